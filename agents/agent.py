@@ -1,0 +1,81 @@
+"""An agent's on-board software: a tick in, a reply out."""
+
+from collections.abc import Sequence
+
+from agents.estimation import make_estimator
+from agents.estimation.interface import Estimator, Observation
+from agents.inbox import Inbox, unpack
+from agents.neighborhood import Neighborhood
+from agents.odometer import Odometer
+from agents.outbox import Outbox
+from agents.settings import AgentSettings
+from protocols.messages import Reply, Tick
+from protocols.package import Odometry, encode_exact
+
+
+class Agent:
+    """Sends its odometry and ranges. A host also runs its estimators, side by side on the same packages."""
+
+    def __init__(self, settings: AgentSettings, estimators: Sequence[Estimator] | None = None) -> None:
+        """`estimators` take the place of those that the settings name."""
+        self._id, self._exact, self._is_host = settings.id, settings.exact, settings.host
+        self._odometer = Odometer(settings.id, settings.fixed)
+        self._outbox = Outbox(settings.id, settings.relay)
+        self._inbox = Inbox()
+        self._neighborhood = Neighborhood(settings.neighbors)
+        if estimators is None:
+            entries = settings.estimators if settings.host else []
+            estimators = [make_estimator(entry, settings.id, settings.platform) for entry in entries]
+        self._estimators = estimators
+        self._known = {settings.id}  # itself, and the neighbors that its estimators have
+        self._latest: dict[int, Odometry] = {}
+
+    def step(self, tick: Tick) -> Reply:
+        own = self._odometer.read(tick.t, tick.input)
+        if self._exact:
+            packages = [encode_exact(own) for _ in tick.slots]
+        else:
+            self._outbox.note(tick.ranges)
+            packages = [self._outbox.compose(own, peer) for peer in tick.slots]
+        if not self._is_host:
+            return Reply(tick.k, packages)
+
+        observation = self._observe(tick, [own, *self._update_neighbors(tick)])
+        estimates = [estimator.step(observation) for estimator in self._estimators]
+        self._neighborhood.review(tick.t)
+        tables, fits = [estimate.table for estimate in estimates], [estimate.fit for estimate in estimates]
+        return Reply(tick.k, packages, tables, fits, tuple(self._neighborhood.tracked), observation.ranges[:, 1:3])
+
+    def _update_neighbors(self, tick: Tick) -> list[Odometry]:
+        """Give the estimators the last tick's choice, whose guesses come now. Returns newcomers' odometry."""
+        for guess in tick.guesses:
+            if guess.neighbor not in self._neighborhood.tracked:
+                self._neighborhood.hear(guess.neighbor, tick.t)
+        tracked = self._neighborhood.tracked.keys()
+        if len(tracked) + 1 == len(self._known) and tracked <= self._known:
+            return []
+        guesses = {guess.neighbor: guess for guess in tick.guesses}
+        dropped, added = sorted(self._known - tracked - {self._id}), sorted(tracked - self._known)
+        for estimator in self._estimators:
+            for neighbor in dropped:
+                estimator.drop(neighbor)
+            for neighbor in added:
+                estimator.add(neighbor, guesses.get(neighbor))
+        self._known = {self._id, *tracked}
+        self._inbox.know(self._known)
+        return [self._latest[neighbor] for neighbor in added if neighbor in self._latest]
+
+    def _observe(self, tick: Tick, odometry: list[Odometry]) -> Observation:
+        me, hear = self._id, self._neighborhood.hear
+        ranges = list(tick.ranges)
+        for measured in ranges:
+            if me in (measured.a, measured.b):
+                hear(measured.a + measured.b - me, tick.t, measured.range)
+        for heard, relayed in unpack(tick.packages):
+            if heard.agent != me:
+                hear(heard.agent, tick.t)
+                self._latest[heard.agent] = heard
+                if heard.agent in self._known:
+                    odometry.append(heard)
+                    ranges += [measured for measured in relayed if measured.a != me != measured.b]
+        return Observation.of(odometry, self._inbox.fresh(ranges))

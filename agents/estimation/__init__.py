@@ -1,0 +1,24 @@
+"""Estimators of the neighbors' poses."""
+
+from collections.abc import Iterable
+
+from protocols.messages import Guess
+from protocols.package import Odometry
+from agents.estimation.interface import Estimator, Observation
+from agents.estimation.paper import PaperFilter
+from agents.settings import EstimatorSettings, Platform
+
+
+def make_estimator(settings: str | EstimatorSettings, host: int, platform: Platform | None = None) -> Estimator:
+    if isinstance(settings, str):
+        settings = EstimatorSettings.model_validate(settings)
+    return PaperFilter(settings, host, platform or Platform())
+
+
+def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
+    """Compile, or load from the cache, all that these estimators will call."""
+    for settings in estimators:
+        estimator = make_estimator(settings, 0)
+        estimator.add(1, Guess(1, *[1.0] * 8))
+        estimator.step(Observation.of([Odometry(0, *[0.0] * 9)]))
+        estimator.drop(1)

@@ -1,0 +1,73 @@
+"""What every estimator takes and gives."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from protocols.messages import Array, Fit, Guess
+from protocols.package import Odometry, Range
+
+# Columns of an observation's two tables, which follow the fields of Odometry and of Range.
+AGENT, STAMP, POSE, INPUT, FIXED = 0, 1, 2, 6, 10
+TIME, END_A, END_B, DISTANCE, ARM_A, ARM_B = 0, 1, 2, 3, 4, 7
+
+UPPER = np.triu_indices(4)
+
+
+class Observation(NamedTuple):
+    """All that reached a host in one tick."""
+
+    odometry: Array  # (1 + packages, 11): the host's own at this tick, then what neighbors sent
+    ranges: Array  # (ranges, 10): each measurement once, whenever it was made
+
+    @classmethod
+    def of(cls, odometry: Sequence[Odometry], ranges: Sequence[Range] = ()) -> "Observation":
+        """From the host's odometry followed by its neighbors', and the new ranges."""
+        return cls(_table(odometry, len(Odometry._fields)), _table(ranges, len(Range._fields)))
+
+
+class Belief(NamedTuple):
+    """A neighbor's pose (yaw, x, y, z) in the host's horizontal frame, and its (4, 4) covariance."""
+
+    pose: Array
+    covariance: Array
+
+
+class Estimate(NamedTuple):
+    """An estimator's answer for one tick. A neighbor that it cannot place has no row."""
+
+    table: Array  # (neighbors, POSE_COLUMNS)
+    fit: Sequence[float] = Fit()
+
+    @classmethod
+    def of(cls, beliefs: dict[int, Belief]) -> "Estimate":
+        rows = [[neighbor, *pose, *covariance[UPPER]] for neighbor, (pose, covariance) in beliefs.items()]
+        return cls(_table(rows, 15))
+
+    def beliefs(self) -> dict[int, Belief]:
+        """The belief about each neighbor, by id."""
+        beliefs = {}
+        for row in self.table:
+            covariance = np.empty((4, 4))
+            covariance[UPPER] = covariance.T[UPPER] = row[5:]
+            beliefs[int(row[0])] = Belief(row[1:5], covariance)
+        return beliefs
+
+
+class Estimator(Protocol):
+    """Follows the poses of a host's neighbors. `step` is called once a tick, after any `add` and `drop`."""
+
+    def add(self, neighbor: int, guess: Guess | None = None) -> None:
+        """Begin to track a neighbor, from a guess at its pose at the coming step or from nothing."""
+
+    def drop(self, neighbor: int) -> None:
+        """Forget a neighbor."""
+
+    def step(self, observation: Observation) -> Estimate:
+        """Move on to the time of the host's own odometry, and take in the observation."""
+
+
+def _table(rows: Sequence[Sequence[float]], columns: int) -> Array:
+    return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * columns).reshape(-1, columns)

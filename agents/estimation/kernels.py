@@ -1,0 +1,26 @@
+"""The weight that each correntropy kernel gives to a whitened error."""
+
+from math import exp, log
+
+from agents.estimation.compiler import inlined
+
+LOG_VERSORIA, VERSORIA, GAUSSIAN = range(3)
+KERNELS = {"mlvc": LOG_VERSORIA, "mvc": VERSORIA, "mgc": GAUSSIAN}
+
+WEIGHT_FLOOR = 1e-8
+
+
+@inlined
+def inverse_weight(kernel: int, error: float, bandwidth: float) -> float:
+    """One over the weight, which is floored first.
+
+    With L = τ/(τ + ln(1 + e²)), V = τ/(τ + e²) and G = exp(−e²/τ), the weights are L²/(1 + e²), V² and G.
+    """
+    square = error * error
+    if kernel == LOG_VERSORIA:
+        inverse = (1 + log(1 + square) / bandwidth) ** 2 * (1 + square)
+    elif kernel == VERSORIA:
+        inverse = (1 + square / bandwidth) ** 2
+    else:
+        inverse = exp(square / bandwidth)
+    return min(inverse, 1 / WEIGHT_FLOOR)

@@ -1,0 +1,37 @@
+"""A neighbor's place in a joint state: finding it, opening one and closing one."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.estimation.compiler import inlined
+from protocols.messages import Array, Guess
+
+Records = Any
+"""A NumPy array with named fields, or of indices."""
+
+LEAST_STD = 1e-3  # A guess that claims to be exact would make P singular.
+
+
+@inlined
+def find(agents: Records, agent: int) -> int:
+    """The slot of the record with this id, or −1."""
+    for slot in range(len(agents)):
+        if agents[slot].id == agent:
+            return slot
+    return -1
+
+
+def with_pose(poses: Array, P: Array, guess: Guess) -> tuple[Array, Array]:
+    """The state with one more pose, independent of the others. States behind the poses stay behind."""
+    place = [poses.size] * 4
+    grown = np.insert(np.insert(P, place, 0.0, 0), place, 0.0, 1)
+    new = np.arange(poses.size, poses.size + 4)
+    grown[new, new] = np.maximum(guess[5:], LEAST_STD) ** 2
+    return np.vstack([poses, guess[1:5]]), np.ascontiguousarray(grown)
+
+
+def without_pose(poses: Array, P: Array, slot: int) -> tuple[Array, Array]:
+    """The marginal of the state without one pose."""
+    gone = slice(4 * slot, 4 * slot + 4)
+    return np.delete(poses, slot, 0), np.ascontiguousarray(np.delete(np.delete(P, gone, 0), gone, 1))

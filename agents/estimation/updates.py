@@ -1,0 +1,161 @@
+"""The paper's two corrections: the EKF's, and Algorithm 1's fixed point under a kernel.
+
+With n states and p ranges, `x` is (n,) and P is (n, n); both are changed in place. Hᵀ is (n, p) padded with
+zero columns to whole quads. The innovation r = y − h(x) and the diagonal of R are (p,).
+"""
+
+from math import sqrt
+
+import numpy as np
+
+from agents.estimation.algebra import combine, factor, multiply, solve, solve_rows
+from agents.estimation.compiler import compiled, inlined, lean
+from agents.estimation.kernels import inverse_weight
+from agents.estimation.quads import load, store
+from protocols.messages import Array
+
+LEAST_STATE = 1e-9  # the stopping rule divides by the state
+
+
+@compiled
+def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> float:
+    """K = P Hᵀ(H P Hᵀ + R)⁻¹ and x ← x + K r. Returns Σ r²/Sᵢᵢ."""
+    n, width = Ht.shape
+    p = len(r)
+    HP, Kt = _two(width, n)
+    S, U = _two(width, width)
+    PHt = np.empty((n, width))
+    multiply(P, Ht, n, PHt)
+    multiply(Ht, PHt, n, S)
+    surprise = _add_noise(S, r, R)
+    multiply(Ht, P, n, HP)
+    _copy(S, U)
+    _copy(HP, Kt)
+    factor(U, p)
+    solve_rows(U, Kt, p)
+    for i in range(p):
+        for j in range(n):
+            x[j] += r[i] * Kt[i, j]
+    _joseph(P, Kt, HP, S, p, PHt.reshape(width, n), np.empty((n, n)))
+    return surprise
+
+
+@compiled
+def kernel_update(
+    x: Array, P: Array, Ht: Array, r: Array, R: Array, kernel: int, bandwidth: float, tolerance: float, cap: int
+) -> tuple[float, int]:
+    """Iterate K = P̃Hᵀ(H P̃ Hᵀ + R̃)⁻¹, with P̃ = M Lₓ⁻¹ Mᵀ and R̃ = R Lᵧ⁻¹. Returns Σ r²/Sᵢᵢ and the count.
+
+    It works with G = H M. Then with a = (G Lₓ⁻¹ Gᵀ + R̃)⁻¹ r, the whitened errors of the next iterate are
+    −Lₓ⁻¹Gᵀa for the state and R̃a/√R for the ranges, and M is never inverted.
+    """
+    n, width = Ht.shape
+    p = len(r)
+    Mt, M = _two(n, n)
+    Gt, Wt = _two(n, width)  # Gᵀ and Lₓ⁻¹Gᵀ
+    S, U = _two(width, width)
+    vectors = np.zeros((5, max(n, width)))
+    whitened, last, step, a, Rw = vectors[0], vectors[1], vectors[2:3], vectors[3], vectors[4]
+    _copy(P, Mt)
+    factor(Mt, n)
+    _transpose(Mt, M)
+    multiply(M, Ht, n, Gt)
+    multiply(Gt, Gt, n, S)
+    _copy(Gt, Wt)
+    _copy(S, U)
+    surprise = _add_noise(S, r, R)
+    for i in range(p):
+        Rw[i] = R[i] * inverse_weight(kernel, r[i] / sqrt(R[i]), bandwidth)
+
+    iterations = 0
+    while True:
+        iterations += 1
+        for i in range(p):
+            U[i, i] += Rw[i]
+            a[i] = r[i]
+        factor(U, p)
+        solve(U, a, p)
+        _apply(Wt, a, p, whitened)
+        combine(whitened, Mt, n, step, 0)
+        if _relative_change(x, last, step[0]) <= tolerance or iterations >= cap:
+            break
+        for i in range(p):
+            Rw[i] = R[i] * inverse_weight(kernel, Rw[i] * a[i] / sqrt(R[i]), bandwidth)
+        for k in range(n):
+            last[k] = step[0, k]
+            weight = inverse_weight(kernel, whitened[k], bandwidth)
+            for j in range(0, width, 4):
+                store(Wt, k, j, weight * load(Gt, k, j))
+        multiply(Wt, Gt, n, U)
+
+    for k in range(n):
+        x[k] += step[0, k]
+    HP, Kt = _two(width, n)
+    multiply(Wt, Mt, n, Kt)
+    solve_rows(U, Kt, p)
+    multiply(Ht, P, n, HP)
+    _joseph(P, Kt, HP, S, p, Gt.reshape(width, n), M)
+    return surprise, iterations
+
+
+@compiled
+def _two(rows: int, columns: int) -> tuple[Array, Array]:
+    """Two matrices for the price of one allocation."""
+    block = np.empty((2, rows, columns))
+    return block[0], block[1]
+
+
+@lean
+def _joseph(P: Array, Kt: Array, HP: Array, S: Array, p: int, D: Array, KD: Array) -> None:
+    """P ← (I − KH) P (I − KH)ᵀ + K R Kᵀ, which is P + K D + (K D)ᵀ with D = S Kᵀ/2 − H P.
+
+    D and KD are scratch space.
+    """
+    multiply(S, Kt, p, D)
+    for i in range(p):
+        for j in range(0, len(P), 4):
+            store(D, i, j, 0.5 * load(D, i, j) - load(HP, i, j))
+    multiply(Kt, D, p, KD)
+    for i in range(len(P)):
+        for j in range(i + 1):
+            P[i, j] = P[j, i] = P[i, j] + (KD[i, j] + KD[j, i])
+
+
+@inlined
+def _add_noise(S: Array, r: Array, R: Array) -> float:
+    surprise = 0.0
+    for i in range(len(r)):
+        S[i, i] += R[i]
+        surprise += r[i] * r[i] / S[i, i]
+    return surprise
+
+
+@inlined
+def _relative_change(x: Array, last: Array, step: Array) -> float:
+    total = 0.0
+    for k in range(len(x)):
+        total += ((step[k] - last[k]) / max(abs(x[k] + last[k]), LEAST_STATE)) ** 2
+    return sqrt(total)
+
+
+@inlined
+def _apply(A: Array, v: Array, size: int, out: Array) -> None:
+    for k in range(len(A)):
+        total = 0.0
+        for i in range(size):
+            total += A[k, i] * v[i]
+        out[k] = total
+
+
+@inlined
+def _copy(source: Array, target: Array) -> None:
+    for i in range(source.shape[0]):
+        for j in range(0, source.shape[1], 4):
+            store(target, i, j, load(source, i, j))
+
+
+@inlined
+def _transpose(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        for j in range(len(source)):
+            target[j, i] = source[i, j]

@@ -1,0 +1,82 @@
+"""Which of the agents that a host hears it should track."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+
+from agents.settings import Neighbors
+
+REVIEW = 0.25  # seconds between two looks at the choice
+SMOOTHING = 2.0  # seconds over which distances are averaged
+DWELL = 2.0  # seconds for which a new neighbor is safe from being replaced
+MISSED = 8  # a neighbor is silent once it has missed so many of the beats at which a rival is heard
+
+
+@dataclass(slots=True)
+class Contact:
+    heard: float
+    interval: float = inf  # between two hearings, averaged
+    distance: float = inf
+    ranged: float = -inf
+    samples: int = 0
+
+
+class Neighborhood:
+    """Adopts whoever is heard while there is room. When full, swaps only for one that is clearly nearer."""
+
+    def __init__(self, settings: Neighbors) -> None:
+        self.tracked: dict[int, float] = {}  # since when
+        self._settings = settings
+        self._contacts: dict[int, Contact] = {}
+        self._review = 0.0
+
+    def hear(self, agent: int, t: float, distance: float | None = None) -> None:
+        """A package of `agent`, or a range to it, has arrived."""
+        contact = self._contacts.get(agent)
+        if contact is None:
+            contact = self._contacts[agent] = Contact(t)
+            if len(self.tracked) < self._settings.capacity:
+                self.tracked[agent] = t
+        elif (gap := t - contact.heard) > 0:
+            contact.interval = gap if contact.interval == inf else 0.8 * contact.interval + 0.2 * gap
+            contact.heard = t
+        if distance is not None:
+            contact.samples += 1
+            weight = min(1.0, max(1 / contact.samples, (t - contact.ranged) / SMOOTHING))
+            contact.distance = distance if weight == 1 else (1 - weight) * contact.distance + weight * distance
+            contact.ranged = t
+
+    def review(self, t: float) -> None:
+        """Drop the long silent, fill free places with the nearest, and make at most one swap."""
+        if t < self._review:
+            return
+        self._review = t + REVIEW
+        for agent in [agent for agent in self._contacts if self._silence(agent, t) > (self._settings.timeout or inf)]:
+            del self._contacts[agent]
+            self.tracked.pop(agent, None)
+        rivals = [agent for agent in self._contacts if agent not in self.tracked and self._is_live(agent, t)]
+        for rival in sorted(rivals, key=lambda agent: self._contacts[agent].distance):
+            if len(self.tracked) >= self._settings.capacity:
+                self._challenge(rival, t)
+                break
+            self.tracked[rival] = t
+
+    def _challenge(self, rival: int, t: float) -> None:
+        contact = self._contacts[rival]
+        patience = max(DWELL, MISSED * contact.interval)
+
+        def distance(agent: int) -> float:
+            return inf if self._silence(agent, t) > patience else self._contacts[agent].distance
+
+        settled: Iterable[int] = (agent for agent, since in self.tracked.items() if t - since >= patience)
+        farthest = max(settled, key=distance, default=None)
+        if farthest is not None and contact.distance / distance(farthest) < 1 - self._settings.hysteresis:
+            del self.tracked[farthest]
+            self.tracked[rival] = t
+
+    def _silence(self, agent: int, t: float) -> float:
+        return t - self._contacts[agent].heard
+
+    def _is_live(self, agent: int, t: float) -> bool:
+        contact = self._contacts[agent]
+        return 0 < contact.distance < inf and t - contact.heard <= max(REVIEW, min(2 * contact.interval, DWELL))

@@ -1,0 +1,26 @@
+"""An agent's dead reckoning."""
+
+from collections.abc import Sequence
+from math import cos, remainder, sin, tau
+
+from protocols.package import Odometry
+
+
+class Odometer:
+    """Adds an agent's inputs up to a pose in its odometry frame, whose origin is where it began."""
+
+    def __init__(self, agent: int, fixed: bool = False) -> None:
+        self._last: Odometry | None = None
+        self._agent = agent
+        self._fixed = fixed
+
+    def read(self, t: float, command: Sequence[float]) -> Odometry:
+        """The odometry at `t`. `command` is (yaw_rate, vx, vy, vz) from `t` on, in the horizontal frame."""
+        yaw = x = y = z = 0.0
+        if self._last is not None:
+            _, since, yaw, x, y, z, yaw_rate, vx, vy, vz, _ = self._last
+            dt, c, s = t - since, cos(yaw), sin(yaw)
+            x, y, z = x + dt * (c * vx - s * vy), y + dt * (s * vx + c * vy), z + dt * vz
+            yaw = remainder(yaw + dt * yaw_rate, tau)
+        self._last = Odometry._make((self._agent, t, yaw, x, y, z, *command, self._fixed))
+        return self._last

@@ -1,0 +1,76 @@
+"""An agent behind a socket."""
+
+import os
+import sys
+import threading
+import time
+
+from agents.agent import Agent
+from agents.estimation import warm_up
+from agents.settings import AgentSettings
+from protocols import wire
+from protocols.messages import Hello, Message, Ready, Refusal, Stop, Tick, Welcome
+from protocols.settings import InputError
+from protocols.transport import AgentSocket, RunError
+
+
+def serve(socket: AgentSocket, agent_id: int, token: str = "", wait: float = float("inf")) -> None:
+    """Join the world within `wait` seconds, and answer its ticks until it ends the run."""
+    socket.send(wire.encode(Hello(wire.VERSION, agent_id, token)))
+    deadline, agent = time.monotonic() + wait, None
+    while True:
+        message = _receive(socket)
+        try:
+            if isinstance(message, Tick) and agent:
+                socket.send(wire.encode(agent.step(message)))
+            elif isinstance(message, Welcome):
+                agent = _board(AgentSettings.model_validate(message.settings))
+                socket.send(wire.encode(Ready()))
+        except Exception as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            socket.send(wire.encode(Stop(cause)))
+            raise RunError(f"agent {agent_id} failed with {cause}") from error
+        if isinstance(message, Refusal):
+            raise InputError(f"the world refused agent {agent_id}: {message.error}")
+        if isinstance(message, Stop):
+            if message.error:
+                raise RunError(f"the world stopped agent {agent_id}: {message.error}")
+            return
+        if agent is None and time.monotonic() > deadline:
+            raise RunError(f"no world answered agent {agent_id} in {wait:g} s: start swarm world, or check --connect")
+
+
+def _board(settings: AgentSettings) -> Agent:
+    if settings.host:
+        warm_up(settings.estimators)
+    return Agent(settings)
+
+
+def _receive(socket: AgentSocket) -> Message | None:
+    data = socket.receive()
+    try:
+        return None if data is None else wire.decode(data)
+    except wire.WireError as error:
+        raise RunError(f"the world sent a message that cannot be read: {error}") from None
+
+
+def _run_as_child() -> None:
+    """As a local run starts it. The token comes on standard input, which closes if the parent dies."""
+    agent_id, endpoint, token = int(sys.argv[1]), sys.argv[2], sys.stdin.readline().strip()
+
+    def follow_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    try:
+        with AgentSocket(endpoint) as socket:
+            serve(socket, agent_id, token)
+    except RunError as error:
+        if error.__cause__:  # The parent reports the one line. A fault in an estimator deserves its traceback.
+            raise error.__cause__ from None
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    _run_as_child()

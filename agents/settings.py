@@ -1,0 +1,122 @@
+"""The settings that an agent is given: its estimators, its neighborhood and its own hardware."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import field_validator, model_validator
+
+from agents.plugins import installed_filters
+from protocols.settings import MAX_ID, Settings, Unset, setting
+
+Scheme = Literal["fcrl", "hcrl", "ncrl"]
+PAPER_FILTERS = ("ekf", "mlvc", "mvc", "mgc")
+FILTERS = (*PAPER_FILTERS, "aligned")
+
+NOISE_STEP = 0.01
+"""Actuator noise is stated as the standard deviation of a step this long, in seconds."""
+
+RANGE_VARIANCES = {"smart": (0.08, 0.09), "inattentive": (0.01, 0.01)}
+
+
+class EstimatorSettings(Settings):
+    """One estimator. The text `"fcrl-mlvc"` stands for a table with that scheme and filter."""
+
+    name: str = setting("", "Its name in results. Unset, `<scheme>-<filter>`", max_length=80)
+    scheme: Scheme = setting(
+        "fcrl", "`fcrl`: a joint state and all ranges. `hcrl`: direct ranges only. `ncrl`: each pair alone"
+    )
+    filter: str = setting(
+        ..., "`aligned`; the paper's `ekf`, or its kernel filters `mlvc`, `mvc` and `mgc`; or a plug-in's name"
+    )
+    r: Literal["smart", "inattentive", "given"] = setting(
+        "smart", "The paper's filters: R is 0.08 direct and 0.09 indirect, 0.01 for both, or as given below"
+    )
+    r_direct: float | None = setting(None, "A given variance of direct ranges", "m²", ge=1e-8, le=1e6)
+    r_indirect: float | None = setting(
+        None, "A given variance of indirect ranges. Unset, `r_direct`", "m²", ge=1e-8, le=1e6
+    )
+    bandwidth: float = setting(5.0, "Kernel filters: the bandwidth τ", ge=1e-3, le=1e12)
+    tolerance: float = setting(1e-3, "Kernel filters: the relative change ε that ends the iteration", gt=0, le=1)
+    max_iterations: int = setting(50, "Kernel filters: the cap. 1 is the one-step variant", ge=1, le=1000)
+    extrapolation: Literal["linear", "hold"] = setting(
+        "linear", "The paper's filters: how a neighbor's input goes on between its packages"
+    )
+    horizon: float = setting(0.2, "The paper's filters: when `linear` turns to holding", "s", ge=0, le=60)
+    options: dict[str, Any] = setting({}, "Handed to a plug-in as it stands")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, entry: Any) -> Any:
+        if isinstance(entry, str):
+            scheme, _, kind = entry.partition("-")
+            if scheme not in get_args(Scheme) or not kind:
+                raise ValueError("is not <scheme>-<filter> with scheme fcrl, hcrl or ncrl: try 'fcrl-mlvc'")
+            entry = {"scheme": scheme, "filter": kind}
+        if not isinstance(entry, dict):
+            return entry
+        name = entry.get("name") or f"{entry.get('scheme', 'fcrl')}-{entry.get('filter')}"
+        return {"r": "given" if entry.get("r_direct") is not None else "smart", **entry, "name": name}
+
+    @field_validator("filter")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name not in FILTERS and name not in installed_filters():
+            raise ValueError(f"is no filter: choose from {', '.join([*FILTERS, *installed_filters()])}")
+        return name
+
+    @model_validator(mode="after")
+    def _has_one_r(self) -> Self:
+        if self.r == "given" and self.r_direct is None:
+            raise ValueError("has r = 'given' but no variance: add r_direct, in m²")
+        if self.r != "given" and (self.r_direct or self.r_indirect):
+            raise ValueError(f"has r = '{self.r}', which ignores variances: write r = 'given' with r_direct")
+        return self
+
+    @property
+    def range_variances(self) -> tuple[float, float]:
+        """R for a direct and for an indirect range, in m²."""
+        if self.r_direct is None:
+            return RANGE_VARIANCES[self.r]
+        return self.r_direct, self.r_indirect or self.r_direct
+
+
+class Neighbors(Settings):
+    """Whom a host tracks."""
+
+    capacity: int = setting(8, "Most neighbors that a host tracks, the nearest by choice", ge=1, le=32)
+    hysteresis: float = setting(
+        0.4, "How much nearer than the farthest neighbor another must be to take its place", "share", ge=0, le=1
+    )
+    timeout: Annotated[float | None, Unset] = setting(
+        None,
+        "Silence after which a neighbor is dropped. Unset: 3 s if reach is limited or agents leave, else never",
+        "s",
+        gt=0,
+    )
+
+
+class Platform(Settings):
+    """What an estimator knows of the vehicles that carry it."""
+
+    dt: float = setting(0.01, "The tick", "s", gt=0)
+    velocity_noise: float = setting(0.25, "Actuator noise of a 10 ms step", "m/s", ge=0)
+    yaw_rate_noise: float = setting(0.4, "Actuator noise of a 10 ms step", "rad/s", ge=0)
+    planar: bool = setting(False, "All agents move in one horizontal plane")
+
+    @property
+    def drift(self) -> tuple[float, float, float]:
+        """The variance that dead reckoning gains in a second: yaw, each horizontal axis, and vertical."""
+        velocity = self.velocity_noise**2 * NOISE_STEP
+        return self.yaw_rate_noise**2 * NOISE_STEP, velocity, 0.0 if self.planar else velocity
+
+
+class AgentSettings(Settings):
+    """All that an agent knows before its first tick."""
+
+    id: int = setting(..., "Its address on the radio", ge=0, le=MAX_ID)
+    host: bool = setting(True, "Whether it estimates")
+    fixed: bool = setting(False, "Whether it stands still for certain")
+    exact: bool = setting(False, "Whether its packages go unrounded, as on the ideal link")
+    relay: int = setting(10, "Most ranges that a package relays", ge=0)
+    platform: Platform = setting(Platform(), "The vehicles")
+    neighbors: Neighbors = setting(Neighbors(), "Whom it tracks")
+    estimators: list[EstimatorSettings] = setting([], "What it runs, side by side")

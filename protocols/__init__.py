@@ -1,0 +1,1 @@
+"""What crosses the air and the wire. It knows neither estimation nor truth."""

@@ -1,0 +1,55 @@
+"""How long DW1000 frames, and the exchanges made of them, stay on the air."""
+
+from functools import cache
+from math import ceil
+from typing import Literal, NamedTuple
+
+DataRate = Literal["110k", "850k", "6.8M"]
+
+MAX_FRAME = 127
+MAC_OVERHEAD = 11  # 9 bytes of header and 2 of checksum
+MAX_PAYLOAD = MAX_FRAME - MAC_OVERHEAD
+SYMBOL = 1017.63e-9  # at a pulse repetition frequency of 64 MHz
+
+HANDSHAKE = (25, 25, 25)  # poll, answer and final
+BEACON_HEADER = 16
+BEACON_ENTRY = 9
+BEACON_NEIGHBORS = 9
+
+
+class Mode(NamedTuple):
+    bit: float
+    header_bit: float
+    delimiter: int
+    preamble: int
+
+
+MODES: dict[DataRate, Mode] = {
+    "110k": Mode(8205.13e-9, 8205.13e-9, 64, 1024),
+    "850k": Mode(1025.64e-9, 1025.64e-9, 8, 256),
+    "6.8M": Mode(128.21e-9, 1025.64e-9, 8, 128),
+}
+
+
+@cache
+def air_time(size: int, rate: DataRate) -> float:
+    """Seconds for a frame of n bytes: (preamble + SFD)·Tsym + 21·Tphr + (8n + 48·⌈8n/330⌉)·Tbit."""
+    mode = MODES[rate]
+    bits = 8 * size + 48 * ceil(8 * size / 330)
+    return (mode.preamble + mode.delimiter) * SYMBOL + 21 * mode.header_bit + bits * mode.bit
+
+
+def binding_frames(first: int, second: int) -> tuple[int, ...]:
+    """The frame sizes of a pairwise exchange: the handshake, then a package of the given size each way."""
+    return (*HANDSHAKE, MAC_OVERHEAD + first, MAC_OVERHEAD + second)
+
+
+def broadcast_frames(neighbors: int, package: int) -> tuple[int, ...]:
+    """The frame sizes of a broadcast: a beacon with timestamps for some neighbors, then the package."""
+    return (MAC_OVERHEAD + BEACON_HEADER + BEACON_ENTRY * neighbors, MAC_OVERHEAD + package)
+
+
+@cache
+def exchange_time(frames: tuple[int, ...], rate: DataRate, turnaround: float) -> float:
+    """Seconds from the start of the first frame to the end of the last."""
+    return sum(air_time(size, rate) for size in frames) + turnaround * (len(frames) - 1)

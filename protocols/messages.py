@@ -1,0 +1,103 @@
+"""What the world and an agent say to each other."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.package import Range
+
+Array = NDArray[np.float64]
+
+POSE_COLUMNS = 15
+"""A row of estimates: neighbor, yaw, x, y, z, then the covariance's upper triangle row by row."""
+
+EVERYONE = -1
+"""The peer of a slot in which an agent sends to all."""
+
+NO_PAIRS: Array = np.empty((0, 2))
+
+
+class Guess(NamedTuple):
+    """A first guess at a neighbor's pose in the host's horizontal frame, and its standard deviations."""
+
+    neighbor: int
+    yaw: float
+    x: float
+    y: float
+    z: float
+    yaw_std: float
+    x_std: float
+    y_std: float
+    z_std: float
+
+
+class Fit(NamedTuple):
+    """How one tick's ranges met an estimator's prediction. Innovations are summed, in metres."""
+
+    ranges: float = 0
+    innovation: float = 0.0
+    squared_innovation: float = 0.0
+    normalised_innovation: float = 0.0  # each squared, over its predicted variance
+    iterations: float = 0
+
+
+class Hello(NamedTuple):
+    """An agent asks to join."""
+
+    version: int
+    id: int
+    token: str = ""
+
+
+class Welcome(NamedTuple):
+    """The world admits an agent, and gives it its settings."""
+
+    settings: dict[str, Any]
+
+
+class Ready(NamedTuple):
+    """An agent can take its first tick."""
+
+
+class Tick(NamedTuple):
+    """All that an agent learns at time `t`, the start of tick `k`."""
+
+    k: int
+    t: float
+    input: Sequence[float]  # yaw_rate, vx, vy, vz for the coming tick, in its horizontal frame
+    packages: Sequence[bytes] = ()
+    ranges: Sequence[Range] = ()
+    slots: Sequence[int] = ()  # the peer of each of its slots in the coming tick
+    guesses: Sequence[Guess] = ()
+
+
+class Reply(NamedTuple):
+    """An agent's answer to tick `k`. One that is no host sends only packages."""
+
+    k: int
+    packages: Sequence[bytes]  # one for each slot
+    estimates: Sequence[Array] = ()  # for each estimator, (neighbors, POSE_COLUMNS)
+    fits: Sequence[Sequence[float]] = ()  # for each estimator, the fields of a Fit
+    tracked: Sequence[int] = ()  # the neighbors that it follows, with an estimate or still without
+    ranged: Array = NO_PAIRS  # (ranges, 2): the ends of each range that first reached it in this tick
+
+
+class Ping(NamedTuple):
+    """The world checks that a quiet agent is still connected. It needs no answer."""
+
+
+class Stop(NamedTuple):
+    """Either side ends its part: with no error, because the run is over."""
+
+    error: str = ""
+
+
+class Refusal(NamedTuple):
+    """The world turns a hello down."""
+
+    error: str
+
+
+Message = Hello | Welcome | Ready | Tick | Reply | Ping | Stop | Refusal

@@ -1,0 +1,132 @@
+"""The information package, and the bytes that it becomes on the air."""
+
+import struct
+from collections.abc import Sequence
+from functools import lru_cache
+from math import isfinite
+from typing import NamedTuple
+
+from protocols.airtime import MAX_PAYLOAD
+
+CLOCK = 10_000  # stamps a second
+MAX_AGE = 0xFFFF / CLOCK  # of a relayed range, in seconds
+MAX_HALF = 65_504.0
+
+VERSION, VERSION_BITS = 0x10, 0xF8
+EXACT, FIXED, ARMS = 1, 2, 4
+
+HEADER = struct.Struct("<BHI4f4e")  # flags, sender, stamp, pose, input
+EXACT_HEADER = struct.Struct("<BH9d")  # flags, sender, time, pose, input
+ENTRY = struct.Struct("<HHf")  # peer, age, range
+ARMED_ENTRY = struct.Struct("<HHf6e")  # the same, and both antennas' offsets
+
+
+class Odometry(NamedTuple):
+    """An agent's dead-reckoned pose at `t` in its own odometry frame, and its input from `t` on.
+
+    The input is in the agent's horizontal frame. `fixed` says that it stands still for certain.
+    """
+
+    agent: int
+    t: float
+    yaw: float
+    x: float
+    y: float
+    z: float
+    yaw_rate: float
+    vx: float
+    vy: float
+    vz: float
+    fixed: bool = False
+
+
+class Range(NamedTuple):
+    """The distance measured at `t` between two antennas, each offset in its agent's horizontal frame."""
+
+    t: float
+    a: int
+    b: int
+    range: float
+    ax: float = 0.0
+    ay: float = 0.0
+    az: float = 0.0
+    bx: float = 0.0
+    by: float = 0.0
+    bz: float = 0.0
+
+    def starting_at(self, agent: int) -> "Range":
+        """The same measurement with `agent` as its end `a`."""
+        if self.a == agent:
+            return self
+        return Range(self.t, self.b, self.a, self.range, *self[7:], *self[4:7])
+
+
+class Package(NamedTuple):
+    """What an agent tells a neighbor: its odometry, and ranges that it measured, lower id first."""
+
+    odometry: Odometry
+    ranges: tuple[Range, ...] = ()
+
+
+class PackageError(ValueError):
+    """The bytes are not an information package."""
+
+
+def largest_size(relayed: int, arms: bool) -> int:
+    """The bytes of a package that relays as many of `relayed` ranges as fit in a frame."""
+    entry = ARMED_ENTRY if arms else ENTRY
+    return HEADER.size + entry.size * min(relayed, (MAX_PAYLOAD - HEADER.size) // entry.size)
+
+
+def encode(odometry: Odometry, ranges: Sequence[Range] = ()) -> bytes:
+    """A package for one frame. `ranges` start at the sender, and those at the end that do not fit stay out."""
+    arms = any(any(measured[4:]) for measured in ranges)
+    entry, end = (ARMED_ENTRY, 10) if arms else (ENTRY, 4)
+    stamp = round(odometry.t * CLOCK)
+    flags = VERSION | FIXED * odometry.fixed | ARMS * arms
+    try:
+        parts = [HEADER.pack(flags, odometry.agent, stamp, *odometry[2:10])]
+    except OverflowError:
+        saturated = (max(-MAX_HALF, min(value, MAX_HALF)) for value in odometry[6:10])
+        parts = [HEADER.pack(flags, odometry.agent, stamp, *odometry[2:6], *saturated)]
+    for measured in ranges[: (MAX_PAYLOAD - HEADER.size) // entry.size]:
+        age = stamp - round(measured.t * CLOCK)
+        if 0 <= age <= 0xFFFF:
+            parts.append(entry.pack(measured.b, age, *measured[3:end]))
+    return b"".join(parts)
+
+
+def encode_exact(odometry: Odometry) -> bytes:
+    """A package for the ideal link: unrounded, and with no ranges, which that link hands over itself."""
+    return EXACT_HEADER.pack(VERSION | EXACT | FIXED * odometry.fixed, *odometry[:10])
+
+
+@lru_cache(maxsize=1024)  # Agents that share a process all hear the same broadcast.
+def decode(data: bytes) -> Package:
+    """The package that `data` holds. Raises `PackageError` if it holds none."""
+    if not data or data[0] & VERSION_BITS != VERSION:
+        raise PackageError("the package is empty or of another version")
+    try:
+        package = _decode_exact(data) if data[0] & EXACT else _decode_rounded(data)
+    except struct.error:
+        raise PackageError(f"no package has {len(data)} bytes") from None
+    if not isfinite(sum(package.odometry) + sum(map(sum, package.ranges))):
+        raise PackageError("the package holds a number that is not finite")
+    return package
+
+
+def _decode_exact(data: bytes) -> Package:
+    flags, *fields = EXACT_HEADER.unpack(data)
+    return Package(Odometry._make((*fields, bool(flags & FIXED))))
+
+
+def _decode_rounded(data: bytes) -> Package:
+    flags, sender, stamp, *motion = HEADER.unpack_from(data)
+    ranges = []
+    for peer, age, *rest in (ARMED_ENTRY if flags & ARMS else ENTRY).iter_unpack(data[HEADER.size :]):
+        t = (stamp - age) / CLOCK
+        if sender < peer:
+            ranges.append(Range(t, sender, peer, *rest))
+        else:
+            ranges.append(Range(t, peer, sender, rest[0], *rest[4:], *rest[1:4]))
+    return Package(Odometry._make((sender, stamp / CLOCK, *motion, bool(flags & FIXED))), tuple(ranges))

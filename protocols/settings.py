@@ -1,0 +1,39 @@
+"""How a setting is declared: once, with its unit, range and description."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+MAX_ID = 65_534
+
+
+class InputError(ValueError):
+    """Something that the user gave is wrong. The message is one line: what, where and what to do."""
+
+
+class Settings(BaseModel):
+    """A table of a scenario. It refuses unknown keys, loose types and numbers that are not finite."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def setting(default: Any, description: str, unit: str = "", **limits: Any) -> Any:
+    """Declare a setting. `...` makes it required; `limits` are pydantic's `ge`, `gt`, `le` and lengths."""
+    return Field(default, description=description, json_schema_extra={"unit": unit}, **limits)
+
+
+def _id_or_name(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        raise ValueError("is not an agent: write its id, such as 1")
+    return value
+
+
+def _none_if_auto(value: object) -> object:
+    return None if value in ("auto", "none") else value
+
+
+AgentName = Annotated[int | str, BeforeValidator(_id_or_name)]
+"""An agent as a user writes it: its id, or its name in a log."""
+
+Unset = BeforeValidator(_none_if_auto)
+"""TOML has no null, so "auto" or "none" clears an optional setting that a base scenario gave."""

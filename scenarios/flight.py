@@ -1,0 +1,69 @@
+"""The settings of a flight: listed agent by agent, or generated."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from protocols.settings import MAX_ID, AgentName, InputError, Settings, Unset, setting
+
+MAX_AGENTS = 2000
+
+Point = Annotated[list[Annotated[float, Field(ge=-1e5, le=1e5)]], Field(min_length=3, max_length=3)]
+
+
+class Plan(Settings):
+    """One agent's nominal flight. It hovers at `position`, unless it circles, follows waypoints, or both."""
+
+    id: int = setting(..., "Its id", ge=0, le=MAX_ID)
+    position: Point = setting(..., "Where it hovers, the centre of its circle, or the start of its route", "m")
+    radius: float = setting(0.0, "Of its horizontal circle", "m", ge=0, le=1000)
+    frequency: float = setting(0.0, "Laps of the circle. Negative is clockwise", "1/s", ge=-5, le=5)
+    phase: float = setting(0.0, "Where on the circle it starts", "rad", ge=-100, le=100)
+    vertical_radius: float = setting(0.0, "Amplitude of its vertical sine", "m", ge=0, le=1000)
+    vertical_frequency: float = setting(0.0, "Frequency of that sine", "1/s", ge=-5, le=5)
+    waypoints: list[Point] = setting([], "Points that it visits in turn, easing to a stop at each", "m")
+    speed: float = setting(1.0, "Mean speed between two waypoints", "m/s", ge=1e-3, le=100)
+    loop: bool = setting(False, "After the last waypoint, return to `position` and repeat, rather than hover")
+    heading: float = setting(0.0, "At the start", "rad", ge=-100, le=100)
+    turn: float = setting(0.0, "Angle of each turn", "rad", ge=-100, le=100)
+    turn_times: list[float] = setting([], "When each turn starts", "s")
+    turn_duration: float = setting(2.0, "How long a turn takes", "s", ge=0.01)
+
+
+class Flight(Settings):
+    """Who flies where. With neither `count` nor `agents`, it is the paper's flight."""
+
+    count: int | None = setting(None, "Generate a flight for agents 1 to this", ge=2, le=MAX_AGENTS)
+    style: Literal["circles", "waypoints"] = setting("circles", "Generated: how each agent moves about its home")
+    spacing: float = setting(4.0, "Generated: distance between neighboring homes", "m", gt=0, le=1000)
+    pace: float = setting(1.0, "Generated: a factor on all speeds. 1 is about 2.5 m/s", ge=0.01, le=10)
+    agents: list[Plan] | None = setting(None, "Each agent's plan", min_length=2, max_length=MAX_AGENTS)
+
+    @model_validator(mode="after")
+    def _is_one_flight(self) -> Self:
+        if self.count is not None and self.agents is not None:
+            raise InputError("flight.count generates a flight and flight.agents lists one: remove either")
+        seen: set[int] = set()
+        for index, plan in enumerate(self.agents or []):
+            if plan.id in seen:
+                raise InputError(f"flight.agents.{index}.id = {plan.id} is repeated: give each agent its own id")
+            seen.add(plan.id)
+        return self
+
+    @property
+    def ids(self) -> list[int]:
+        return sorted(plan.id for plan in self.agents) if self.agents else list(range(1, (self.count or 0) + 1))
+
+
+class Presence(Settings):
+    """An agent that is in the swarm for a part of the run only."""
+
+    agent: AgentName = setting(..., "Who")
+    join: float = setting(0.0, "When it switches on", "s", ge=0)
+    leave: Annotated[float | None, Unset] = setting(None, "When it switches off. Unset, it stays", "s", gt=0)
+
+    @model_validator(mode="after")
+    def _leaves_after_it_joins(self) -> Self:
+        if self.leave is not None and self.leave <= self.join:
+            raise ValueError(f"leaves at {self.leave:g}, not after it joins at {self.join:g}: write a later leave")
+        return self

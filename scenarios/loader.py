@@ -1,0 +1,83 @@
+"""From a bundled name, a file or a mapping to a checked scenario, and back to TOML."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from protocols.settings import InputError
+from scenarios.complaints import suggestion, validate
+from scenarios.overrides import Table, flatten, overlay
+from scenarios.schema import DEFAULT_ESTIMATORS, Scenario
+from scenarios.text import read_toml
+
+SCENARIOS = Path(__file__).parent / "bundled"
+MAX_BASES = 32
+
+Source = str | PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """The scenario with `changes`, whose keys may be dotted. Raises `InputError` at any fault."""
+    table = _apply(read_scenario(source), changes or {}, Path())
+    flight = table.get("flight", {})
+    if isinstance(flight, dict) and not (flight.keys() & {"count", "agents"} or table.get("log")):
+        table = overlay(table, {"flight.agents": read_toml(SCENARIOS / "paper.toml")["flight"]["agents"]})
+    return validate(Scenario, table)
+
+
+def read_scenario(source: Source, folder: Path = Path(), bases: int = 0) -> Table:
+    """A scenario's keys laid over those of all that it extends, not yet checked."""
+    if isinstance(source, Scenario):
+        return source.model_dump(exclude_none=True)
+    if not isinstance(source, Mapping):
+        path = locate(source, SCENARIOS, "scenario", folder)
+        source, folder = read_toml(path), path.parent
+    own = dict(source)
+    base = own.pop("extends", None)
+    if base is None:
+        return _apply({"estimators": DEFAULT_ESTIMATORS}, own, folder)
+    if not isinstance(base, str):
+        raise InputError(f"extends = {base!r} is not text: write a scenario's name or path in quotes")
+    if bases == MAX_BASES:
+        raise InputError(f"extends = {base!r} leads in a circle: end the chain at a scenario that extends none")
+    return _apply(read_scenario(base, folder, bases + 1) | {"description": ""}, own, folder)
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """TOML that states every setting, so that later defaults cannot change the run."""
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+
+
+def bundled(shelf: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shelf.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def locate(name: str | PathLike[str], shelf: Path, kind: str, folder: Path = Path()) -> Path:
+    """The bundled file of that name, or else the file at that path from `folder`."""
+    names = bundled(shelf)
+    if isinstance(name, str) and name in names:
+        return names[name]
+    path = folder / name
+    try:
+        if (path / f"{kind}.toml").is_file():
+            return path / f"{kind}.toml"
+        if path.exists():
+            return path
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
+    raise InputError(f"{str(name)!r} is neither a file nor a bundled {kind}: {suggestion(str(name), names)}")
+
+
+def _apply(base: Table, layer: Mapping[str, Any], folder: Path) -> Table:
+    """One more layer. Its kind of flight replaces the base's, and its log is found from its own folder."""
+    changes = flatten(layer)
+    if "extends" in changes:
+        raise InputError("extends cannot be set from outside a file: name that scenario instead")
+    if isinstance(changes.get("log"), str):
+        changes["log"] = str((folder / changes["log"]).resolve())
+    if isinstance(base.get("flight"), dict) and changes.keys() & {"flight.count", "flight.agents"}:
+        base = base | {"flight": {key: value for key, value in base["flight"].items() if key not in ("count", "agents")}}
+    return overlay(base, changes)

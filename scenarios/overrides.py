@@ -1,0 +1,71 @@
+"""Laying one table of settings over another, and setting a dotted key."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike, fspath
+from typing import Any
+
+from protocols.settings import InputError
+
+Table = dict[str, Any]
+
+
+def parse_assignments(assignments: Iterable[str]) -> Table:
+    """`KEY=VALUE` texts as a mapping. A value is TOML, or else a bare string."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment!r} is not KEY=VALUE: write it like radio.loss=0.2")
+        try:
+            changes[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            changes[key.strip()] = text.strip()
+    return changes
+
+
+def overlay(base: Table, top: Mapping[str, Any]) -> Table:
+    """`base` with the keys of `top`, which may be dotted. Tables merge; anything else replaces."""
+    for key, value in flatten(top).items():
+        base = _assign(base, key.split("."), value, key)
+    return base
+
+
+def flatten(table: Mapping[str, Any]) -> Table:
+    """The same settings with dotted keys in place of nested tables."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            flat.update({f"{key}.{inner}": leaf for inner, leaf in flatten(value).items()})
+        else:
+            flat[key] = _plain(value)
+    return flat
+
+
+def _plain(value: Any) -> Any:
+    """What TOML would have given for a Python caller's tuple, path or NumPy value."""
+    if isinstance(value, list | tuple | range):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, PathLike):
+        return fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _assign(node: Any, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    step, *rest = path
+    if isinstance(node, list):
+        names = [entry.get("name") if isinstance(entry, dict) else entry for entry in node]
+        index = int(step) if step.isdecimal() else names.index(step) if step in names else len(node)
+        if index >= len(node):
+            raise InputError(f"{key} names no entry {step!r} of a list of {len(node)}: count entries from 0")
+        return [*node[:index], _assign(node[index], rest, value, key), *node[index + 1 :]]
+    if isinstance(node, str) and key.startswith("estimators."):
+        scheme, _, kind = node.partition("-")
+        node = {"scheme": scheme, "filter": kind}
+    if node is None:
+        node = {}
+    if not isinstance(node, dict):
+        raise InputError(f"{key} goes inside a value that is not a table: drop '.{'.'.join(path)}'")
+    return {**node, step: _assign(node.get(step), rest, value, key)}

@@ -1,0 +1,128 @@
+"""A whole scenario: the flight, the noise, the radio and the estimators together."""
+
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, field_validator, model_validator
+
+from agents.settings import EstimatorSettings, Neighbors
+from protocols.radio import Outage, Radio
+from protocols.settings import AgentName, InputError, Settings, Unset, setting
+from scenarios.flight import Flight, Presence
+from scenarios.noise import Noise
+
+FORMAT = 1
+MAX_TICKS = 10_000_000
+MAX_ALL_IN_REACH = {"ideal": 100, "binding": 1000, "broadcast": 1000}
+DEFAULT_ESTIMATORS = ["fcrl-mlvc", "fcrl-ekf", "ncrl-ekf"]
+
+
+def _listed(value: Any) -> Any:
+    """One entry stands for a list of one, and so does text with commas, which is what shells leave of a list."""
+    if value is None or value == "all":
+        return None
+    if isinstance(value, str):
+        return [entry.strip() for entry in value.strip("[]").split(",")]
+    return value if isinstance(value, list) else [value]
+
+
+def check_format(version: int) -> int:
+    if version > FORMAT:
+        raise ValueError(f"is newer than this release's {FORMAT}: upgrade crl-swarm")
+    return version
+
+
+class Start(Settings):
+    """What a host knows of a neighbor at first."""
+
+    kind: Literal["guess", "unknown"] = setting("guess", "The paper's perturbed truth, or nothing")
+    level: float = setting(2.0, "The guess is off by q/2 m, and by up to qπ/18 rad", "q", ge=0, le=1000)
+
+
+class Record(Settings):
+    """What the run folder keeps."""
+
+    rate: Annotated[float | None, Unset] = setting(
+        None, "Ticks kept each second. Unset, all. The summary always counts every tick", "1/s", ge=1e-6
+    )
+
+
+class Faults(Settings):
+    """What the world does about agent processes that fail."""
+
+    on_lost_agent: Literal["fail", "continue"] = setting("fail", "End the run, or fly on without the agent")
+    join_timeout: float = setting(60.0, "Wait for the next agent to connect", "s of wall time", gt=0, le=1e6)
+    reply_timeout: float = setting(10.0, "Silence after which an agent counts as hung", "s of wall time", gt=0, le=1e6)
+
+
+class Scenario(Settings):
+    """Everything that fixes a run."""
+
+    format: int = setting(FORMAT, "Version of this file's format", ge=1)
+    description: str = setting("", "One line about it. It is not inherited")
+    seed: int = setting(0, "Fixes every random draw", ge=0, le=2**63 - 1)
+    duration: float = setting(30.0, "Of the flight", "s", gt=0, le=360_000)
+    dt: float = setting(0.01, "The tick", "s", ge=0.001, le=1)
+    hosts: Annotated[list[AgentName] | None, BeforeValidator(_listed)] = setting(
+        None, "The agents that estimate. Unset, all", min_length=1
+    )
+    estimators: Annotated[list[EstimatorSettings], BeforeValidator(_listed)] = setting(
+        DEFAULT_ESTIMATORS, "What each host runs, side by side", min_length=1, max_length=64, validate_default=True
+    )
+    log: str | None = setting(None, "A log folder to replay, in place of `flight` and the range noise")
+    flight: Flight = setting(Flight(), "Who flies where")
+    presence: list[Presence] = setting([], "Agents that join or leave in mid-flight")
+    noise: Noise = setting(Noise(), "The world's noise")
+    start: Start = setting(Start(), "First guesses")
+    radio: Radio = setting(Radio(), "The radio")
+    outages: list[Outage] = setting([], "Scripted silences")
+    neighbors: Neighbors = setting(Neighbors(), "Whom a host tracks")
+    record: Record = setting(Record(), "What the run folder keeps")
+    faults: Faults = setting(Faults(), "Agent processes that fail")
+
+    _known_format = field_validator("format")(check_format)
+
+    @property
+    def last_tick(self) -> int:
+        """Ticks run from 0 to this."""
+        return round(self.duration / self.dt)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if not 1 <= self.duration / self.dt <= MAX_TICKS:
+            raise InputError(
+                f"duration = {self.duration:g} is {self.duration / self.dt:.4g} ticks of dt = {self.dt:g}, "
+                f"and a run has 1 to {MAX_TICKS:,}: change either"
+            )
+        names = [entry.name for entry in self.estimators]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise InputError(f"estimators.{index} repeats the name {name!r}: give it a name of its own")
+        if self.log is None:
+            self.check_swarm(self.flight.ids)
+        return self
+
+    def check_swarm(self, agents: Collection[int], arms: bool = False) -> None:
+        """Refuse settings that do not suit these agents. `arms` says that their antennas have offsets."""
+        for key, named in self._named_agents():
+            for index, agent in enumerate(named):
+                if agent not in agents:
+                    some = ", ".join(map(str, sorted(agents)[:12])) + (", ..." if len(agents) > 12 else "")
+                    raise InputError(f"{key} names agent {agent!r}, who does not fly: choose from {some}")
+                if agent in named[:index]:
+                    raise InputError(f"{key} repeats agent {agent!r}: name each agent once")
+        if self.radio.reach is None and len(agents) > (most := MAX_ALL_IN_REACH[self.radio.protocol]):
+            raise InputError(
+                f"flight.count = {len(agents)} is above the {most} agents that can all hear each other "
+                f"on {self.radio.protocol}: set radio.reach, or fly fewer"
+            )
+        if self.radio.protocol != "ideal":
+            self.radio.timing(len(agents), arms)
+
+    def _named_agents(self) -> Iterator[tuple[str, list[int | str]]]:
+        yield "hosts", self.hosts or []
+        yield "presence", [entry.agent for entry in self.presence]
+        for index, outage in enumerate(self.outages):
+            yield f"outages.{index}", outage.link or outage.partition or ([] if outage.agent is None else [outage.agent])
+        for index, blockage in enumerate(self.noise.nlos):
+            yield f"noise.nlos.{index}.link", blockage.link

@@ -1,0 +1,57 @@
+"""Reading a user's text file, however it was saved."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from protocols.settings import InputError
+
+MAX_TOML_BYTES = 16 * 2**20
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text, with plain newlines. What is not Unicode is taken for Windows' Western code page."""
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(f"{path} is larger than the limit of {limit // 2**20} MiB: is it the right file?")
+        with path.open("rb") as file:
+            data = file.read(limit)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file: save it as UTF-8 text")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_TOML_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        raise InputError(f"{path} is not valid TOML: {error}: mend {line.strip()[:60]!r}") from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)  # UTF-16 with no mark is half zeros.
+    if max(even, odd) > len(data[:400]) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

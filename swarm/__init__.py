@@ -1,0 +1,28 @@
+"""The laboratory: the only floor that knows the truth."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from protocols.settings import InputError
+    from protocols.transport import RunError
+    from swarm.record.reader import Run
+    from swarm.results import load
+    from swarm.runs import run
+
+__all__ = ["InputError", "Run", "RunError", "load", "run"]
+
+_HOMES = {
+    "InputError": "protocols.settings",
+    "Run": "swarm.record.reader",
+    "RunError": "protocols.transport",
+    "load": "swarm.results",
+    "run": "swarm.runs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'swarm' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

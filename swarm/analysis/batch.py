@@ -1,0 +1,64 @@
+"""Consecutive frames gathered into arrays, so that scoring and recording cost little a tick."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.messages import POSE_COLUMNS, Array, Fit
+from swarm.world.air import TRAFFIC_COLUMNS
+from swarm.world.world import Frame, World
+
+Indices = NDArray[np.int64]
+
+
+class Batch(NamedTuple):
+    """T ticks of N agents, with R estimates by E estimators. Agents are given by their row in the cast."""
+
+    frames: Sequence[Frame]
+    k: Indices  # (T,)
+    poses: Array  # (T, N, 4)
+    present: NDArray[np.bool_]  # (T, N)
+    estimates: Array  # (R, POSE_COLUMNS), by tick, host and estimator
+    tick: Indices  # (R,) from 0 to T
+    estimator: Indices  # (R,)
+    host: Indices  # (R,)
+    neighbor: Indices  # (R,)
+    fits: Array  # (T, hosts, E, fields of Fit), zero for an absent host
+    traffic: Array  # (packages, TRAFFIC_COLUMNS)
+
+    @classmethod
+    def of(cls, frames: Sequence[Frame], world: World) -> "Batch":
+        """An estimate of an agent that does not exist, or that is not finite, is left out."""
+        ids, count = np.array(world.cast.ids), len(world.scenario.estimators)
+        replies = [reply for frame in frames for _, reply in frame.replies]
+        ticks = np.repeat(np.arange(len(frames)), [len(frame.replies) for frame in frames])
+        hosts = np.array([host for frame in frames for host, _ in frame.replies], np.int64)
+
+        tables = [table for reply in replies for table in reply.estimates]
+        estimates = np.concatenate([np.empty((0, POSE_COLUMNS)), *tables])
+        reply, estimator = np.divmod(np.repeat(np.arange(len(tables)), list(map(len, tables))), count)
+        neighbor = np.searchsorted(ids, estimates[:, 0]).clip(max=len(ids) - 1)
+        sound = (ids[neighbor] == estimates[:, 0]) & (ids[neighbor] != hosts[reply]) & (abs(estimates) < 1e150).all(axis=1)
+        if not sound.all():
+            estimates, reply, estimator, neighbor = estimates[sound], reply[sound], estimator[sound], neighbor[sound]
+
+        fits = np.zeros((len(frames), len(world.hosts), count, len(Fit._fields)))
+        numbers = np.fromiter(chain.from_iterable(fit for reply in replies for fit in reply.fits), np.float64)
+        fits[ticks, np.searchsorted(world.hosts, hosts)] = np.where(abs(numbers) < 1e150, numbers, 0).reshape(-1, *fits.shape[2:])
+        traffic = np.fromiter(chain.from_iterable(frame.traffic for frame in frames), np.float64)
+        return cls(
+            frames,
+            np.array([frame.k for frame in frames]),
+            np.array([frame.moment.poses for frame in frames]),
+            np.array([frame.moment.present for frame in frames]),
+            estimates,
+            ticks[reply],
+            estimator,
+            np.searchsorted(ids, hosts)[reply],
+            neighbor,
+            fits,
+            traffic.reshape(-1, len(TRAFFIC_COLUMNS)),
+        )

@@ -1,0 +1,63 @@
+"""Each estimate's error against the truth."""
+
+from math import sqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.estimation.algebra import factor
+from agents.estimation.compiler import compiled, inlined
+from agents.estimation.models import rotate, wrap
+from protocols.messages import Array
+from swarm.analysis.batch import Indices
+
+POSITION, HEADING, NEES, DISTANCE = range(4)
+
+
+@compiled
+def errors(
+    estimates: Array, poses: Array, tick: Indices, host: Indices, neighbor: Indices, judged: NDArray[np.bool_]
+) -> Array:
+    """For each estimate: position error, heading error, NEES a dimension, and the pair's true distance.
+
+    `judged` (agents, 4) says which of a neighbor's (yaw, x, y, z) count. All are NaN where truth is missing.
+    """
+    out = np.empty((len(estimates), 4))
+    error, P = np.empty(4), np.empty((4, 4))
+    for row in range(len(estimates)):
+        true_pose(poses[tick[row], host[row]], poses[tick[row], neighbor[row]], error)
+        out[row, DISTANCE] = sqrt(error[1] ** 2 + error[2] ** 2 + error[3] ** 2)
+        for axis in range(4):
+            error[axis] = estimates[row, 1 + axis] - error[axis]
+        if np.isfinite(error[0]):
+            error[0] = wrap(error[0])
+        out[row, POSITION] = sqrt(error[1] ** 2 + error[2] ** 2 + error[3] ** 2)
+        out[row, HEADING] = abs(error[0]) if judged[neighbor[row], 0] else np.nan
+        out[row, NEES] = _nees(error, estimates[row, 5:], judged[neighbor[row]], P)
+    return out
+
+
+@inlined
+def true_pose(host: Array, neighbor: Array, out: Array) -> None:
+    """A neighbor's pose in a host's horizontal frame, from both in the world frame. Yaw is not wrapped."""
+    out[0], out[3] = neighbor[0] - host[0], neighbor[3] - host[3]
+    out[1], out[2] = rotate(-host[0], neighbor[1] - host[1], neighbor[2] - host[2])
+
+
+@inlined
+def _nees(error: Array, triangle: Array, judged: NDArray[np.bool_], P: Array) -> float:
+    """eᵀP⁻¹e over the judged axes, divided by their number. It overwrites `error`, and P is scratch."""
+    entry = 0
+    for i in range(4):
+        for j in range(i, 4):
+            P[i, j] = P[j, i] = triangle[entry] if judged[i] and judged[j] else 1.0 * (i == j)
+            entry += 1
+    factor(P, 4)
+    total, dimensions = 0.0, 0
+    for i in range(4):
+        residual = error[i] if judged[i] else 0.0
+        for k in range(i):
+            residual -= P[k, i] * error[k]
+        error[i] = residual / P[i, i]
+        total, dimensions = total + error[i] ** 2, dimensions + judged[i]
+    return total / dimensions

@@ -1,0 +1,111 @@
+"""A run's figures, from every tick: errors, coverage, innovations, the link, and the digest."""
+
+import hashlib
+from math import degrees, isfinite
+from typing import Any
+
+import numpy as np
+
+from protocols.channel import Fate
+from protocols.messages import Array
+from swarm.analysis.batch import Batch
+from swarm.analysis.errors import DISTANCE, errors
+from swarm.world.air import TRAFFIC_COLUMNS
+from swarm.world.world import World
+
+METRICS = ("position_m", "heading_deg", "nees", "coverage", "innovation_mean_m", "innovation_rms_m", "nis")
+WINDOWS = ("transient", "steady")
+MOST_ITERATIONS = 1000
+
+
+def means(tally: Array) -> Array:
+    """The figures (..., METRICS) of a tally (..., METRICS, 2) of sums and counts. NaN where nothing counted."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        figures: Array = tally[..., 0] / tally[..., 1]
+        figures[..., METRICS.index("innovation_rms_m")] **= 0.5
+    figures[..., METRICS.index("heading_deg")] *= degrees(1)
+    return figures
+
+
+def named(figures: Array) -> dict[str, float | None]:
+    """One estimator's figures as JSON holds them."""
+    return {name: value if isfinite(value) else None for name, value in zip(METRICS, figures.tolist(), strict=True)}
+
+
+def tally(batch: Batch, world: World) -> Array:
+    """Sums and counts, (ticks, estimators, METRICS, 2)."""
+    scenario, cast = world.scenario, world.cast
+    ticks, estimators, agents = len(batch.k), len(scenario.estimators), len(cast.ids)
+    judged = np.array([[agent not in cast.fixed, True, True, not cast.planar] for agent in cast.ids])
+    each = errors(batch.estimates, batch.poses, batch.tick, batch.host, batch.neighbor, judged)
+    there = batch.present[batch.tick, batch.neighbor]
+    cell = batch.tick * estimators + batch.estimator
+
+    columns = []
+    for error in each.T[:DISTANCE]:
+        counts = there & np.isfinite(error)
+        columns += [np.bincount(cell, weights, ticks * estimators) for weights in (np.where(counts, error, 0), counts)]
+
+    hosts = np.searchsorted(cast.ids, world.hosts)
+    wanted = np.minimum([frame.in_reach for frame in batch.frames], scenario.neighbors.capacity)[:, None, hosts]
+    reached = there & ~(each[:, DISTANCE] > (scenario.radio.reach or np.inf))
+    placed = np.bincount(cell * agents + batch.host, reached, ticks * estimators * agents)
+    covered = np.minimum(placed.reshape(ticks, estimators, agents)[..., hosts], wanted)
+    columns += [covered.sum(axis=2), np.broadcast_to(wanted, covered.shape).sum(axis=2)]
+
+    ranges, innovation, squared, normalised, _ = np.moveaxis(batch.fits.sum(axis=1), 2, 0)
+    columns += [innovation, ranges, squared, ranges, normalised, ranges]
+    return np.stack([column.ravel() for column in columns], axis=1).reshape(ticks, estimators, -1, 2)
+
+
+class Scores:
+    """Running totals. Their size does not depend on the run's length."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._names = [entry.name for entry in world.scenario.estimators]
+        self._totals = np.zeros((len(WINDOWS), len(self._names), len(METRICS), 2))
+        self._iterations = np.zeros((len(self._names), MOST_ITERATIONS + 1), np.int64)
+        self._fates = np.zeros(len(Fate), np.int64)
+        self._bytes = self._ranged = self._age = self._links = 0.0
+        self._ticks = 0
+        self._digest = hashlib.sha256()
+
+    def add(self, batch: Batch) -> Array:
+        """Count a batch in. Returns its own figures, (ticks, estimators, METRICS)."""
+        sums = tally(batch, self._world)
+        steady = 3 * batch.k > self._world.scenario.last_tick
+        self._totals += [sums[~steady].sum(axis=0), sums[steady].sum(axis=0)]
+        counts = batch.fits[..., -1].clip(0, MOST_ITERATIONS).astype(np.int64)
+        for estimator, histogram in enumerate(self._iterations):
+            histogram += np.bincount(counts[..., estimator].ravel(), minlength=len(histogram))
+
+        traffic = dict(zip(TRAFFIC_COLUMNS, batch.traffic.T, strict=True))
+        self._fates += np.bincount(traffic["fate"].astype(np.int64), minlength=len(Fate))
+        self._bytes += float(traffic["size"].sum())
+        self._ranged += float(traffic["ranged"].sum())
+        self._age += sum(frame.age[0] for frame in batch.frames)
+        self._links += sum(frame.age[1] for frame in batch.frames)
+        self._ticks += len(batch.k)
+        self._digest.update(np.column_stack([batch.k[batch.tick], batch.host, batch.estimator, batch.estimates]).data)
+        return means(sums)
+
+    def summary(self) -> dict[str, Any]:
+        figures = means(self._totals)
+        estimators = {
+            name: {window: named(figures[place, index]) for place, window in enumerate(WINDOWS)}
+            | {"iterations": {str(count): int(n) for count, n in enumerate(self._iterations[index]) if count and n}}
+            for index, name in enumerate(self._names)
+        }
+        return {"digest": self._digest.hexdigest(), "ticks": self._ticks, "link": self.link(), "estimators": estimators}
+
+    def link(self) -> dict[str, Any]:
+        sent = int(self._fates.sum())
+        return {
+            "loss": int(self._fates[Fate.LOST :].sum()) / sent if sent else None,
+            "mean_age_s": self._age / self._links if self._links else None,
+            "packages": sent,
+            "fates": {fate.name.lower(): int(self._fates[fate]) for fate in Fate},
+            "mean_size_bytes": self._bytes / sent if sent else None,
+            "range_rate_hz": self._ranged / self._links / self._world.scenario.dt if self._links else None,
+        }

@@ -1,0 +1,15 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Fixes every random draw.")]
+Engine = Annotated[str, Option(metavar="processes|inline", help="A process for each agent, or all in one.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a scenario key. VALUE is TOML, or else a bare string."),
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder. By default, one under runs/.")]

@@ -1,0 +1,33 @@
+"""swarm run"""
+
+from typing import TYPE_CHECKING
+
+from swarm.cli import options
+from swarm.cli.terminal import print_table, progress
+from swarm.wording import link_sentence, run_sheet
+
+if TYPE_CHECKING:
+    from swarm.record.reader import Run
+
+
+def run(
+    scenario: options.Scenario = "paper-tdma",
+    seed: options.Seed = None,
+    engine: options.Engine = "processes",
+    changes: options.Changes = None,
+    out: options.Out = None,
+) -> None:
+    """Fly a scenario, and print each estimator's errors."""
+    import swarm
+    from scenarios.overrides import parse_assignments
+
+    with progress("Flying") as report:
+        result = swarm.run(scenario, seed=seed, engine=engine, set=parse_assignments(changes or []), out=out, progress=report)
+    print_run(result)
+
+
+def print_run(result: "Run") -> None:
+    sheet = run_sheet(result.summary)
+    print(sheet.title, end="\n\n")
+    print_table(sheet.header, sheet.rows)
+    print(f"\n{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")

@@ -1,0 +1,55 @@
+"""Notices, progress and tables: drawn on a terminal, and as plain lines elsewhere."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+class Notices(logging.Handler):
+    """Prints to standard error as it is now, which a progress bar replaces while it is drawn."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print("warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to be told how many steps are done, and of how many."""
+    if not sys.stderr.isatty():
+        yield _plain_progress(label)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _plain_progress(label: str) -> Callable[[int, int], None]:
+    shown = -1
+
+    def report(done: int, total: int) -> None:
+        nonlocal shown
+        if (fifths := 5 * done // total) > shown:
+            shown = fifths
+            print(f"{label}: {100 * done // total}%", file=sys.stderr, flush=True)
+
+    return report
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Columns as wide as their text, so that nothing is cut or wrapped. Those of numbers align right."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    columns = list(zip(*lines, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    numeric = [all(cell[:1] in "-0123456789" for cell in column[1:]) for column in columns]
+    for line in (lines[0], ["-" * width for width in widths], *lines[1:]):
+        cells = zip(line, widths, numeric, strict=True)
+        print("  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells).rstrip())
+
+
+def printable(text: str) -> str:
+    """Users' text with no control characters for a terminal to obey."""
+    return "".join(character if character.isprintable() else "?" for character in text)

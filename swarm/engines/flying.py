@@ -1,0 +1,33 @@
+"""The loop that both engines run."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from protocols.messages import Reply, Tick
+from swarm.analysis.batch import Batch
+from swarm.engines import interrupts
+from swarm.world.world import Frame, World
+
+Crew = Callable[[Mapping[int, Tick]], Mapping[int, Reply]]
+"""Has each agent answer its tick."""
+
+Watcher = Callable[[Frame], None]
+
+BATCH_TICKS = 100
+BATCH_ANSWERS = 2000  # of one estimator or agent to one tick. It bounds the memory of a large swarm
+
+
+def fly(world: World, crew: Crew, take: Callable[[Batch], object], watchers: Sequence[Watcher] = ()) -> None:
+    """Step to the end. `take` gets every finished tick in batches, even if the flight is cut short."""
+    answers = len(world.cast.ids) + len(world.hosts) * len(world.scenario.estimators)
+    size = max(1, min(BATCH_TICKS, BATCH_ANSWERS // answers))
+    while not world.done:
+        frames: list[Frame] = []
+        try:
+            while len(frames) < size and not world.done:
+                interrupts.check()
+                frames.append(world.step(crew(world.ticks())))
+                for watcher in watchers:
+                    watcher(frames[-1])
+        finally:
+            if frames:
+                take(Batch.of(frames, world))

@@ -1,0 +1,41 @@
+"""Compiling all kernels once, before agents or workers that would each do it for themselves."""
+
+import logging
+from functools import cache
+from typing import Any
+
+from numba.core import event
+
+from agents.estimation import warm_up
+from scenarios.loader import load_scenario
+from swarm.analysis.scores import Scores
+from swarm.engines import interrupts
+from swarm.engines.flying import fly
+from swarm.engines.inline import inline_crew
+from swarm.world.simulation import Simulation
+from swarm.world.world import World
+
+log = logging.getLogger("swarm")
+
+
+class _Herald(event.Listener):  # type: ignore[misc]
+    spoken = False
+
+    def on_start(self, _: Any) -> None:
+        interrupts.check()
+        if not self.spoken:
+            log.info("Compiling the filters. This happens once, and takes some twenty seconds.")
+            self.spoken = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@cache
+def rehearse() -> None:
+    scenario = load_scenario({"duration": 0.02, "flight.count": 2})
+    world = World(scenario, Simulation(scenario))
+    with event.install_listener("numba:compile", _Herald()):
+        warm_up(scenario.estimators)
+        with inline_crew(world) as crew:
+            fly(world, crew, Scores(world).add)

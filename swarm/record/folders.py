@@ -1,0 +1,64 @@
+"""Claiming a folder for results, and writing files so that none is ever seen half written."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from protocols.settings import InputError
+
+HOME = Path("runs")
+
+Place = str | PathLike[str]
+
+
+def claim(out: Place | None, name: str, first_file: str, text: str) -> Path:
+    """An empty folder, made ours by writing its first file. Without `out`, a new one under runs/."""
+    stamp = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    for attempt in count(1):
+        folder = HOME / (stamp if attempt == 1 else f"{stamp}-{attempt}") if out is None else Path(out)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if not any(folder.iterdir()):
+                with suppress(FileExistsError), (folder / first_file).open("x", encoding="utf-8") as file:
+                    file.write(text)
+                    return folder
+        except OSError as error:
+            raise InputError(f"--out {folder} cannot be written ({error.strerror}): choose another folder") from None
+        if out is not None:
+            break
+    raise InputError(f"--out {out} already holds files, which are never overwritten: choose a new or empty folder")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden file to write, which takes the place of `path` once it is whole."""
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read_json(path: Path, version: int) -> dict[str, Any]:
+    """A summary of a format no newer than `version`."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
+        newer = content["format"] > version
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}): name a folder of results") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged or is not ours: repeat the run from the folder's TOML file") from None
+    if newer:
+        raise InputError(f"{path} has format {content['format']}, newer than this release's {version}: upgrade crl-swarm")
+    return content

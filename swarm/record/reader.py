@@ -1,0 +1,61 @@
+"""Opening a run folder."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from protocols.settings import InputError
+from scenarios.loader import load_scenario
+from scenarios.schema import Scenario
+from swarm.record.folders import Place, read_json
+from swarm.record.writer import FORMAT
+
+
+class Run:
+    """A run's results. Tables are read when first asked for, as Arrow tables."""
+
+    def __init__(self, path: Place) -> None:
+        self.path = Path(path)
+        self.summary: dict[str, Any] = read_json(self.path / "summary.json", FORMAT)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r}, status={self.status!r})"
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def digest(self) -> str:
+        return str(self.summary["digest"])
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return load_scenario(self.path / "scenario.toml")
+
+    @cached_property
+    def estimates(self) -> pa.Table:
+        return self.table("estimates")
+
+    @cached_property
+    def truth(self) -> pa.Table:
+        return self.table("truth")
+
+    @cached_property
+    def packages(self) -> pa.Table:
+        return self.table("packages")
+
+    def table(self, name: str, columns: list[str] | None = None, where: Any = None) -> pa.Table:
+        """Any table of the folder, or some columns of the rows that a `pyarrow.compute` expression picks.
+
+        A run that was killed before its first part has a table with no columns.
+        """
+        parts = sorted((self.path / name).glob("part-*.parquet"))
+        try:
+            return pq.read_table(parts, columns=columns, filters=where) if parts else pa.table({})
+        except (OSError, pa.ArrowInvalid) as error:
+            cause = str(error).splitlines()[0]
+            raise InputError(f"{self.path / name} cannot be read ({cause}): repeat the run from scenario.toml") from None

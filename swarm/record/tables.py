@@ -1,0 +1,112 @@
+"""The tables of a run folder, as made from a batch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from protocols.channel import Fate
+from protocols.messages import Array, Guess
+from swarm.analysis.batch import Batch, Indices
+from swarm.analysis.scores import METRICS
+from swarm.world.air import TRAFFIC_COLUMNS
+from swarm.world.frames import wrapped
+from swarm.world.world import World
+
+TABLES = ("estimates", "truth", "packages", "errors", "ranges", "guesses")
+POSE = ("yaw", "x", "y", "z")
+VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
+COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
+
+
+class Tabulator:
+    """Keeps the ticks that the record rate asks for, and labels agents as the user knows them."""
+
+    def __init__(self, world: World) -> None:
+        scenario, cast = world.scenario, world.cast
+        self._dt = scenario.dt
+        self._stride = max(1, round(1 / (scenario.record.rate * scenario.dt))) if scenario.record.rate else 1
+        self._ids = np.array(cast.ids)
+        self._agents = pa.array([cast.names[agent] for agent in cast.ids] if cast.names else cast.ids)
+        self._estimators = pa.array([entry.name for entry in scenario.estimators])
+        self._fates = pa.array([fate.name.lower() for fate in Fate])
+
+    def tables(self, batch: Batch, figures: Array) -> dict[str, pa.Table]:
+        kept = batch.k % self._stride == 0
+        columns = (
+            self._estimates(batch, np.flatnonzero(kept[batch.tick])),
+            self._truth(batch, *np.nonzero(batch.present & kept[:, None])),
+            self._packages(batch.traffic),
+            self._errors(batch.k[kept], figures[kept]),
+            self._ranges(batch),
+            self._guesses(batch),
+        )
+        return dict(zip(TABLES, map(pa.table, columns), strict=True))
+
+    def _estimates(self, batch: Batch, rows: Indices) -> dict[str, Any]:
+        values = batch.estimates[rows].T
+        return {
+            "t": self._times(batch.k[batch.tick[rows]]),
+            "estimator": self._estimators.take(batch.estimator[rows]),
+            "host": self._agents.take(batch.host[rows]),
+            "neighbor": self._agents.take(batch.neighbor[rows]),
+            **dict(zip(POSE, values[1:5], strict=True)),
+            **{name: np.sqrt(values[column].clip(min=0)) for name, column in VARIANCES.items()},
+            **{name: values[column] for name, column in COVARIANCES.items()},
+        }
+
+    def _truth(self, batch: Batch, tick: Indices, agent: Indices) -> dict[str, Any]:
+        yaw, x, y, z = batch.poses[tick, agent].T
+        yaw_rate, vx, vy, vz = np.array([frame.moment.inputs for frame in batch.frames])[tick, agent].T
+        pose = {"x": x, "y": y, "z": z, "yaw": wrapped(yaw)}
+        inputs = {"vx": vx, "vy": vy, "vz": vz, "yaw_rate": yaw_rate}
+        return {"t": self._times(batch.k[tick]), "agent": self._agents.take(agent), **_nullable(pose), **inputs}
+
+    def _packages(self, traffic: Array) -> dict[str, Any]:
+        ticks = np.rint(traffic[:, TRAFFIC_COLUMNS.index("t_composed")] / self._dt)
+        kept = ticks % self._stride == 0
+        columns = dict(zip(TRAFFIC_COLUMNS, traffic[kept].T, strict=True))
+        return columns | {
+            "sender": self._label(columns["sender"]),
+            "receiver": self._label(columns["receiver"]),
+            "t_composed": self._times(ticks[kept]),
+            **_nullable({"t_arrived": columns["t_arrived"]}),
+            "size": columns["size"].astype(np.int64),
+            "fate": self._fates.take(columns["fate"].astype(np.int64)),
+            "ranged": columns["ranged"].astype(bool),
+        }
+
+    def _errors(self, ticks: Indices, figures: Array) -> dict[str, Any]:
+        count = len(self._estimators)
+        return {
+            "t": self._times(np.repeat(ticks, count)),
+            "estimator": self._estimators.take(np.tile(np.arange(count), len(ticks))),
+            **_nullable(dict(zip(METRICS, figures.reshape(-1, len(METRICS)).T, strict=True))),
+        }
+
+    def _ranges(self, batch: Batch) -> dict[str, Any]:
+        frames = [frame for frame in batch.frames if frame.k % self._stride == 0 and frame.measured]
+        t, a, b, distance = _columns([measured[:4] for frame in frames for measured in frame.measured], 4)
+        overheard = np.array([measured.range for frame in frames for measured in frame.overheard or frame.measured])
+        return {"t": t, "a": self._label(a), "b": self._label(b), "range": distance, "overheard": overheard}
+
+    def _guesses(self, batch: Batch) -> dict[str, Any]:
+        rows = [(frame.k, host, *guess) for frame in batch.frames for host, guess in frame.guesses]
+        ticks, host, neighbor, *values = _columns(rows, 2 + len(Guess._fields))
+        agents = {"host": self._label(host), "neighbor": self._label(neighbor)}
+        return {"t": self._times(ticks), **agents, **dict(zip(Guess._fields[1:], values, strict=True))}
+
+    def _times(self, ticks: Indices) -> Array:
+        return np.round(ticks * self._dt, 9)
+
+    def _label(self, ids: Array) -> pa.Array:
+        return self._agents.take(np.searchsorted(self._ids, ids))
+
+
+def _columns(rows: Sequence[Sequence[float]], count: int) -> Array:
+    return np.array(rows, np.float64).reshape(-1, count).T
+
+
+def _nullable(columns: dict[str, Array]) -> dict[str, pa.Array]:
+    return {name: pa.array(values, mask=np.isnan(values)) for name, values in columns.items()}

@@ -1,0 +1,74 @@
+"""Writing a run folder as the run goes."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from swarm.analysis.batch import Batch
+from swarm.analysis.scores import Scores
+from swarm.record.folders import replacing, write_json
+from swarm.record.tables import TABLES, Tabulator
+from swarm.world.world import World
+
+FORMAT = 1
+PART_BYTES = 4 * 2**20  # Parts are written when so much has gathered,
+PART_SECONDS = 2.0  # or after so long on the clock, which is all that a killed run loses.
+
+
+class Recorder:
+    """Scores each batch, and writes Parquet parts and the summary. `facts` go into the summary as they are."""
+
+    def __init__(self, folder: Path, world: World, facts: dict[str, Any]) -> None:
+        self.scores = Scores(world)
+        self._folder, self._world, self._facts = folder, world, facts
+        self._tabulator = Tabulator(world)
+        self._waiting: list[dict[str, pa.Table]] = []
+        self._bytes = self._parts = 0
+        self._written = time.monotonic()
+        self._summarise("running")
+        for name in TABLES:
+            (folder / name).mkdir()
+
+    def add(self, batch: Batch) -> None:
+        tables = self._tabulator.tables(batch, self.scores.add(batch))
+        self._waiting.append(tables)
+        self._bytes += sum(table.get_total_buffer_size() for table in tables.values())
+        if self._bytes > PART_BYTES or time.monotonic() - self._written > PART_SECONDS:
+            self._write_parts()
+            self._summarise("running")
+
+    def close(self, status: str, error: str | None = None) -> None:
+        """Write what is left, and only then the status."""
+        self._write_parts()
+        self._summarise(status, error)
+
+    def _write_parts(self) -> None:
+        waiting, self._waiting, self._bytes = self._waiting, [], 0
+        if not waiting:
+            return
+        self._parts += 1
+        for name in TABLES:
+            table = pa.concat_tables([tables[name] for tables in waiting])
+            if table.num_rows or self._parts == 1:
+                labels = [field.name for field in table.schema if field.type != pa.float64() or field.name == "t"]
+                with replacing(self._folder / name / f"part-{self._parts:08}.parquet") as draft:
+                    pq.write_table(table, draft, use_dictionary=labels, write_statistics=["t"])
+        self._written = time.monotonic()
+
+    def _summarise(self, status: str, error: str | None = None) -> None:
+        world = self._world
+        names = world.cast.names or {agent: agent for agent in world.cast.ids}
+        summary = {
+            "format": FORMAT,
+            "status": status,
+            "error": error,
+            **self._facts,
+            "agents": [names[agent] for agent in world.cast.ids],
+            "hosts": [names[agent] for agent in world.hosts],
+            "lost_agents": [{"agent": names[agent], "t": round(t, 9)} for agent, t in world.lost.items()],
+            **self.scores.summary(),
+        }
+        write_json(self._folder / "summary.json", summary)

@@ -1,0 +1,86 @@
+"""Packages on their way: each one's fate, its delivery, and the age of what each receiver holds."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from math import ceil, nan
+
+from protocols.channel import Fate, Link
+from protocols.package import Range
+from protocols.schedule import Pair
+from scenarios.schema import Scenario
+
+TRAFFIC_COLUMNS = ("sender", "receiver", "t_composed", "t_sent", "t_arrived", "size", "fate", "ranged")
+
+
+class Mail:
+    """What reaches one agent at one tick."""
+
+    __slots__ = ("packages", "ranges", "stamps")
+
+    def __init__(self) -> None:
+        self.packages: list[bytes] = []
+        self.ranges: list[Range] = []
+        self.stamps: list[tuple[Pair, int]] = []  # each package's link, and the tick that composed it
+
+
+class Links(dict[Pair, Link]):
+    """Each directed link, made on first use."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    def __missing__(self, ends: Pair) -> Link:
+        return self.setdefault(ends, Link(self._scenario.radio, self._scenario.outages, self._scenario.seed, *ends))
+
+
+class Air:
+    def __init__(self, scenario: Scenario) -> None:
+        self.links = Links(scenario)
+        self.traffic: list[float] = []  # this tick's packages, flat, by TRAFFIC_COLUMNS
+        self._dt, self._last, self._k = scenario.dt, scenario.last_tick, 0
+        self._mail: dict[int, dict[int, Mail]] = defaultdict(lambda: defaultdict(Mail))
+        self._held: dict[Pair, int] = {}  # for each link in use, the tick of its newest delivered package
+        self._held_total = 0
+
+    def open(self, links: Iterable[Pair], k: int) -> None:
+        """These are the directed links in use from tick k on. A new one's age starts at zero."""
+        self._held = {link: self._held.get(link, k) for link in links}
+        self._held_total = sum(self._held.values())
+
+    def collect(self, k: int) -> dict[int, Mail]:
+        """Begin tick k, and hand over each agent's mail."""
+        self._k, self.traffic = k, []
+        arrived = self._mail.pop(k, None) or defaultdict(Mail)
+        for mail in arrived.values():
+            for link, stamp in mail.stamps:
+                if stamp > (held := self._held.get(link, stamp)):
+                    self._held[link] = stamp
+                    self._held_total += stamp - held
+        return arrived
+
+    def age(self) -> tuple[float, int]:
+        """The age of the newest package on each link in use, summed, and the number of those links."""
+        return (self._k * len(self._held) - self._held_total) * self._dt, len(self._held)
+
+    def send(self, ends: Pair, package: bytes, start: float, end: float, distance: float, measured: Range | None) -> int | None:
+        """Put a package on the air from `start` to `end`, with the range that it would bring.
+
+        Returns the tick at which it arrives, if it does.
+        """
+        link = self.links[ends]
+        fate, arrival, ranged = link.fate(start, distance), end + link.delay(), link.ranges() and measured is not None
+        due = max(self._k + 1, ceil(arrival / self._dt - 1e-6))
+        if fate is Fate.DELIVERED and due <= self._last:
+            mail = self._mail[due][ends[1]]
+            mail.packages.append(package)
+            mail.stamps.append((ends, self._k))
+            if ranged and measured:
+                mail.ranges.append(measured)
+            self.traffic += (*ends, self._k * self._dt, start, arrival, len(package), 0, ranged)
+            return due
+        self.traffic += (*ends, self._k * self._dt, start, nan, len(package), fate or Fate.IN_FLIGHT, False)
+        return None
+
+    def mail(self, k: int, receiver: int) -> Mail:
+        """What is on its way to an agent for a later tick."""
+        return self._mail[k][receiver]

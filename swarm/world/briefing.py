@@ -1,0 +1,34 @@
+"""What each agent is told before it flies. Nothing here is truth."""
+
+from agents.settings import AgentSettings, Platform
+from scenarios.schema import Scenario
+from swarm.world.source import Cast
+
+TIMEOUT = 3.0  # seconds of silence after which a neighbor is dropped, where neighbors can come and go
+
+
+def hosts_of(scenario: Scenario, cast: Cast) -> list[int]:
+    """By default all that move: ranges cannot tell a fixed agent which way it faces."""
+    if scenario.hosts is None:
+        return [agent for agent in cast.ids if agent not in cast.fixed]
+    return sorted(map(int, scenario.hosts))
+
+
+def briefings(scenario: Scenario, cast: Cast) -> dict[int, AgentSettings]:
+    noise, neighbors, hosts = scenario.noise, scenario.neighbors, set(hosts_of(scenario, cast))
+    if neighbors.timeout is None and (scenario.radio.reach or any(entry.leave for entry in scenario.presence)):
+        neighbors = neighbors.model_copy(update={"timeout": TIMEOUT})
+    platform = Platform(dt=scenario.dt, velocity_noise=noise.velocity, yaw_rate_noise=noise.yaw_rate, planar=cast.planar)
+    return {
+        agent: AgentSettings(
+            id=agent,
+            host=agent in hosts,
+            fixed=agent in cast.fixed,
+            exact=scenario.radio.protocol == "ideal",
+            relay=scenario.radio.relay,
+            platform=platform,
+            neighbors=neighbors,
+            estimators=scenario.estimators,
+        )
+        for agent in cast.ids
+    }

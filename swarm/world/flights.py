@@ -1,0 +1,75 @@
+"""Nominal flights: what a plan commands at each time, and plans for a generated swarm."""
+
+from math import ceil, cos, pi, sin, sqrt
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.streams import Purpose, stream
+from scenarios.flight import Flight, Plan
+from swarm.world.frames import turned
+
+
+def plans(flight: Flight, seed: int, duration: float) -> list[Plan]:
+    """Each agent's plan, by ascending id."""
+    if flight.agents:
+        return sorted(flight.agents, key=lambda plan: plan.id)
+    return [_generate(flight, agent, stream(seed, Purpose.FLIGHT, agent), duration) for agent in flight.ids]
+
+
+def first_pose(plan: Plan) -> Array:
+    x, y, z = plan.position
+    return np.array([plan.heading, x + plan.radius * cos(plan.phase), y + plan.radius * sin(plan.phase), z])
+
+
+def commands(plan: Plan, t: Array) -> Array:
+    """The input (len(t), 4): the nominal world velocity, turned into the horizontal frame by the nominal heading."""
+    starts = np.array([start for start in plan.turn_times if start <= t[-1] + 1e-9])
+    progress = (t[:, None] - starts) / plan.turn_duration
+    turning = ((progress > -1e-9) & (progress < 1 - 1e-9)).sum(axis=1)
+    heading = plan.heading + plan.turn * np.clip(progress, 0, 1).sum(axis=1)
+    velocity = _circling(plan, t) + _touring(plan, t)
+    return np.column_stack([turning * plan.turn / plan.turn_duration, turned(velocity, -heading)])
+
+
+def _circling(plan: Plan, t: Array) -> Array:
+    rate, vertical_rate = 2 * pi * plan.frequency, 2 * pi * plan.vertical_frequency
+    angle, speed = rate * t + plan.phase, rate * plan.radius
+    climb = vertical_rate * plan.vertical_radius * np.cos(vertical_rate * t)
+    return np.column_stack([-speed * np.sin(angle), speed * np.cos(angle), climb])
+
+
+def _touring(plan: Plan, t: Array) -> Array:
+    """Each leg has the speed profile of least jerk, 30s²(1 − s)² for s from 0 to 1."""
+    legs = np.diff([plan.position, *plan.waypoints, *[plan.position] * plan.loop], axis=0)
+    legs = legs[np.linalg.norm(legs, axis=1) > 0]
+    if not len(legs):
+        return np.zeros((len(t), 3))
+    times = np.linalg.norm(legs, axis=1) / plan.speed
+    ends = np.cumsum(times)
+    t = t % ends[-1] if plan.loop else np.minimum(t, ends[-1])
+    leg = np.searchsorted(ends, t)
+    s = 1 - (ends[leg] - t) / times[leg]
+    velocity: Array = legs[leg] * (30 * s**2 * (1 - s) ** 2 / times[leg])[:, None]
+    return velocity
+
+
+def _generate(flight: Flight, agent: int, generator: np.random.Generator, duration: float) -> Plan:
+    """Homes lie on a square grid, so that density is the same at every count."""
+    between, sign = generator.uniform, lambda: float(generator.choice([-1, 1]))
+    row, column = divmod(agent - 1, ceil(sqrt(len(flight.ids))))
+    home = np.array([column * flight.spacing, row * flight.spacing, between(3.5, 6.5)])
+    turns = np.arange(between(1, 9), duration, max(between(6, 10), duration / 1000))
+    plan = {"heading": between(-pi, pi), "turn": sign() * between(0.3, 0.8), "turn_times": turns.tolist()}
+    if flight.style == "waypoints":
+        route = home + between(-2, 2, (12, 3))
+        plan |= {"waypoints": route.tolist(), "speed": flight.pace * between(1.5, 2.5), "loop": True}
+    else:
+        plan |= {
+            "radius": between(0.7, 1.4),
+            "frequency": sign() * flight.pace * between(0.15, 0.4),
+            "phase": between(-pi, pi),
+            "vertical_radius": between(1, 2),
+            "vertical_frequency": sign() * flight.pace * between(0.1, 0.3),
+        }
+    return Plan.model_validate({"id": agent, "position": home.tolist(), **plan})

@@ -1,0 +1,92 @@
+"""Who is near whom, at a cost that grows with the number of agents and not with its square."""
+
+from itertools import combinations
+from math import dist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.messages import Array
+from protocols.schedule import Pair
+from swarm.world.source import Cast, Moment
+
+SLACK = 0.1  # of the reach: how far an agent may move before the swarm is surveyed again
+
+
+class Geography:
+    """A survey of the swarm, kept until an agent joins, leaves or strays.
+
+    `nearby` has a margin for that straying, so agents that it keeps apart are out of each other's reach
+    at every instant that the survey lasts.
+    """
+
+    def __init__(self, cast: Cast, reach: float | None) -> None:
+        self.pairs: list[Pair] = []  # in reach at the survey, lower id first
+        self.peers: dict[int, list[int]] = {}  # the same for each present agent, ascending
+        self.nearby: dict[int, set[int]] = {}
+        self._ids = np.array(cast.ids)
+        self._reach = reach
+        self._present = b""
+
+    def update(self, moment: Moment) -> bool:
+        """Move on to the next tick. Returns whether that took a new survey."""
+        ids = self._ids.tolist()
+        self._start = dict(zip(ids, moment.poses[:, 1:].tolist(), strict=True))
+        self._end = dict(zip(ids, moment.next_poses[:, 1:].tolist(), strict=True))
+        self._moment = moment
+        if moment.present.tobytes() == self._present and not (self._reach and self._strayed() > SLACK * self._reach):
+            return False
+        self._present, self._surveyed = moment.present.tobytes(), moment.poses[:, 1:]
+        present = self._ids[moment.present].tolist()
+        if self._reach is None:
+            self.pairs, self.nearby = list(combinations(present, 2)), dict.fromkeys(present, set(present))
+            self._audience = np.where(moment.present, len(present) - 1, 0)
+        else:
+            self._survey(present, self._reach)
+        self.peers = {agent: [] for agent in present}
+        for a, b in self.pairs:
+            self.peers[a].append(b)
+            self.peers[b].append(a)
+        return True
+
+    def distance(self, a: int, b: int, progress: float) -> float:
+        """Between two agents, a share `progress` of the way through this tick."""
+        if progress == 1:
+            return dist(self._end[a], self._end[b])
+        (ax, ay, az), (bx, by, bz) = self._start[a], self._start[b]
+        (cx, cy, cz), (dx, dy, dz) = self._end[a], self._end[b]
+        rest = 1 - progress
+        return dist(
+            (rest * ax + progress * cx, rest * ay + progress * cy, rest * az + progress * cz),
+            (rest * bx + progress * dx, rest * by + progress * dy, rest * bz + progress * dz),
+        )
+
+    def in_reach(self) -> NDArray[np.int64]:
+        """For each agent, how many others are in its reach now."""
+        if self._reach is None:
+            return self._audience
+        close = self._candidates[_lengths(self._moment.poses[:, 1:], self._candidates) <= self._reach]
+        return np.bincount(close.ravel(), minlength=len(self._ids))
+
+    def _strayed(self) -> float:
+        """The farthest that an agent will be from its surveyed place by the end of this tick."""
+        return float(np.linalg.norm(self._moment.next_poses[:, 1:] - self._surveyed, axis=1).max())
+
+    def _survey(self, present: list[int], reach: float) -> None:
+        from scipy.spatial import KDTree
+
+        rows = np.flatnonzero(self._moment.present)
+        radius = reach + 2 * max(SLACK * reach, self._strayed())
+        found = rows[KDTree(self._surveyed[rows]).query_pairs(radius, output_type="ndarray")]
+        self._candidates = found[np.lexsort(found.T[::-1])]
+        close = self._candidates[_lengths(self._surveyed, self._candidates) <= reach]
+        self.pairs = [(a, b) for a, b in self._ids[close].tolist()]
+        self.nearby = {agent: {agent} for agent in present}
+        for a, b in self._ids[self._candidates].tolist():
+            self.nearby[a].add(b)
+            self.nearby[b].add(a)
+
+
+def _lengths(positions: Array, pairs: NDArray[np.int64]) -> Array:
+    lengths: Array = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+    return lengths

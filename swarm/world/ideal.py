@@ -1,0 +1,61 @@
+"""The paper's link: every tick, each host hears everyone and is handed all the ranges of that instant."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from protocols.messages import EVERYONE
+from protocols.package import Range
+from protocols.streams import Purpose, uniform
+from swarm.world.medium import Medium, Packages
+from swarm.world.simulation import PairDraws
+
+
+class IdealMedium(Medium):
+    """It takes no air time. Loss, delay and outages still apply where a scenario sets them."""
+
+    def rearrange(self, k: int) -> None:
+        peers = self._geography.peers
+        self._listeners = {host: peers[host] for host in peers if host in self._hosts}
+        self._slots = dict.fromkeys(peers, (EVERYONE,))
+        self._air.open([(sender, host) for host, senders in self._listeners.items() for sender in senders], k)
+
+    def allot(self, k: int) -> Mapping[int, Sequence[int]]:
+        return self._slots
+
+    def play(self, k: int, packages: Packages) -> None:
+        start, end = k * self._dt, (k + 1) * self._dt
+        sent = {sender: package for sender, own in packages.items() for package in own}
+        distances = {pair: self._geography.distance(*pair, 1) for pair in self._geography.pairs}
+        ranges = {pair: self._source.measure(*pair, end, distance) for pair, distance in distances.items()}
+        self.measured = [measured for measured in ranges.values() if measured]
+        self.overheard = self._source.overheard(k + 1, self.measured)
+        relays = self._relays(start)
+        for host, senders in self._listeners.items():
+            due = {}
+            for sender in senders:
+                if sender in sent:
+                    pair = (sender, host) if sender < host else (host, sender)
+                    if tick := self._air.send((sender, host), sent[sender], start, end, distances[pair], ranges[pair]):
+                        due[sender] = tick
+            for sender, tick in due.items():  # An indirect range comes with the first package of its two ends.
+                self._air.mail(tick, host).ranges += [
+                    measured
+                    for other, measured in relays[sender]
+                    if other != host and (other not in due or (tick, sender) < (due[other], other))
+                ]
+
+    def _relays(self, t: float) -> dict[int, list[tuple[int, Range]]]:
+        """For each agent, the ranges that it has to pass on, each with its other end."""
+        relays = defaultdict(list)
+        for measured in self.overheard if self._radio.relay else ():
+            a, b = pair = measured.a, measured.b
+            failed = self._radio.range_loss and next(self._failures[pair]) < self._radio.range_loss
+            if not failed and not self._air.links[pair].silent(t):
+                relays[a].append((b, measured))
+                relays[b].append((a, measured))
+        return relays
+
+    @cached_property
+    def _failures(self) -> PairDraws:
+        return PairDraws(uniform, self._seed, Purpose.RANGE_LOSS, 0)

@@ -1,0 +1,54 @@
+"""What the three ways to share the air have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence, Set
+
+from protocols.package import Range
+from protocols.schedule import Schedule
+from scenarios.schema import Scenario
+from swarm.world.air import Air
+from swarm.world.geography import Geography
+from swarm.world.source import Source
+
+Packages = Mapping[int, Iterator[bytes]]
+"""Each sender's packages, in the order of its slots. One that has fallen silent has none."""
+
+
+class Medium(ABC):
+    def __init__(self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography) -> None:
+        self.measured: Sequence[Range] = ()  # in the tick last played
+        self.overheard: Sequence[Range] = ()  # the same as third agents got them, on the ideal link
+        self._radio, self._dt, self._seed = scenario.radio, scenario.dt, scenario.seed
+        self._source, self._hosts, self._air, self._geography = source, hosts, air, geography
+
+    @abstractmethod
+    def rearrange(self, k: int) -> None:
+        """Follow a new survey of the swarm."""
+
+    @abstractmethod
+    def allot(self, k: int) -> Mapping[int, Sequence[int]]:
+        """For each agent with slots in tick k, their peers."""
+
+    @abstractmethod
+    def play(self, k: int, packages: Packages) -> None:
+        """Send the packages for the slots that were allotted."""
+
+
+class SlottedMedium(Medium):
+    """A medium whose time is cut into equal slots, which a schedule gives out."""
+
+    def __init__(self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography) -> None:
+        super().__init__(scenario, source, hosts, air, geography)
+        self._timing = scenario.radio.timing(len(source.cast.ids), source.cast.arms)
+        self._schedule = Schedule(scenario.radio.period if scenario.radio.protocol == "broadcast" else 0.0)
+        self._slots = 0
+        self._turns: list[tuple[float, tuple[int, ...]]] = []  # this tick's: when, and who sends
+
+    def _take_turns(self, k: int) -> None:
+        self._turns = []
+        while (start := self._slots * self._timing.slot) < (k + 1 - 1e-6) * self._dt:
+            self._turns += [(start, senders) for senders in self._schedule.next_slot(start)]
+            self._slots += 1
+
+    def _open_all_links(self, k: int) -> None:
+        self._air.open([(agent, peer) for agent, peers in self._geography.peers.items() for peer in peers], k)

@@ -1,0 +1,35 @@
+"""True motion: each input plus actuator noise, turned by the true heading."""
+
+from collections.abc import Iterator
+from itertools import count
+from math import sqrt
+
+import numpy as np
+
+from agents.settings import NOISE_STEP
+from protocols.messages import Array
+from protocols.streams import Purpose, stream
+from scenarios.schema import Scenario
+from swarm.world import flights
+from swarm.world.frames import turned
+
+BLOCK = 250  # ticks integrated at once
+
+
+def true_motion(scenario: Scenario) -> Iterator[tuple[Array, Array, Array]]:
+    """For each tick, the (agents, 4) poses at its start and at its end, and the inputs."""
+    dt, noise = scenario.dt, scenario.noise
+    plans = flights.plans(scenario.flight, scenario.seed, scenario.duration)
+    actuators = [stream(scenario.seed, Purpose.ACTUATORS, plan.id) for plan in plans]
+    spread = np.array([noise.yaw_rate, *[noise.velocity] * 3]) * sqrt(NOISE_STEP / dt)
+    last = np.array([flights.first_pose(plan) for plan in plans])
+    for first in count(0, BLOCK):
+        t = np.arange(first, first + BLOCK) * dt
+        inputs = np.stack([flights.commands(plan, t) for plan in plans], axis=1)
+        steps = dt * (inputs + spread * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1))
+        poses = np.concatenate([last[None], steps])
+        poses[..., 0] = poses[..., 0].cumsum(axis=0)
+        poses[1:, :, 1:] = turned(steps[..., 1:], poses[:-1, :, 0])
+        poses[..., 1:] = poses[..., 1:].cumsum(axis=0)
+        yield from zip(poses[:-1], poses[1:], inputs, strict=True)
+        last = poses[-1]

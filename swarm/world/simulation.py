@@ -1,0 +1,60 @@
+"""A simulated flight as a world's source."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from protocols.messages import Guess
+from protocols.package import Range
+from protocols.streams import Purpose, Sampler, draws, uniform
+from scenarios.schema import Scenario
+from swarm.world import noise
+from swarm.world.guesses import perturbed
+from swarm.world.motion import true_motion
+from swarm.world.source import Cast, Moment
+
+SHORTEST = 0.001  # metres. A radio reports no range below this
+
+
+class PairDraws(dict[tuple[int, int], Iterator[float]]):
+    """A stream for each pair of agents, opened on first use."""
+
+    def __init__(self, sample: Sampler, seed: int, purpose: Purpose, *variant: int) -> None:
+        self._open = lambda pair: draws(sample, seed, purpose, *pair, *variant)
+
+    def __missing__(self, pair: tuple[int, int]) -> Iterator[float]:
+        return self.setdefault(pair, self._open(pair))
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario) -> None:
+        self.cast = Cast(scenario.flight.ids)
+        self._scenario = scenario
+        self._motion = true_motion(scenario)
+        self._everyone = np.ones(len(self.cast.ids), bool)
+        self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
+        self._blockages = scenario.noise.nlos
+        self._errors = PairDraws(noise.range_errors(scenario.noise), scenario.seed, Purpose.RANGING)
+        self._delays = PairDraws(noise.delay_errors(scenario.noise.delay), scenario.seed, Purpose.DELAY)
+        self._excesses = PairDraws(uniform, scenario.seed, Purpose.BLOCKAGE)
+
+    def moment(self, k: int) -> Moment:
+        self._now = Moment(*next(self._motion), self._everyone)
+        return self._now
+
+    def measure(self, a: int, b: int, t: float, distance: float) -> Range:
+        distance += next(self._errors[a, b])
+        for blockage in self._blockages:
+            if blockage.start <= t < blockage.end and a in blockage.link and b in blockage.link:
+                distance += blockage.bias * (0.5 + next(self._excesses[a, b]))
+        return Range(t, a, b, max(distance, SHORTEST))
+
+    def logged(self, k: int) -> Sequence[Range]:
+        return ()
+
+    def overheard(self, k: int, measured: Sequence[Range]) -> list[Range]:
+        return [Range(m.t, m.a, m.b, max(m.range + next(self._delays[m.a, m.b]), SHORTEST)) for m in measured]
+
+    def guess(self, host: int, neighbor: int, k: int) -> Guess:
+        poses, level, seed = self._now.poses, self._scenario.start.level, self._scenario.seed
+        return perturbed(poses[self._row[host]], poses[self._row[neighbor]], level, False, seed, (host, neighbor, k))

@@ -1,0 +1,48 @@
+"""Where a world's motion and ranges come from: a simulation, or a log."""
+
+from collections.abc import Mapping, Sequence, Set
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.messages import Array, Guess
+from protocols.package import Range
+
+
+class Cast(NamedTuple):
+    """The agents of a run."""
+
+    ids: Sequence[int]  # ascending. An agent's place here is its row in every array
+    fixed: Set[int] = frozenset()  # those that stand still for certain
+    names: Mapping[int, str] | None = None  # where a log names its agents
+    arms: bool = False  # whether antennas have offsets
+    planar: bool = False
+
+
+class Moment(NamedTuple):
+    """The truth at one tick, a row for each agent. A pose is (yaw, x, y, z), NaN where a log has none."""
+
+    poses: Array
+    next_poses: Array
+    inputs: Array  # (yaw_rate, vx, vy, vz) for the coming tick, free of actuator noise
+    present: NDArray[np.bool_]
+
+
+class Source(Protocol):
+    cast: Cast
+
+    def moment(self, k: int) -> Moment:
+        """The truth at tick k. Ticks are asked for in order."""
+
+    def measure(self, a: int, b: int, t: float, distance: float) -> Range | None:
+        """The range that the radio measures between agents a < b. A log's radio measures none."""
+
+    def logged(self, k: int) -> Sequence[Range]:
+        """The ranges that reach their two ends at tick k whatever the schedule."""
+
+    def overheard(self, k: int, measured: Sequence[Range]) -> Sequence[Range]:
+        """The ranges of tick k as the ideal link hands them to third agents, given those that it measured."""
+
+    def guess(self, host: int, neighbor: int, k: int) -> Guess | None:
+        """The first guess that a host gets for a neighbor which it begins to track at tick k."""

@@ -1,0 +1,132 @@
+"""The world's state machine: ticks out, replies in."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.messages import Guess, Reply, Tick
+from protocols.package import Range
+from scenarios.schema import Scenario
+from swarm.world.air import Air, Mail
+from swarm.world.binding import BindingMedium
+from swarm.world.briefing import briefings, hosts_of
+from swarm.world.broadcast import BroadcastMedium
+from swarm.world.geography import Geography
+from swarm.world.ideal import IdealMedium
+from swarm.world.medium import Medium
+from swarm.world.source import Moment, Source
+
+MEDIA: dict[str, type[Medium]] = {"ideal": IdealMedium, "binding": BindingMedium, "broadcast": BroadcastMedium}
+
+
+class Frame(NamedTuple):
+    """All that happened in one tick, for whoever records or watches."""
+
+    k: int
+    moment: Moment
+    in_reach: NDArray[np.int64]  # how many others each agent could hear
+    replies: Sequence[tuple[int, Reply]]  # the hosts', by ascending id
+    guesses: Sequence[tuple[int, Guess]]  # each with its host
+    traffic: Sequence[float]
+    age: tuple[float, int]
+    measured: Sequence[Range]
+    overheard: Sequence[Range]  # empty, or one for each of `measured`
+
+
+class World:
+    """Call `ticks`, have the agents answer them, and hand the replies to `step`, until `done`."""
+
+    def __init__(self, scenario: Scenario, source: Source) -> None:
+        self.scenario, self.cast = scenario, source.cast
+        self.hosts = hosts_of(scenario, self.cast)
+        self.briefings = briefings(scenario, self.cast)
+        self.lost: dict[int, float] = {}  # agents that failed to answer, and when
+        self.k = 0
+        self._last = scenario.last_tick
+        self._source = source
+        self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
+        self._air = Air(scenario)
+        self._geography = Geography(self.cast, scenario.radio.reach)
+        self._medium = MEDIA[scenario.radio.protocol](scenario, source, set(self.hosts), self._air, self._geography)
+        self._stays = {int(entry.agent): (entry.join, entry.leave or inf) for entry in scenario.presence}
+        self._tracked: dict[int, Sequence[int]] = dict.fromkeys(self.hosts, ())
+        self._adopted: dict[int, list[int]] = {}  # by each host in the last tick
+
+    @property
+    def done(self) -> bool:
+        return self.k > self._last
+
+    def ticks(self) -> dict[int, Tick]:
+        """What each present agent learns now."""
+        k, t = self.k, self.k * self.scenario.dt
+        self._moment = self._with_absences(self._source.moment(k), t)
+        if self._geography.update(self._moment):
+            self._medium.rearrange(k)
+        mail = self._air.collect(k)
+        self._deliver_logged(mail)
+        slots = self._medium.allot(k) if k < self._last else {}
+        self._guesses = self._first_guesses()
+        inputs, ticks = self._moment.inputs.tolist(), {}
+        for agent in self._geography.peers:
+            own, guesses = mail[agent], self._guesses.get(agent, ())
+            ticks[agent] = Tick(k, t, inputs[self._row[agent]], own.packages, own.ranges, slots.get(agent, ()), guesses)
+        return ticks
+
+    def step(self, replies: Mapping[int, Reply]) -> Frame:
+        """Play the tick's slots and move on. An agent that has no reply is gone for good."""
+        if len(replies) < len(self._geography.peers):
+            self.lost |= dict.fromkeys(sorted(self._geography.peers.keys() - replies), self.k * self.scenario.dt)
+        measured: Sequence[Range] = ()
+        overheard: Sequence[Range] = ()
+        if self.k < self._last:
+            packages = {agent: iter(reply.packages) for agent, reply in replies.items()}
+            self._medium.play(self.k, defaultdict(lambda: iter(()), packages))
+            measured, overheard = self._medium.measured, self._medium.overheard
+        answers = [(host, replies[host]) for host in self.hosts if host in replies]
+        self._note_adoptions(answers)
+        guesses = [(host, guess) for host, own in self._guesses.items() for guess in own]
+        in_reach, air = self._geography.in_reach(), self._air
+        self.k += 1
+        return Frame(self.k - 1, self._moment, in_reach, answers, guesses, air.traffic, air.age(), measured, overheard)
+
+    def _with_absences(self, moment: Moment, t: float) -> Moment:
+        away = [*self.lost, *(agent for agent, (join, leave) in self._stays.items() if not join <= t + 1e-9 < leave)]
+        if not away:
+            return moment
+        present = moment.present.copy()
+        present[[self._row[agent] for agent in away]] = False
+        return moment._replace(present=present)
+
+    def _deliver_logged(self, mail: dict[int, Mail]) -> None:
+        for measured in self._source.logged(self.k):
+            for sender, receiver in ((measured.a, measured.b), (measured.b, measured.a)):
+                link = self._air.links[sender, receiver]
+                if link.ranges() and not link.silent(measured.t) and sender in self._geography.peers:
+                    mail[receiver].ranges.append(measured)
+
+    def _first_guesses(self) -> dict[int, list[Guess]]:
+        """At the start, for each host's nearest neighbors. Later, for those that it has just adopted."""
+        if self.scenario.start.kind != "guess":
+            return {}
+        peers = self._geography.peers
+        wanted = self._adopted if self.k else {host: self._nearest(host) for host in self.hosts if host in peers}
+        return {
+            host: [guess for neighbor in neighbors if (guess := self._source.guess(host, neighbor, self.k))]
+            for host, neighbors in wanted.items()
+        }
+
+    def _nearest(self, host: int) -> list[int]:
+        peers = sorted(self._geography.peers[host], key=lambda peer: self._geography.distance(host, peer, 0))
+        return sorted(peers[: self.scenario.neighbors.capacity])
+
+    def _note_adoptions(self, answers: Sequence[tuple[int, Reply]]) -> None:
+        self._adopted = {}
+        for host, reply in answers:
+            if reply.tracked != self._tracked[host]:
+                known = {host, *self._tracked[host], *(guess.neighbor for guess in self._guesses.get(host, ()))}
+                self._adopted[host] = sorted(set(reply.tracked).intersection(self._row) - known)
+                self._tracked[host] = reply.tracked

@@ -44,7 +44,9 @@ class Agent:
         estimates = [estimator.step(observation) for estimator in self._estimators]
         self._neighborhood.review(tick.t)
         tables, fits = [estimate.table for estimate in estimates], [estimate.fit for estimate in estimates]
-        return Reply(tick.k, packages, tables, fits, tuple(self._neighborhood.tracked), observation.ranges[:, 1:3])
+        return Reply(
+            tick.k, packages, tables, fits, tuple(self._neighborhood.tracked), observation.ranges[:, 1:3]
+        )
 
     def _update_neighbors(self, tick: Tick) -> list[Odometry]:
         """Give the estimators the last tick's choice, whose guesses come now. Returns newcomers' odometry."""

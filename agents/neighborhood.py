@@ -43,7 +43,9 @@ class Neighborhood:
         if distance is not None:
             contact.samples += 1
             weight = min(1.0, max(1 / contact.samples, (t - contact.ranged) / SMOOTHING))
-            contact.distance = distance if weight == 1 else (1 - weight) * contact.distance + weight * distance
+            contact.distance = (
+                distance if weight == 1 else (1 - weight) * contact.distance + weight * distance
+            )
             contact.ranged = t
 
     def review(self, t: float) -> None:
@@ -51,7 +53,9 @@ class Neighborhood:
         if t < self._review:
             return
         self._review = t + REVIEW
-        for agent in [agent for agent in self._contacts if self._silence(agent, t) > (self._settings.timeout or inf)]:
+        for agent in [
+            agent for agent in self._contacts if self._silence(agent, t) > (self._settings.timeout or inf)
+        ]:
             del self._contacts[agent]
             self.tracked.pop(agent, None)
         rivals = [agent for agent in self._contacts if agent not in self.tracked and self._is_live(agent, t)]
@@ -79,4 +83,6 @@ class Neighborhood:
 
     def _is_live(self, agent: int, t: float) -> bool:
         contact = self._contacts[agent]
-        return 0 < contact.distance < inf and t - contact.heard <= max(REVIEW, min(2 * contact.interval, DWELL))
+        return 0 < contact.distance < inf and t - contact.heard <= max(
+            REVIEW, min(2 * contact.interval, DWELL)
+        )

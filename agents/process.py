@@ -37,7 +37,9 @@ def serve(socket: AgentSocket, agent_id: int, token: str = "", wait: float = flo
                 raise RunError(f"the world stopped agent {agent_id}: {message.error}")
             return
         if agent is None and time.monotonic() > deadline:
-            raise RunError(f"no world answered agent {agent_id} in {wait:g} s: start swarm world, or check --connect")
+            raise RunError(
+                f"no world answered agent {agent_id} in {wait:g} s: start swarm world, or check --connect"
+            )
 
 
 def _board(settings: AgentSettings) -> Agent:
@@ -67,7 +69,9 @@ def _run_as_child() -> None:
         with AgentSocket(endpoint) as socket:
             serve(socket, agent_id, token)
     except RunError as error:
-        if error.__cause__:  # The parent reports the one line. A fault in an estimator deserves its traceback.
+        if (
+            error.__cause__
+        ):  # The parent reports the one line. A fault in an estimator deserves its traceback.
             raise error.__cause__ from None
         sys.exit(1)
 

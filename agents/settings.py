@@ -25,7 +25,8 @@ class EstimatorSettings(Settings):
         "fcrl", "`fcrl`: a joint state and all ranges. `hcrl`: direct ranges only. `ncrl`: each pair alone"
     )
     filter: str = setting(
-        ..., "`aligned`; the paper's `ekf`, or its kernel filters `mlvc`, `mvc` and `mgc`; or a plug-in's name"
+        ...,
+        "`aligned`; the paper's `ekf`, or its kernel filters `mlvc`, `mvc` and `mgc`; or a plug-in's name",
     )
     r: Literal["smart", "inattentive", "given"] = setting(
         "smart", "The paper's filters: R is 0.08 direct and 0.09 indirect, 0.01 for both, or as given below"
@@ -35,7 +36,9 @@ class EstimatorSettings(Settings):
         None, "A given variance of indirect ranges. Unset, `r_direct`", "m²", ge=1e-8, le=1e6
     )
     bandwidth: float = setting(5.0, "Kernel filters: the bandwidth τ", ge=1e-3, le=1e12)
-    tolerance: float = setting(1e-3, "Kernel filters: the relative change ε that ends the iteration", gt=0, le=1)
+    tolerance: float = setting(
+        1e-3, "Kernel filters: the relative change ε that ends the iteration", gt=0, le=1
+    )
     max_iterations: int = setting(50, "Kernel filters: the cap. 1 is the one-step variant", ge=1, le=1000)
     extrapolation: Literal["linear", "hold"] = setting(
         "linear", "The paper's filters: how a neighbor's input goes on between its packages"
@@ -84,7 +87,11 @@ class Neighbors(Settings):
 
     capacity: int = setting(8, "Most neighbors that a host tracks, the nearest by choice", ge=1, le=32)
     hysteresis: float = setting(
-        0.4, "How much nearer than the farthest neighbor another must be to take its place", "share", ge=0, le=1
+        0.4,
+        "How much nearer than the farthest neighbor another must be to take its place",
+        "share",
+        ge=0,
+        le=1,
     )
     timeout: Annotated[float | None, Unset] = setting(
         None,

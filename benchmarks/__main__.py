@@ -13,4 +13,7 @@ if __name__ == "__main__":
     print("| What | Measured | Beside | Ratio | Target |\n| --- | --- | --- | --- | --- |")
     for name in sys.argv[1:] or NAMES:
         for figure in import_module(f"benchmarks.{name}").measure():
-            print(f"| {figure.what} | {figure.ours} | {figure.beside} | {figure.ratio:.2f} | {figure.target} |", flush=True)
+            print(
+                f"| {figure.what} | {figure.ours} | {figure.beside} | {figure.ratio:.2f} | {figure.target} |",
+                flush=True,
+            )

@@ -15,7 +15,11 @@ from tests import oracle
 def numpy_step_time(settings: EstimatorSettings, tape: Tape) -> float:
     """Seconds a step for the oracle, on a tape of agents 1 to n on the ideal link. Its arrays are made ready."""
     steps = [
-        (np.vstack([before.odometry[:1, 6:10], now.odometry[1:, 6:10]]), now.ranges[:, 1:3].astype(int) - 1, now.ranges[:, 3])
+        (
+            np.vstack([before.odometry[:1, 6:10], now.odometry[1:, 6:10]]),
+            now.ranges[:, 1:3].astype(int) - 1,
+            now.ranges[:, 3],
+        )
         for before, now in pairwise(tape.observations)
     ]
     guesses = np.array(tape.guesses)
@@ -32,4 +36,10 @@ def measure() -> Iterator[Figure]:
     mlvc = EstimatorSettings.model_validate("fcrl-mlvc")
     tape = record_tape(load_scenario("paper"))
     ours, numpy = side_by_side(lambda: step_time(mlvc, tape), lambda: numpy_step_time(mlvc, tape), rounds=7)
-    yield Figure("fCRL MLVC step, four neighbors", f"{ours * 1e6:.1f} µs", f"NumPy: {numpy * 1e6:.0f} µs", numpy / ours, "≥ 20")
+    yield Figure(
+        "fCRL MLVC step, four neighbors",
+        f"{ours * 1e6:.1f} µs",
+        f"NumPy: {numpy * 1e6:.0f} µs",
+        numpy / ours,
+        "≥ 20",
+    )

@@ -20,14 +20,21 @@ def run_time(scenario: str) -> float:
 
     first: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
-        swarm.run(scenario, set={"estimators": ["fcrl-mlvc"]}, out=folder, progress=lambda *_: first or first.append(time.perf_counter()))
+        swarm.run(
+            scenario,
+            set={"estimators": ["fcrl-mlvc"]},
+            out=folder,
+            progress=lambda *_: first or first.append(time.perf_counter()),
+        )
         return time.perf_counter() - first[0]
 
 
 async def echo_time() -> float:
     with zmq.asyncio.Context() as context, context.socket(zmq.ROUTER) as socket:
         endpoint = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}"
-        children = [subprocess.Popen([sys.executable, "-m", "benchmarks.wire", endpoint]) for _ in range(AGENTS)]
+        children = [
+            subprocess.Popen([sys.executable, "-m", "benchmarks.wire", endpoint]) for _ in range(AGENTS)
+        ]
         peers = [(await socket.recv_multipart())[0] for _ in children]
         start = time.perf_counter()
         for _ in range(TICKS):
@@ -50,9 +57,17 @@ async def echo(endpoint: str) -> None:
 
 
 def measure() -> Iterator[Figure]:
-    bare, *runs = side_by_side(lambda: asyncio.run(echo_time()), lambda: run_time("paper-tdma"), lambda: run_time("paper"))
+    bare, *runs = side_by_side(
+        lambda: asyncio.run(echo_time()), lambda: run_time("paper-tdma"), lambda: run_time("paper")
+    )
     for scenario, ours in zip(("paper-tdma", "paper"), runs, strict=True):
-        yield Figure(f"Warm five-process run of `{scenario}`, fcrl-mlvc", f"{ours:.2f} s", f"asyncio echo: {bare:.2f} s", ours / bare, "≤ 2")
+        yield Figure(
+            f"Warm five-process run of `{scenario}`, fcrl-mlvc",
+            f"{ours:.2f} s",
+            f"asyncio echo: {bare:.2f} s",
+            ours / bare,
+            "≤ 2",
+        )
 
 
 if __name__ == "__main__":

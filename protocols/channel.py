@@ -39,9 +39,11 @@ class Link:
     one setting see the same luck in the others.
     """
 
-    __slots__ = ("_failures", "_fading", "_jitter", "_losses", "_outages", "_radio")
+    __slots__ = ("_fading", "_failures", "_jitter", "_losses", "_outages", "_radio")
 
-    def __init__(self, radio: Radio, outages: Sequence[Outage], seed: int, sender: int, receiver: int) -> None:
+    def __init__(
+        self, radio: Radio, outages: Sequence[Outage], seed: int, sender: int, receiver: int
+    ) -> None:
         def chances(purpose: Purpose) -> Iterator[float]:
             return draws(uniform, seed, purpose, sender, receiver)
 

@@ -82,14 +82,18 @@ class Interval(Settings):
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
         if self.end <= self.start:
-            raise ValueError(f"ends at {self.end:g}, not after its start at {self.start:g}: write a later end")
+            raise ValueError(
+                f"ends at {self.end:g}, not after its start at {self.start:g}: write a later end"
+            )
         return self
 
 
 class Outage(Interval):
     """A scripted silence of a link, an agent or a partition. With none of the three, all links are silent."""
 
-    link: list[AgentName] | None = setting(None, "Two agents that lose each other", min_length=2, max_length=2)
+    link: list[AgentName] | None = setting(
+        None, "Two agents that lose each other", min_length=2, max_length=2
+    )
     agent: AgentName | None = setting(None, "An agent that neither sends nor hears")
     partition: list[AgentName] | None = setting(None, "Agents cut off from all the others", min_length=1)
 

@@ -22,7 +22,9 @@ def check_endpoint(endpoint: str, option: str, allowed_abroad: bool) -> None:
     if not parts or (parts[2] != "*" and int(parts[2]) > 65535):
         raise InputError(f"{option} {endpoint!r} is not an endpoint: write it like tcp://127.0.0.1:5757")
     if not (allowed_abroad or _is_loopback(parts[1])):
-        raise InputError(f"{option} {endpoint} is not on loopback: add --keys DIR (swarm keys makes them), or --insecure")
+        raise InputError(
+            f"{option} {endpoint} is not on loopback: add --keys DIR (swarm keys makes them), or --insecure"
+        )
 
 
 def make_keys(folder: Path) -> bool:
@@ -74,7 +76,9 @@ def _read_key(path: Path) -> bytes:
     try:
         key = path.read_bytes().removeprefix(b"\xef\xbb\xbf").strip()
     except OSError as error:
-        raise InputError(f"--keys: {path} cannot be read ({error.strerror}): make keys with swarm keys") from None
+        raise InputError(
+            f"--keys: {path} cannot be read ({error.strerror}): make keys with swarm keys"
+        ) from None
     if len(key) != 40 or not set(key) <= set(z85.Z85CHARS):
         raise InputError(f"--keys: {path} is not a key of 40 characters: make new ones with swarm keys")
     return key

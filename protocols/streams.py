@@ -25,8 +25,7 @@ class Purpose(IntEnum):
     JITTER = 7
     FADING = 8
     BLOCKAGE = 9
-    TRIALS = 10
-    ODOMETRY = 11
+    ODOMETRY = 10
 
 
 def stream(seed: int, purpose: Purpose, *subject: int) -> np.random.Generator:
@@ -38,7 +37,7 @@ def draws(sample: Sampler, seed: int, purpose: Purpose, *subject: int) -> Iterat
     """A stream's samples one at a time. They are drawn in blocks, and none before the first is asked for."""
     generator = stream(seed, purpose, *subject)
     while True:
-        yield from memoryview(sample(generator, BLOCK))
+        yield from sample(generator, BLOCK).data
 
 
 def uniform(generator: np.random.Generator, count: int) -> NDArray[np.float64]:

@@ -11,12 +11,15 @@ from protocols import security
 from protocols.settings import InputError
 from protocols.wire import MAX_MESSAGE
 
-DEFAULT_ENDPOINT = "tcp://127.0.0.1:5757"
 PATIENCE_MS = 100  # The longest that any call here blocks.
 HANDSHAKE_GRACE = 3.0  # seconds. A proxy in front of a world that is not up yet also fails handshakes
 
 _MORE, _AT_ONCE = int(zmq.SNDMORE | zmq.DONTWAIT), int(zmq.DONTWAIT)
-_REFUSED = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+_REFUSED = (
+    zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
 
 
 class RunError(RuntimeError):
@@ -48,7 +51,9 @@ class WorldSocket(ExitStack):
             try:
                 self._socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
             except zmq.ZMQError as error:
-                raise InputError(f"--bind {endpoint} failed ({zmq.strerror(error.errno)}): choose another") from None
+                raise InputError(
+                    f"--bind {endpoint} failed ({zmq.strerror(error.errno or 0)}): choose another"
+                ) from None
             self.push(stack.pop_all())
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
@@ -95,7 +100,9 @@ class AgentSocket(ExitStack):
             try:
                 self._socket.connect(endpoint)
             except zmq.ZMQError as error:
-                raise InputError(f"--connect {endpoint} failed ({zmq.strerror(error.errno)}): check it") from None
+                raise InputError(
+                    f"--connect {endpoint} failed ({zmq.strerror(error.errno or 0)}): check it"
+                ) from None
             self.push(stack.pop_all())
 
     def send(self, data: bytes) -> None:
@@ -121,5 +128,7 @@ class AgentSocket(ExitStack):
             else:
                 raise RunError(f"the world at {self._endpoint} went away before the run was over")
         if self._refused and time.monotonic() - self._refused > HANDSHAKE_GRACE:
-            raise RunError(f"{self._endpoint} refused the handshake: give the world and its agents the same --keys")
+            raise RunError(
+                f"{self._endpoint} refused the handshake: give the world and its agents the same --keys"
+            )
         return None

@@ -104,5 +104,6 @@ _READERS: dict[str, Reader] = {
     "ranged": _table(2),
 }
 _KINDS: dict[str, tuple[Any, list[tuple[str, Reader]]]] = {
-    kind.__name__.lower(): (kind, [(name, _READERS[name]) for name in kind._fields]) for kind in get_args(Message)
+    kind.__name__.lower(): (kind, [(name, _READERS[name]) for name in kind._fields])
+    for kind in get_args(Message)
 }

@@ -15,7 +15,9 @@ class Plan(Settings):
     """One agent's nominal flight. It hovers at `position`, unless it circles, follows waypoints, or both."""
 
     id: int = setting(..., "Its id", ge=0, le=MAX_ID)
-    position: Point = setting(..., "Where it hovers, the centre of its circle, or the start of its route", "m")
+    position: Point = setting(
+        ..., "Where it hovers, the centre of its circle, or the start of its route", "m"
+    )
     radius: float = setting(0.0, "Of its horizontal circle", "m", ge=0, le=1000)
     frequency: float = setting(0.0, "Laps of the circle. Negative is clockwise", "1/s", ge=-5, le=5)
     phase: float = setting(0.0, "Where on the circle it starts", "rad", ge=-100, le=100)
@@ -34,7 +36,9 @@ class Flight(Settings):
     """Who flies where. With neither `count` nor `agents`, it is the paper's flight."""
 
     count: int | None = setting(None, "Generate a flight for agents 1 to this", ge=2, le=MAX_AGENTS)
-    style: Literal["circles", "waypoints"] = setting("circles", "Generated: how each agent moves about its home")
+    style: Literal["circles", "waypoints"] = setting(
+        "circles", "Generated: how each agent moves about its home"
+    )
     spacing: float = setting(4.0, "Generated: distance between neighboring homes", "m", gt=0, le=1000)
     pace: float = setting(1.0, "Generated: a factor on all speeds. 1 is about 2.5 m/s", ge=0.01, le=10)
     agents: list[Plan] | None = setting(None, "Each agent's plan", min_length=2, max_length=MAX_AGENTS)
@@ -46,13 +50,17 @@ class Flight(Settings):
         seen: set[int] = set()
         for index, plan in enumerate(self.agents or []):
             if plan.id in seen:
-                raise InputError(f"flight.agents.{index}.id = {plan.id} is repeated: give each agent its own id")
+                raise InputError(
+                    f"flight.agents.{index}.id = {plan.id} is repeated: give each agent its own id"
+                )
             seen.add(plan.id)
         return self
 
     @property
     def ids(self) -> list[int]:
-        return sorted(plan.id for plan in self.agents) if self.agents else list(range(1, (self.count or 0) + 1))
+        return (
+            sorted(plan.id for plan in self.agents) if self.agents else list(range(1, (self.count or 0) + 1))
+        )
 
 
 class Presence(Settings):
@@ -65,5 +73,7 @@ class Presence(Settings):
     @model_validator(mode="after")
     def _leaves_after_it_joins(self) -> Self:
         if self.leave is not None and self.leave <= self.join:
-            raise ValueError(f"leaves at {self.leave:g}, not after it joins at {self.join:g}: write a later leave")
+            raise ValueError(
+                f"leaves at {self.leave:g}, not after it joins at {self.join:g}: write a later leave"
+            )
         return self

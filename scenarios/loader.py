@@ -42,7 +42,9 @@ def read_scenario(source: Source, folder: Path = Path(), bases: int = 0) -> Tabl
     if not isinstance(base, str):
         raise InputError(f"extends = {base!r} is not text: write a scenario's name or path in quotes")
     if bases == MAX_BASES:
-        raise InputError(f"extends = {base!r} leads in a circle: end the chain at a scenario that extends none")
+        raise InputError(
+            f"extends = {base!r} leads in a circle: end the chain at a scenario that extends none"
+        )
     return _apply(read_scenario(base, folder, bases + 1) | {"description": ""}, own, folder)
 
 
@@ -79,5 +81,7 @@ def _apply(base: Table, layer: Mapping[str, Any], folder: Path) -> Table:
     if isinstance(changes.get("log"), str):
         changes["log"] = str((folder / changes["log"]).resolve())
     if isinstance(base.get("flight"), dict) and changes.keys() & {"flight.count", "flight.agents"}:
-        base = base | {"flight": {key: value for key, value in base["flight"].items() if key not in ("count", "agents")}}
+        base = base | {
+            "flight": {key: value for key, value in base["flight"].items() if key not in ("count", "agents")}
+        }
     return overlay(base, changes)

@@ -19,7 +19,9 @@ class Noise(Settings):
     """Noise on the actuators and on ranges. Estimators are told the first, and never the second."""
 
     velocity: float = setting(0.25, "Actuator noise: standard deviation of a 10 ms step", "m/s", ge=0, le=100)
-    yaw_rate: float = setting(0.4, "Actuator noise: standard deviation of a 10 ms step", "rad/s", ge=0, le=100)
+    yaw_rate: float = setting(
+        0.4, "Actuator noise: standard deviation of a 10 ms step", "rad/s", ge=0, le=100
+    )
     model: Literal["heavy-tailed", "gaussian", "student-t", "recorded"] = setting(
         "heavy-tailed", "Of range errors. `heavy-tailed` is the paper's mixture of a Gaussian and a Gamma"
     )
@@ -40,5 +42,7 @@ class Noise(Settings):
     @model_validator(mode="after")
     def _has_its_recording(self) -> Self:
         if self.model == "recorded" and not self.errors:
-            raise InputError("noise.model = 'recorded' has no noise.errors: write them with swarm fit-noise --out")
+            raise InputError(
+                "noise.model = 'recorded' has no noise.errors: write them with swarm fit-noise --out"
+            )
         return self

@@ -42,6 +42,15 @@ def flatten(table: Mapping[str, Any]) -> Table:
     return flat
 
 
+def listed(value: Any) -> Any:
+    """One entry stands for a list of one, and so does text with commas, which is what shells leave of a list."""
+    if value is None or value == "all":
+        return None
+    if isinstance(value, str):
+        return [entry.strip() for entry in value.strip("[]").split(",")]
+    return value if isinstance(value, list) else [value]
+
+
 def _plain(value: Any) -> Any:
     """What TOML would have given for a Python caller's tuple, path or NumPy value."""
     if isinstance(value, list | tuple | range):
@@ -55,6 +64,8 @@ def _assign(node: Any, path: list[str], value: Any, key: str) -> Any:
     if not path:
         return value
     step, *rest = path
+    if key == ".".join(["estimators", *path]):
+        node = listed(node)
     if isinstance(node, list):
         names = [entry.get("name") if isinstance(entry, dict) else entry for entry in node]
         index = int(step) if step.isdecimal() else names.index(step) if step in names else len(node)

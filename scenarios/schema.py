@@ -1,7 +1,7 @@
 """A whole scenario: the flight, the noise, the radio and the estimators together."""
 
 from collections.abc import Collection, Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
@@ -10,20 +10,12 @@ from protocols.radio import Outage, Radio
 from protocols.settings import AgentName, InputError, Settings, Unset, setting
 from scenarios.flight import Flight, Presence
 from scenarios.noise import Noise
+from scenarios.overrides import listed
 
 FORMAT = 1
 MAX_TICKS = 10_000_000
 MAX_ALL_IN_REACH = {"ideal": 100, "binding": 1000, "broadcast": 1000}
 DEFAULT_ESTIMATORS = ["fcrl-mlvc", "fcrl-ekf", "ncrl-ekf"]
-
-
-def _listed(value: Any) -> Any:
-    """One entry stands for a list of one, and so does text with commas, which is what shells leave of a list."""
-    if value is None or value == "all":
-        return None
-    if isinstance(value, str):
-        return [entry.strip() for entry in value.strip("[]").split(",")]
-    return value if isinstance(value, list) else [value]
 
 
 def check_format(version: int) -> int:
@@ -52,7 +44,9 @@ class Faults(Settings):
 
     on_lost_agent: Literal["fail", "continue"] = setting("fail", "End the run, or fly on without the agent")
     join_timeout: float = setting(60.0, "Wait for the next agent to connect", "s of wall time", gt=0, le=1e6)
-    reply_timeout: float = setting(10.0, "Silence after which an agent counts as hung", "s of wall time", gt=0, le=1e6)
+    reply_timeout: float = setting(
+        10.0, "Silence after which an agent counts as hung", "s of wall time", gt=0, le=1e6
+    )
 
 
 class Scenario(Settings):
@@ -63,11 +57,15 @@ class Scenario(Settings):
     seed: int = setting(0, "Fixes every random draw", ge=0, le=2**63 - 1)
     duration: float = setting(30.0, "Of the flight", "s", gt=0, le=360_000)
     dt: float = setting(0.01, "The tick", "s", ge=0.001, le=1)
-    hosts: Annotated[list[AgentName] | None, BeforeValidator(_listed)] = setting(
+    hosts: Annotated[list[AgentName] | None, BeforeValidator(listed)] = setting(
         None, "The agents that estimate. Unset, all", min_length=1
     )
-    estimators: Annotated[list[EstimatorSettings], BeforeValidator(_listed)] = setting(
-        DEFAULT_ESTIMATORS, "What each host runs, side by side", min_length=1, max_length=64, validate_default=True
+    estimators: Annotated[list[EstimatorSettings], BeforeValidator(listed)] = setting(
+        DEFAULT_ESTIMATORS,
+        "What each host runs, side by side",
+        min_length=1,
+        max_length=64,
+        validate_default=True,
     )
     log: str | None = setting(None, "A log folder to replay, in place of `flight` and the range noise")
     flight: Flight = setting(Flight(), "Who flies where")
@@ -123,6 +121,9 @@ class Scenario(Settings):
         yield "hosts", self.hosts or []
         yield "presence", [entry.agent for entry in self.presence]
         for index, outage in enumerate(self.outages):
-            yield f"outages.{index}", outage.link or outage.partition or ([] if outage.agent is None else [outage.agent])
+            yield (
+                f"outages.{index}",
+                outage.link or outage.partition or ([] if outage.agent is None else [outage.agent]),
+            )
         for index, blockage in enumerate(self.noise.nlos):
             yield f"noise.nlos.{index}.link", blockage.link

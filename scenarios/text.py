@@ -23,7 +23,9 @@ def read_text(path: Path, limit: int) -> str:
     """The file's text, with plain newlines. What is not Unicode is taken for Windows' Western code page."""
     try:
         if path.stat().st_size > limit:
-            raise InputError(f"{path} is larger than the limit of {limit // 2**20} MiB: is it the right file?")
+            raise InputError(
+                f"{path} is larger than the limit of {limit // 2**20} MiB: is it the right file?"
+            )
         with path.open("rb") as file:
             data = file.read(limit)
     except OSError as error:

@@ -22,7 +22,6 @@ Progress = Callable[[int, int], None]
 """Is told how many steps are done, and of how many."""
 
 
-
 def run(
     scenario: Source = "paper-tdma",
     *,

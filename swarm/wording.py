@@ -17,8 +17,12 @@ def number(value: float | None, form: str = ".3f") -> str:
 
 def run_sheet(summary: dict[str, Any]) -> Sheet:
     """Errors where there is truth, and innovations where there is none."""
-    windows = [entry[window] for entry in summary["estimators"].values() for window in ("transient", "steady")]
-    if any(window["position_m"] is not None for window in windows) or not any(window["nis"] for window in windows):
+    windows = [
+        entry[window] for entry in summary["estimators"].values() for window in ("transient", "steady")
+    ]
+    if any(window["position_m"] is not None for window in windows) or not any(
+        window["nis"] for window in windows
+    ):
         title = "Errors. Steady is the last two thirds of the run, and a NEES of 1 is honest."
         columns = [
             ("transient m", "transient", "position_m", ".3f"),
@@ -44,7 +48,11 @@ def run_sheet(summary: dict[str, Any]) -> Sheet:
 def link_sentence(link: dict[str, Any]) -> str:
     if not link["packages"]:
         return "No package was sent: no two agents were in reach."
-    ranging = f", {number(link['range_rate_hz'], '.1f')} ranges a second on each link" if link["range_rate_hz"] else ""
+    ranging = (
+        f", {number(link['range_rate_hz'], '.1f')} ranges a second on each link"
+        if link["range_rate_hz"]
+        else ""
+    )
     return (
         f"Link: {link['packages']:,} packages of {link['mean_size_bytes']:.0f} bytes, {link['loss']:.1%} loss, "
         f"mean age {1000 * (link['mean_age_s'] or 0):.1f} ms{ranging}."

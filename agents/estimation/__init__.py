@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 
-from protocols.messages import Guess
-from protocols.package import Odometry
 from agents.estimation.interface import Estimator, Observation
 from agents.estimation.paper import PaperFilter
 from agents.settings import EstimatorSettings, Platform
+from protocols.messages import Guess
+from protocols.package import Odometry
 
 
-def make_estimator(settings: str | EstimatorSettings, host: int, platform: Platform | None = None) -> Estimator:
+def make_estimator(
+    settings: str | EstimatorSettings, host: int, platform: Platform | None = None
+) -> Estimator:
     if isinstance(settings, str):
         settings = EstimatorSettings.model_validate(settings)
     return PaperFilter(settings, host, platform or Platform())
@@ -20,5 +22,5 @@ def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
     for settings in estimators:
         estimator = make_estimator(settings, 0)
         estimator.add(1, Guess(1, *[1.0] * 8))
-        estimator.step(Observation.of([Odometry(0, *[0.0] * 9)]))
+        estimator.step(Observation.of([Odometry._make([0] * 11)]))
         estimator.drop(1)

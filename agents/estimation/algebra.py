@@ -3,7 +3,7 @@
 from math import sqrt
 
 from agents.estimation.compiler import inlined, lean
-from agents.estimation.quads import load, spread, store
+from agents.estimation.quads import entry, load, spread, store
 from protocols.messages import Array
 
 LEAST_PIVOT = 1e-18
@@ -23,7 +23,7 @@ def factor(A: Array, size: int) -> None:
         for j in range(i & ~3, width, 4):
             row = load(A, i, j)
             for k in range(i):
-                row = row - A[k, i] * load(A, k, j)
+                row = row - entry(A, k, i) * load(A, k, j)
             store(A, i, j, row)
         scale = 1 / sqrt(max(A[i, i], LEAST_PIVOT))
         for j in range(i & ~3, width, 4):
@@ -40,12 +40,12 @@ def solve(U: Array, b: Array, size: int) -> None:
     for i in range(size):
         total = b[i]
         for k in range(i):
-            total -= U[k, i] * b[k]
+            total -= entry(U, k, i) * b[k]
         b[i] = total * (1 / U[i, i])
     for i in range(size - 1, -1, -1):
         total = b[i]
         for k in range(size - 1, i, -1):
-            total -= U[i, k] * b[k]
+            total -= entry(U, i, k) * b[k]
         b[i] = total * (1 / U[i, i])
 
 
@@ -57,14 +57,14 @@ def solve_rows(U: Array, B: Array, size: int) -> None:
         for j in range(0, B.shape[1], 4):
             row = load(B, i, j)
             for k in range(i):
-                row = row - U[k, i] * load(B, k, j)
+                row = row - entry(U, k, i) * load(B, k, j)
             store(B, i, j, scale * row)
     for i in range(size - 1, -1, -1):
         scale = 1 / U[i, i]
         for j in range(0, B.shape[1], 4):
             row = load(B, i, j)
             for k in range(size - 1, i, -1):
-                row = row - U[i, k] * load(B, k, j)
+                row = row - entry(U, i, k) * load(B, k, j)
             store(B, i, j, scale * row)
 
 
@@ -76,10 +76,10 @@ def multiply(A: Array, B: Array, depth: int, C: Array) -> None:
             first = second = third = fourth = spread(0.0)
             for k in range(depth):
                 row = load(B, k, j)
-                first = first + A[k, i] * row
-                second = second + A[k, i + 1] * row
-                third = third + A[k, i + 2] * row
-                fourth = fourth + A[k, i + 3] * row
+                first = first + entry(A, k, i) * row
+                second = second + entry(A, k, i + 1) * row
+                third = third + entry(A, k, i + 2) * row
+                fourth = fourth + entry(A, k, i + 3) * row
             store(C, i, j, first)
             store(C, i + 1, j, second)
             store(C, i + 2, j, third)

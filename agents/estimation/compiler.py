@@ -46,7 +46,9 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     """A hash of the function's file, and of the files whose compiled functions that one imports."""
     module = function.__module__
     if module not in _fingerprints:
-        imported = {value.py_func.__module__ for value in function.__globals__.values() if hasattr(value, "py_func")}
+        imported = {
+            value.py_func.__module__ for value in function.__globals__.values() if hasattr(value, "py_func")
+        }
         digest = hashlib.sha256(Path(inspect.getfile(function)).read_bytes())
         digest.update("".join(_fingerprints[name] for name in sorted(imported)).encode())
         _fingerprints[module] = digest.hexdigest()[:8]

@@ -126,7 +126,9 @@ def range_gradient(direction: Vector, arm: Vector, sign: float) -> tuple[float, 
 
 
 @inlined
-def linearise_range(poses: Array, a: int, b: int, arm_a: Vector, arm_b: Vector, Ht: Array, column: int) -> float:
+def linearise_range(
+    poses: Array, a: int, b: int, arm_a: Vector, arm_b: Vector, Ht: Array, column: int
+) -> float:
     """h = ‖pₐ − p_b‖ between two slots' antennas. Writes ∂h/∂x into a zeroed column of Hᵀ."""
     start, arm_a = antenna(poses, a, arm_a)
     end, arm_b = antenna(poses, b, arm_b)

@@ -112,7 +112,11 @@ def _step(
     _remember(senders[host], odometry[0])
 
     chosen = _choose(ranges, senders, newest, tuning.indirect != 0)
-    sums = _correct(poses, P, ranges, chosen, tuning) if tuning.joint else _correct_pairs(poses, P, ranges, chosen, tuning)
+    sums = (
+        _correct(poses, P, ranges, chosen, tuning)
+        if tuning.joint
+        else _correct_pairs(poses, P, ranges, chosen, tuning)
+    )
     for slot in range(host):
         poses[slot, 0] = wrap(poses[slot, 0])
         write_estimate(table[slot], senders[slot].id, poses[slot], P, 4 * slot)
@@ -186,7 +190,9 @@ def _correct(poses: Array, P: Array, ranges: Array, chosen: Records, tuning: Any
     x = poses.reshape(4 * host)
     if tuning.kernel == EKF:
         return float(p), total, squares, ekf_update(x, P, Ht, r, R), 0.0
-    surprise, count = kernel_update(x, P, Ht, r, R, tuning.kernel, tuning.bandwidth, tuning.tolerance, tuning.cap)
+    surprise, count = kernel_update(
+        x, P, Ht, r, R, tuning.kernel, tuning.bandwidth, tuning.tolerance, tuning.cap
+    )
     return float(p), total, squares, surprise, float(count)
 
 
@@ -199,7 +205,11 @@ def _correct_pairs(poses: Array, P: Array, ranges: Array, chosen: Records, tunin
         count = 0
         for i in range(len(chosen)):
             if min(chosen[i, 1], chosen[i, 2]) == slot:  # Alone, the neighbor is slot 0 and the host slot 1.
-                own[count, 0], own[count, 1], own[count, 2] = chosen[i, 0], chosen[i, 1] != slot, chosen[i, 2] != slot
+                own[count, 0], own[count, 1], own[count, 2] = (
+                    chosen[i, 0],
+                    chosen[i, 1] != slot,
+                    chosen[i, 2] != slot,
+                )
                 count += 1
         for i in range(4):
             for j in range(4):
@@ -208,6 +218,11 @@ def _correct_pairs(poses: Array, P: Array, ranges: Array, chosen: Records, tunin
         for i in range(4):
             for j in range(4):
                 P[4 * slot + i, 4 * slot + j] = block[i, j]
-        used, total, squares, surprise = used + sums[0], total + sums[1], squares + sums[2], surprise + sums[3]
+        used, total, squares, surprise = (
+            used + sums[0],
+            total + sums[1],
+            squares + sums[2],
+            surprise + sums[3],
+        )
         iterations = max(iterations, sums[4])
     return used, total, squares, surprise, iterations

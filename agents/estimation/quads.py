@@ -25,11 +25,11 @@ _QUAD = _QuadType("Quad")
 register_model(_QuadType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, of: Any = _VECTOR) -> Any:
     kind = signature.args[0]
     matrix = context.make_array(kind)(context, builder, arguments[0])
     item = cgutils.get_item_pointer(context, builder, kind, matrix, arguments[1:3], wraparound=False)
-    return builder.bitcast(item, _VECTOR.as_pointer())
+    return builder.bitcast(item, of.as_pointer())
 
 
 def _is_matrix(kind: Any) -> bool:
@@ -41,6 +41,13 @@ def _load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
     return (_QUAD(matrix, types.intp, types.intp), emit) if _is_matrix(matrix) else None
+
+
+def _entry(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments, ir.DoubleType()))
+
+    return (types.float64(matrix, types.intp, types.intp), emit) if _is_matrix(matrix) else None
 
 
 def _store(_: Any, matrix: Any, row: Any, column: Any, quad: Any) -> Any:
@@ -63,6 +70,9 @@ def _spread(_: Any, value: Any) -> Any:
 
 load: Callable[[Any, int, int], Any] = intrinsic(_load)
 """`matrix[row, column : column + 4]`"""
+
+entry: Callable[[Any, int, int], float] = intrinsic(_entry)
+"""`matrix[row, column]`, with no test for a negative index to slow an inner loop."""
 
 store: Callable[[Any, int, int, Any], None] = intrinsic(_store)
 """`matrix[row, column : column + 4] = quad`"""

@@ -42,7 +42,15 @@ def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> float:
 
 @compiled
 def kernel_update(
-    x: Array, P: Array, Ht: Array, r: Array, R: Array, kernel: int, bandwidth: float, tolerance: float, cap: int
+    x: Array,
+    P: Array,
+    Ht: Array,
+    r: Array,
+    R: Array,
+    kernel: int,
+    bandwidth: float,
+    tolerance: float,
+    cap: int,
 ) -> tuple[float, int]:
     """Iterate K = P̃Hᵀ(H P̃ Hᵀ + R̃)⁻¹, with P̃ = M Lₓ⁻¹ Mᵀ and R̃ = R Lᵧ⁻¹. Returns Σ r²/Sᵢᵢ and the count.
 

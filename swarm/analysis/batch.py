@@ -41,13 +41,24 @@ class Batch(NamedTuple):
         estimates = np.concatenate([np.empty((0, POSE_COLUMNS)), *tables])
         reply, estimator = np.divmod(np.repeat(np.arange(len(tables)), list(map(len, tables))), count)
         neighbor = np.searchsorted(ids, estimates[:, 0]).clip(max=len(ids) - 1)
-        sound = (ids[neighbor] == estimates[:, 0]) & (ids[neighbor] != hosts[reply]) & (abs(estimates) < 1e150).all(axis=1)
+        sound = (
+            (ids[neighbor] == estimates[:, 0])
+            & (ids[neighbor] != hosts[reply])
+            & (abs(estimates) < 1e150).all(axis=1)
+        )
         if not sound.all():
-            estimates, reply, estimator, neighbor = estimates[sound], reply[sound], estimator[sound], neighbor[sound]
+            estimates, reply, estimator, neighbor = (
+                estimates[sound],
+                reply[sound],
+                estimator[sound],
+                neighbor[sound],
+            )
 
         fits = np.zeros((len(frames), len(world.hosts), count, len(Fit._fields)))
         numbers = np.fromiter(chain.from_iterable(fit for reply in replies for fit in reply.fits), np.float64)
-        fits[ticks, np.searchsorted(world.hosts, hosts)] = np.where(abs(numbers) < 1e150, numbers, 0).reshape(-1, *fits.shape[2:])
+        fits[ticks, np.searchsorted(world.hosts, hosts)] = np.where(abs(numbers) < 1e150, numbers, 0).reshape(
+            -1, *fits.shape[2:]
+        )
         traffic = np.fromiter(chain.from_iterable(frame.traffic for frame in frames), np.float64)
         return cls(
             frames,

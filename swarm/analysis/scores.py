@@ -29,7 +29,10 @@ def means(tally: Array) -> Array:
 
 def named(figures: Array) -> dict[str, float | None]:
     """One estimator's figures as JSON holds them."""
-    return {name: value if isfinite(value) else None for name, value in zip(METRICS, figures.tolist(), strict=True)}
+    return {
+        name: value if isfinite(value) else None
+        for name, value in zip(METRICS, figures.tolist(), strict=True)
+    }
 
 
 def tally(batch: Batch, world: World) -> Array:
@@ -41,13 +44,17 @@ def tally(batch: Batch, world: World) -> Array:
     there = batch.present[batch.tick, batch.neighbor]
     cell = batch.tick * estimators + batch.estimator
 
-    columns = []
+    columns: list[Any] = []
     for error in each.T[:DISTANCE]:
         counts = there & np.isfinite(error)
-        columns += [np.bincount(cell, weights, ticks * estimators) for weights in (np.where(counts, error, 0), counts)]
+        columns += [
+            np.bincount(cell, weights, ticks * estimators) for weights in (np.where(counts, error, 0), counts)
+        ]
 
     hosts = np.searchsorted(cast.ids, world.hosts)
-    wanted = np.minimum([frame.in_reach for frame in batch.frames], scenario.neighbors.capacity)[:, None, hosts]
+    wanted = np.minimum([frame.in_reach for frame in batch.frames], scenario.neighbors.capacity)[
+        :, None, hosts
+    ]
     reached = there & ~(each[:, DISTANCE] > (scenario.radio.reach or np.inf))
     placed = np.bincount(cell * agents + batch.host, reached, ticks * estimators * agents)
     covered = np.minimum(placed.reshape(ticks, estimators, agents)[..., hosts], wanted)
@@ -87,17 +94,28 @@ class Scores:
         self._age += sum(frame.age[0] for frame in batch.frames)
         self._links += sum(frame.age[1] for frame in batch.frames)
         self._ticks += len(batch.k)
-        self._digest.update(np.column_stack([batch.k[batch.tick], batch.host, batch.estimator, batch.estimates]).data)
+        self._digest.update(
+            np.column_stack([batch.k[batch.tick], batch.host, batch.estimator, batch.estimates]).data
+        )
         return means(sums)
 
     def summary(self) -> dict[str, Any]:
         figures = means(self._totals)
         estimators = {
             name: {window: named(figures[place, index]) for place, window in enumerate(WINDOWS)}
-            | {"iterations": {str(count): int(n) for count, n in enumerate(self._iterations[index]) if count and n}}
+            | {
+                "iterations": {
+                    str(count): int(n) for count, n in enumerate(self._iterations[index]) if count and n
+                }
+            }
             for index, name in enumerate(self._names)
         }
-        return {"digest": self._digest.hexdigest(), "ticks": self._ticks, "link": self.link(), "estimators": estimators}
+        return {
+            "digest": self._digest.hexdigest(),
+            "ticks": self._ticks,
+            "link": self.link(),
+            "estimators": estimators,
+        }
 
     def link(self) -> dict[str, Any]:
         sent = int(self._fates.sum())

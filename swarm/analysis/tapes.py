@@ -37,7 +37,10 @@ def record_tape(scenario: Scenario) -> Tape:
     """The tape of a scenario's first host."""
     world = World(scenario, Simulation(scenario))
     tape = Tape(world.hosts[0], world.briefings[world.hosts[0]].platform, [], [])
-    agents = {agent: Agent(settings, [tape] if agent == tape.host else []) for agent, settings in world.briefings.items()}
+    agents = {
+        agent: Agent(settings, [tape] if agent == tape.host else [])
+        for agent, settings in world.briefings.items()
+    }
     while not world.done:
         world.step({agent: agents[agent].step(tick) for agent, tick in world.ticks().items()})
     return tape

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from swarm.cli import run, scenarios
+from swarm.cli import agent, run, scenarios, world
 from swarm.cli.terminal import Notices
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, scenarios.scenarios):
+for command in (run.run, scenarios.scenarios, world.world, agent.agent):
     app.command()(command)
 
 

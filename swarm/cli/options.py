@@ -12,4 +12,10 @@ Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a scenario key. VALUE is TOML, or else a bare string."),
 ]
-Out = Annotated[Path | None, Option(metavar="DIR", help="A new or empty folder. By default, one under runs/.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="A new or empty folder. By default, one under runs/.")
+]
+Keys = Annotated[Path | None, Option(metavar="DIR", help="CURVE keys, as swarm keys makes them.")]
+Insecure = Annotated[bool, Option("--insecure", help="Allow an endpoint beyond loopback with no keys.")]
+
+ENDPOINT = "tcp://127.0.0.1:5757"

@@ -22,7 +22,9 @@ def run(
     from scenarios.overrides import parse_assignments
 
     with progress("Flying") as report:
-        result = swarm.run(scenario, seed=seed, engine=engine, set=parse_assignments(changes or []), out=out, progress=report)
+        result = swarm.run(
+            scenario, seed=seed, engine=engine, set=parse_assignments(changes or []), out=out, progress=report
+        )
     print_run(result)
 
 

@@ -16,7 +16,10 @@ def scenarios(
     from scenarios.text import MAX_TOML_BYTES, read_text, read_toml
 
     if name is None:
-        print_table(["scenario", "what it is"], [[key, read_toml(path)["description"]] for key, path in bundled(SCENARIOS).items()])
+        print_table(
+            ["scenario", "what it is"],
+            [[key, read_toml(path)["description"]] for key, path in bundled(SCENARIOS).items()],
+        )
     elif full:
         print(dump_scenario(load_scenario(name)), end="")
     else:

@@ -10,7 +10,11 @@ class Notices(logging.Handler):
     """Prints to standard error as it is now, which a progress bar replaces while it is drawn."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print("warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr, flush=True)
+        print(
+            "warning: " * (record.levelno >= logging.WARNING) + record.getMessage(),
+            file=sys.stderr,
+            flush=True,
+        )
 
 
 @contextmanager
@@ -47,7 +51,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     numeric = [all(cell[:1] in "-0123456789" for cell in column[1:]) for column in columns]
     for line in (lines[0], ["-" * width for width in widths], *lines[1:]):
         cells = zip(line, widths, numeric, strict=True)
-        print("  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells).rstrip())
+        print(
+            "  ".join(
+                cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells
+            ).rstrip()
+        )
 
 
 def printable(text: str) -> str:

@@ -22,5 +22,7 @@ def allow_open_files(agents: int) -> None:
     if soft == resource.RLIM_INFINITY or soft >= needed:
         return
     if hard != resource.RLIM_INFINITY and hard < needed:
-        raise RunError(f"{agents} agents need {needed} open files and the limit is {hard}: raise ulimit -n, or use --engine inline")
+        raise RunError(
+            f"{agents} agents need {needed} open files and the limit is {hard}: raise ulimit -n, or use --engine inline"
+        )
     resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))

@@ -21,7 +21,9 @@ def process_crew(world: World) -> Iterator[Crew]:
     token = secrets.token_hex(16)
     with ExitStack() as stack:
         socket = stack.enter_context(WorldSocket("tcp://127.0.0.1:*"))
-        children = {agent: stack.enter_context(_child(agent, socket.endpoint, token)) for agent in world.briefings}
+        children = {
+            agent: stack.enter_context(_child(agent, socket.endpoint, token)) for agent in world.briefings
+        }
         with remote_crew(world, socket, token, lambda agent: children[agent].poll() is not None) as crew:
             yield crew
 
@@ -31,7 +33,9 @@ def _child(agent: int, endpoint: str, token: str) -> Iterator[subprocess.Popen[b
     """It imports from where this process does. In a session of its own, it leaves Ctrl-C to the world."""
     command = [sys.executable, "-P", "-m", "agents.process", str(agent), endpoint]
     environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, env=environment, start_new_session=True) as child:
+    with subprocess.Popen(
+        command, bufsize=0, stdin=subprocess.PIPE, env=environment, start_new_session=True
+    ) as child:
         try:
             assert child.stdin
             child.stdin.write(token.encode() + b"\n")

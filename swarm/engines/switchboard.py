@@ -154,13 +154,20 @@ class Switchboard:
             if self._exited(agent) or (peer and not self._socket.send(peer, wire.encode(Ping()))):
                 self._lose(agent, "is gone")
             elif peer is None and self._quiet >= faults.join_timeout:
-                hint = f"missing are {_some(missing)}. Start each with swarm agent, or raise faults.join_timeout"
+                hint = (
+                    f"missing are {_some(missing)}. Start each with swarm agent, or raise faults.join_timeout"
+                )
                 self._lose(agent, f"never came in {faults.join_timeout:g} s: {hint}")
             elif self._quiet >= limit:
-                self._lose(agent, f"hangs: it gave no answer in {limit:g} s. If it is only slow, raise faults.reply_timeout")
+                self._lose(
+                    agent,
+                    f"hangs: it gave no answer in {limit:g} s. If it is only slow, raise faults.reply_timeout",
+                )
 
     def _lose(self, agent: int, reason: str) -> None:
-        when = f"at t = {self._world.k * self._world.scenario.dt:.2f} s" if self._flying else "before the start"
+        when = (
+            f"at t = {self._world.k * self._world.scenario.dt:.2f} s" if self._flying else "before the start"
+        )
         news = f"{when}, agent {agent} {reason}"
         self._lost.add(agent)
         self._awaited.discard(agent)

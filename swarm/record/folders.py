@@ -28,10 +28,14 @@ def claim(out: Place | None, name: str, first_file: str, text: str) -> Path:
                     file.write(text)
                     return folder
         except OSError as error:
-            raise InputError(f"--out {folder} cannot be written ({error.strerror}): choose another folder") from None
+            raise InputError(
+                f"--out {folder} cannot be written ({error.strerror}): choose another folder"
+            ) from None
         if out is not None:
             break
-    raise InputError(f"--out {out} already holds files, which are never overwritten: choose a new or empty folder")
+    raise InputError(
+        f"--out {out} already holds files, which are never overwritten: choose a new or empty folder"
+    )
 
 
 @contextmanager
@@ -58,7 +62,11 @@ def read_json(path: Path, version: int) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): name a folder of results") from None
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged or is not ours: repeat the run from the folder's TOML file") from None
+        raise InputError(
+            f"{path} is damaged or is not ours: repeat the run from the folder's TOML file"
+        ) from None
     if newer:
-        raise InputError(f"{path} has format {content['format']}, newer than this release's {version}: upgrade crl-swarm")
+        raise InputError(
+            f"{path} has format {content['format']}, newer than this release's {version}: upgrade crl-swarm"
+        )
     return content

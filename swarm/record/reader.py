@@ -58,4 +58,6 @@ class Run:
             return pq.read_table(parts, columns=columns, filters=where) if parts else pa.table({})
         except (OSError, pa.ArrowInvalid) as error:
             cause = str(error).splitlines()[0]
-            raise InputError(f"{self.path / name} cannot be read ({cause}): repeat the run from scenario.toml") from None
+            raise InputError(
+                f"{self.path / name} cannot be read ({cause}): repeat the run from scenario.toml"
+            ) from None

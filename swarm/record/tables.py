@@ -28,7 +28,7 @@ class Tabulator:
         self._dt = scenario.dt
         self._stride = max(1, round(1 / (scenario.record.rate * scenario.dt))) if scenario.record.rate else 1
         self._ids = np.array(cast.ids)
-        self._agents = pa.array([cast.names[agent] for agent in cast.ids] if cast.names else cast.ids)
+        self._agents = pa.array([cast.label(agent) for agent in cast.ids])
         self._estimators = pa.array([entry.name for entry in scenario.estimators])
         self._fates = pa.array([fate.name.lower() for fate in Fate])
 
@@ -61,7 +61,12 @@ class Tabulator:
         yaw_rate, vx, vy, vz = np.array([frame.moment.inputs for frame in batch.frames])[tick, agent].T
         pose = {"x": x, "y": y, "z": z, "yaw": wrapped(yaw)}
         inputs = {"vx": vx, "vy": vy, "vz": vz, "yaw_rate": yaw_rate}
-        return {"t": self._times(batch.k[tick]), "agent": self._agents.take(agent), **_nullable(pose), **inputs}
+        return {
+            "t": self._times(batch.k[tick]),
+            "agent": self._agents.take(agent),
+            **_nullable(pose),
+            **inputs,
+        }
 
     def _packages(self, traffic: Array) -> dict[str, Any]:
         ticks = np.rint(traffic[:, TRAFFIC_COLUMNS.index("t_composed")] / self._dt)
@@ -88,7 +93,9 @@ class Tabulator:
     def _ranges(self, batch: Batch) -> dict[str, Any]:
         frames = [frame for frame in batch.frames if frame.k % self._stride == 0 and frame.measured]
         t, a, b, distance = _columns([measured[:4] for frame in frames for measured in frame.measured], 4)
-        overheard = np.array([measured.range for frame in frames for measured in frame.overheard or frame.measured])
+        overheard = np.array(
+            [measured.range for frame in frames for measured in frame.overheard or frame.measured]
+        )
         return {"t": t, "a": self._label(a), "b": self._label(b), "range": distance, "overheard": overheard}
 
     def _guesses(self, batch: Batch) -> dict[str, Any]:

@@ -53,14 +53,16 @@ class Recorder:
         for name in TABLES:
             table = pa.concat_tables([tables[name] for tables in waiting])
             if table.num_rows or self._parts == 1:
-                labels = [field.name for field in table.schema if field.type != pa.float64() or field.name == "t"]
+                labels = [
+                    field.name for field in table.schema if field.type != pa.float64() or field.name == "t"
+                ]
                 with replacing(self._folder / name / f"part-{self._parts:08}.parquet") as draft:
                     pq.write_table(table, draft, use_dictionary=labels, write_statistics=["t"])
         self._written = time.monotonic()
 
     def _summarise(self, status: str, error: str | None = None) -> None:
         world = self._world
-        names = world.cast.names or {agent: agent for agent in world.cast.ids}
+        names = {agent: world.cast.label(agent) for agent in world.cast.ids}
         summary = {
             "format": FORMAT,
             "status": status,

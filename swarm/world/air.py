@@ -30,7 +30,9 @@ class Links(dict[Pair, Link]):
         self._scenario = scenario
 
     def __missing__(self, ends: Pair) -> Link:
-        return self.setdefault(ends, Link(self._scenario.radio, self._scenario.outages, self._scenario.seed, *ends))
+        return self.setdefault(
+            ends, Link(self._scenario.radio, self._scenario.outages, self._scenario.seed, *ends)
+        )
 
 
 class Air:
@@ -62,13 +64,19 @@ class Air:
         """The age of the newest package on each link in use, summed, and the number of those links."""
         return (self._k * len(self._held) - self._held_total) * self._dt, len(self._held)
 
-    def send(self, ends: Pair, package: bytes, start: float, end: float, distance: float, measured: Range | None) -> int | None:
+    def send(
+        self, ends: Pair, package: bytes, start: float, end: float, distance: float, measured: Range | None
+    ) -> int | None:
         """Put a package on the air from `start` to `end`, with the range that it would bring.
 
         Returns the tick at which it arrives, if it does.
         """
         link = self.links[ends]
-        fate, arrival, ranged = link.fate(start, distance), end + link.delay(), link.ranges() and measured is not None
+        fate, arrival, ranged = (
+            link.fate(start, distance),
+            end + link.delay(),
+            link.ranges() and measured is not None,
+        )
         due = max(self._k + 1, ceil(arrival / self._dt - 1e-6))
         if fate is Fate.DELIVERED and due <= self._last:
             mail = self._mail[due][ends[1]]

@@ -31,5 +31,9 @@ class BindingMedium(SlottedMedium):
             if measured := self._source.measure(a, b, start, distance):
                 ranges.append(measured)
             frames = binding_frames(len(first), len(second))
-            self._air.send((a, b), first, start, start + exchange_time(frames[:-1], rate, turnaround), distance, measured)
-            self._air.send((b, a), second, start, start + exchange_time(frames, rate, turnaround), distance, measured)
+            self._air.send(
+                (a, b), first, start, start + exchange_time(frames[:-1], rate, turnaround), distance, measured
+            )
+            self._air.send(
+                (b, a), second, start, start + exchange_time(frames, rate, turnaround), distance, measured
+            )

@@ -16,9 +16,13 @@ def hosts_of(scenario: Scenario, cast: Cast) -> list[int]:
 
 def briefings(scenario: Scenario, cast: Cast) -> dict[int, AgentSettings]:
     noise, neighbors, hosts = scenario.noise, scenario.neighbors, set(hosts_of(scenario, cast))
-    if neighbors.timeout is None and (scenario.radio.reach or any(entry.leave for entry in scenario.presence)):
+    if neighbors.timeout is None and (
+        scenario.radio.reach or any(entry.leave for entry in scenario.presence)
+    ):
         neighbors = neighbors.model_copy(update={"timeout": TIMEOUT})
-    platform = Platform(dt=scenario.dt, velocity_noise=noise.velocity, yaw_rate_noise=noise.yaw_rate, planar=cast.planar)
+    platform = Platform(
+        dt=scenario.dt, velocity_noise=noise.velocity, yaw_rate_noise=noise.yaw_rate, planar=cast.planar
+    )
     return {
         agent: AgentSettings(
             id=agent,

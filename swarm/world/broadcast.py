@@ -55,7 +55,9 @@ class BroadcastMedium(SlottedMedium):
             for receiver in self._geography.peers[sender]:
                 hearing, measured = self._hearings[sender, receiver], None
                 if receiver in answered and hearing.polled and hearing.last:
-                    measured = self._source.measure(min(sender, receiver), max(sender, receiver), *hearing.last)
+                    measured = self._source.measure(
+                        min(sender, receiver), max(sender, receiver), *hearing.last
+                    )
                 distance = self._geography.distance(sender, receiver, start / self._dt - k)
                 if self._air.send((sender, receiver), package, start, end, distance, measured):
                     hearing.last, hearing.heard = (start, distance), start

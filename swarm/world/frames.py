@@ -25,4 +25,6 @@ def relative(host: Array, neighbor: Array) -> Array:
 
 def absolute(host: Array, pose: Array) -> Array:
     """The inverse of `relative`: a pose (..., 4) in a host's horizontal frame, in the world frame."""
-    return np.concatenate([wrapped(host[..., :1] + pose[..., :1]), host[..., 1:] + turned(pose[..., 1:], host[..., 0])], axis=-1)
+    return np.concatenate(
+        [wrapped(host[..., :1] + pose[..., :1]), host[..., 1:] + turned(pose[..., 1:], host[..., 0])], axis=-1
+    )

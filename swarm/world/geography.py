@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.messages import Array
-from protocols.schedule import Pair
+from protocols.schedule import Nearby, Pair
 from swarm.world.source import Cast, Moment
 
 SLACK = 0.1  # of the reach: how far an agent may move before the swarm is surveyed again
@@ -23,7 +23,7 @@ class Geography:
     def __init__(self, cast: Cast, reach: float | None) -> None:
         self.pairs: list[Pair] = []  # in reach at the survey, lower id first
         self.peers: dict[int, list[int]] = {}  # the same for each present agent, ascending
-        self.nearby: dict[int, set[int]] = {}
+        self.nearby: Nearby = {}
         self._ids = np.array(cast.ids)
         self._reach = reach
         self._present = b""
@@ -34,12 +34,15 @@ class Geography:
         self._start = dict(zip(ids, moment.poses[:, 1:].tolist(), strict=True))
         self._end = dict(zip(ids, moment.next_poses[:, 1:].tolist(), strict=True))
         self._moment = moment
-        if moment.present.tobytes() == self._present and not (self._reach and self._strayed() > SLACK * self._reach):
+        if moment.present.tobytes() == self._present and not (
+            self._reach and self._strayed() > SLACK * self._reach
+        ):
             return False
         self._present, self._surveyed = moment.present.tobytes(), moment.poses[:, 1:]
         present = self._ids[moment.present].tolist()
         if self._reach is None:
-            self.pairs, self.nearby = list(combinations(present, 2)), dict.fromkeys(present, set(present))
+            self.pairs = list(combinations(present, 2))
+            self.nearby = dict.fromkeys(present, frozenset(present))
             self._audience = np.where(moment.present, len(present) - 1, 0)
         else:
             self._survey(present, self._reach)
@@ -81,10 +84,10 @@ class Geography:
         self._candidates = found[np.lexsort(found.T[::-1])]
         close = self._candidates[_lengths(self._surveyed, self._candidates) <= reach]
         self.pairs = [(a, b) for a, b in self._ids[close].tolist()]
-        self.nearby = {agent: {agent} for agent in present}
+        self.nearby = nearby = {agent: {agent} for agent in present}
         for a, b in self._ids[self._candidates].tolist():
-            self.nearby[a].add(b)
-            self.nearby[b].add(a)
+            nearby[a].add(b)
+            nearby[b].add(a)
 
 
 def _lengths(positions: Array, pairs: NDArray[np.int64]) -> Array:

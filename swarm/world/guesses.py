@@ -9,7 +9,9 @@ from protocols.streams import Purpose, stream
 from swarm.world.frames import relative
 
 
-def perturbed(host: Array, neighbor: Array, level: float, planar: bool, seed: int, subject: tuple[int, int, int]) -> Guess:
+def perturbed(
+    host: Array, neighbor: Array, level: float, planar: bool, seed: int, subject: tuple[int, int, int]
+) -> Guess:
     """The true pose, off by q/2 m in a random direction and by up to qπ/18 rad.
 
     `host` and `neighbor` are world poses, and `subject` is (host id, neighbor id, tick).

@@ -36,9 +36,14 @@ class IdealMedium(Medium):
             for sender in senders:
                 if sender in sent:
                     pair = (sender, host) if sender < host else (host, sender)
-                    if tick := self._air.send((sender, host), sent[sender], start, end, distances[pair], ranges[pair]):
+                    if tick := self._air.send(
+                        (sender, host), sent[sender], start, end, distances[pair], ranges[pair]
+                    ):
                         due[sender] = tick
-            for sender, tick in due.items():  # An indirect range comes with the first package of its two ends.
+            for (
+                sender,
+                tick,
+            ) in due.items():  # An indirect range comes with the first package of its two ends.
                 self._air.mail(tick, host).ranges += [
                     measured
                     for other, measured in relays[sender]

@@ -15,7 +15,9 @@ Packages = Mapping[int, Iterator[bytes]]
 
 
 class Medium(ABC):
-    def __init__(self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography) -> None:
+    def __init__(
+        self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography
+    ) -> None:
         self.measured: Sequence[Range] = ()  # in the tick last played
         self.overheard: Sequence[Range] = ()  # the same as third agents got them, on the ideal link
         self._radio, self._dt, self._seed = scenario.radio, scenario.dt, scenario.seed
@@ -37,7 +39,9 @@ class Medium(ABC):
 class SlottedMedium(Medium):
     """A medium whose time is cut into equal slots, which a schedule gives out."""
 
-    def __init__(self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography) -> None:
+    def __init__(
+        self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography
+    ) -> None:
         super().__init__(scenario, source, hosts, air, geography)
         self._timing = scenario.radio.timing(len(source.cast.ids), source.cast.arms)
         self._schedule = Schedule(scenario.radio.period if scenario.radio.protocol == "broadcast" else 0.0)

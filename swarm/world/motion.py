@@ -24,9 +24,11 @@ def true_motion(scenario: Scenario) -> Iterator[tuple[Array, Array, Array]]:
     spread = np.array([noise.yaw_rate, *[noise.velocity] * 3]) * sqrt(NOISE_STEP / dt)
     last = np.array([flights.first_pose(plan) for plan in plans])
     for first in count(0, BLOCK):
-        t = np.arange(first, first + BLOCK) * dt
+        t = np.arange(first, first + BLOCK, dtype=np.float64) * dt
         inputs = np.stack([flights.commands(plan, t) for plan in plans], axis=1)
-        steps = dt * (inputs + spread * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1))
+        steps = dt * (
+            inputs + spread * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1)
+        )
         poses = np.concatenate([last[None], steps])
         poses[..., 0] = poses[..., 0].cumsum(axis=0)
         poses[1:, :, 1:] = turned(steps[..., 1:], poses[:-1, :, 0])

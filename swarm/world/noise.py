@@ -35,4 +35,6 @@ def delay_errors(radius: float) -> Sampler:
     """The delay noise of an indirect range, by inverting its distribution on a fine grid."""
     edges = np.linspace(-1, 1, 2001)
     cumulative = np.concatenate([[0], delay_density((edges[1:] + edges[:-1]) / 2).cumsum()])
-    return lambda generator, count: radius * np.interp(generator.random(count) * cumulative[-1], cumulative, edges)
+    return lambda generator, count: (
+        radius * np.interp(generator.random(count) * cumulative[-1], cumulative, edges)
+    )

@@ -1,6 +1,7 @@
 """A simulated flight as a world's source."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,10 +21,10 @@ class PairDraws(dict[tuple[int, int], Iterator[float]]):
     """A stream for each pair of agents, opened on first use."""
 
     def __init__(self, sample: Sampler, seed: int, purpose: Purpose, *variant: int) -> None:
-        self._open = lambda pair: draws(sample, seed, purpose, *pair, *variant)
+        self._open, self._variant = partial(draws, sample, seed, purpose), variant
 
     def __missing__(self, pair: tuple[int, int]) -> Iterator[float]:
-        return self.setdefault(pair, self._open(pair))
+        return self.setdefault(pair, self._open(*pair, *self._variant))
 
 
 class Simulation:
@@ -57,4 +58,6 @@ class Simulation:
 
     def guess(self, host: int, neighbor: int, k: int) -> Guess:
         poses, level, seed = self._now.poses, self._scenario.start.level, self._scenario.seed
-        return perturbed(poses[self._row[host]], poses[self._row[neighbor]], level, False, seed, (host, neighbor, k))
+        return perturbed(
+            poses[self._row[host]], poses[self._row[neighbor]], level, False, seed, (host, neighbor, k)
+        )

@@ -19,6 +19,10 @@ class Cast(NamedTuple):
     arms: bool = False  # whether antennas have offsets
     planar: bool = False
 
+    def label(self, agent: int) -> int | str:
+        """An agent as the user knows it."""
+        return self.names[agent] if self.names else agent
+
 
 class Moment(NamedTuple):
     """The truth at one tick, a row for each agent. A pose is (yaw, x, y, z), NaN where a log has none."""

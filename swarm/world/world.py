@@ -20,7 +20,11 @@ from swarm.world.ideal import IdealMedium
 from swarm.world.medium import Medium
 from swarm.world.source import Moment, Source
 
-MEDIA: dict[str, type[Medium]] = {"ideal": IdealMedium, "binding": BindingMedium, "broadcast": BroadcastMedium}
+MEDIA: dict[str, type[Medium]] = {
+    "ideal": IdealMedium,
+    "binding": BindingMedium,
+    "broadcast": BroadcastMedium,
+}
 
 
 class Frame(NamedTuple):
@@ -51,7 +55,9 @@ class World:
         self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
         self._air = Air(scenario)
         self._geography = Geography(self.cast, scenario.radio.reach)
-        self._medium = MEDIA[scenario.radio.protocol](scenario, source, set(self.hosts), self._air, self._geography)
+        self._medium = MEDIA[scenario.radio.protocol](
+            scenario, source, set(self.hosts), self._air, self._geography
+        )
         self._stays = {int(entry.agent): (entry.join, entry.leave or inf) for entry in scenario.presence}
         self._tracked: dict[int, Sequence[int]] = dict.fromkeys(self.hosts, ())
         self._adopted: dict[int, list[int]] = {}  # by each host in the last tick
@@ -73,13 +79,17 @@ class World:
         inputs, ticks = self._moment.inputs.tolist(), {}
         for agent in self._geography.peers:
             own, guesses = mail[agent], self._guesses.get(agent, ())
-            ticks[agent] = Tick(k, t, inputs[self._row[agent]], own.packages, own.ranges, slots.get(agent, ()), guesses)
+            ticks[agent] = Tick(
+                k, t, inputs[self._row[agent]], own.packages, own.ranges, slots.get(agent, ()), guesses
+            )
         return ticks
 
     def step(self, replies: Mapping[int, Reply]) -> Frame:
         """Play the tick's slots and move on. An agent that has no reply is gone for good."""
         if len(replies) < len(self._geography.peers):
-            self.lost |= dict.fromkeys(sorted(self._geography.peers.keys() - replies), self.k * self.scenario.dt)
+            self.lost |= dict.fromkeys(
+                sorted(self._geography.peers.keys() - replies), self.k * self.scenario.dt
+            )
         measured: Sequence[Range] = ()
         overheard: Sequence[Range] = ()
         if self.k < self._last:
@@ -91,10 +101,15 @@ class World:
         guesses = [(host, guess) for host, own in self._guesses.items() for guess in own]
         in_reach, air = self._geography.in_reach(), self._air
         self.k += 1
-        return Frame(self.k - 1, self._moment, in_reach, answers, guesses, air.traffic, air.age(), measured, overheard)
+        return Frame(
+            self.k - 1, self._moment, in_reach, answers, guesses, air.traffic, air.age(), measured, overheard
+        )
 
     def _with_absences(self, moment: Moment, t: float) -> Moment:
-        away = [*self.lost, *(agent for agent, (join, leave) in self._stays.items() if not join <= t + 1e-9 < leave)]
+        away = [
+            *self.lost,
+            *(agent for agent, (join, leave) in self._stays.items() if not join <= t + 1e-9 < leave),
+        ]
         if not away:
             return moment
         present = moment.present.copy()
@@ -113,7 +128,9 @@ class World:
         if self.scenario.start.kind != "guess":
             return {}
         peers = self._geography.peers
-        wanted = self._adopted if self.k else {host: self._nearest(host) for host in self.hosts if host in peers}
+        wanted = (
+            self._adopted if self.k else {host: self._nearest(host) for host in self.hosts if host in peers}
+        )
         return {
             host: [guess for neighbor in neighbors if (guess := self._source.guess(host, neighbor, self.k))]
             for host, neighbors in wanted.items()
@@ -127,6 +144,10 @@ class World:
         self._adopted = {}
         for host, reply in answers:
             if reply.tracked != self._tracked[host]:
-                known = {host, *self._tracked[host], *(guess.neighbor for guess in self._guesses.get(host, ()))}
+                known = {
+                    host,
+                    *self._tracked[host],
+                    *(guess.neighbor for guess in self._guesses.get(host, ())),
+                }
                 self._adopted[host] = sorted(set(reply.tracked).intersection(self._row) - known)
                 self._tracked[host] = reply.tracked

@@ -1,0 +1,41 @@
+"""swarm world"""
+
+import logging
+from typing import Annotated
+
+from typer import Option
+
+from swarm.cli import options
+from swarm.cli.run import print_run
+from swarm.cli.terminal import progress
+
+
+def world(
+    scenario: options.Scenario = "paper-tdma",
+    bind: Annotated[str, Option(metavar="ENDPOINT", help="Where agents connect.")] = options.ENDPOINT,
+    seed: options.Seed = None,
+    changes: options.Changes = None,
+    out: options.Out = None,
+    keys: options.Keys = None,
+    insecure: options.Insecure = False,
+) -> None:
+    """Be the world of a run whose agents are started apart, in any order."""
+    from protocols.transport import WorldSocket
+    from scenarios.overrides import parse_assignments
+    from swarm import runs
+    from swarm.engines.limits import allow_open_files
+    from swarm.engines.switchboard import remote_crew
+
+    world = runs.build_world(runs.resolve(scenario, seed, parse_assignments(changes or [])))
+    allow_open_files(len(world.briefings))
+    with WorldSocket(bind, keys, insecure) as socket, progress("Flying") as report:
+        logging.getLogger("swarm").info("Waiting for %d agents at %s", len(world.briefings), socket.endpoint)
+        result = runs.conduct(
+            world,
+            lambda world: remote_crew(world, socket),
+            runs.name_of(scenario),
+            out,
+            {"engine": "remote"},
+            report,
+        )
+    print_run(result)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from agents.agent import Agent
+from agents.inbox import Inbox
+from agents.odometer import Odometer
+from agents.settings import AgentSettings
+from protocols import package
+from protocols.messages import Guess, Tick
+from protocols.package import Odometry, Range
+
+STILL = (0.0, 0.0, 0.0, 0.0)
+
+
+def test_the_odometer_turns_each_input_by_its_heading():
+    odometer = Odometer(1)
+    odometer.read(0, (np.pi / 2, 1, 0, 0))
+    odometer.read(1, (0, 2, 0, 3))
+    assert odometer.read(2, STILL)[2:6] == pytest.approx((np.pi / 2, 1, 2, 3))
+
+
+def test_a_package_relays_the_freshest_ranges_that_fit_but_not_the_peers_own():
+    agent = Agent(AgentSettings(id=0, host=False))
+    ranges = [Range(1 + peer / 100, 0, peer, 5.0) for peer in range(1, 15)]
+    (data,) = agent.step(Tick(0, 2.0, STILL, ranges=ranges, slots=[13])).packages
+    assert [measured.b for measured in package.decode(data).ranges] == [14, 12, 11, 10, 9, 8, 7, 6, 5, 4]
+
+
+def test_a_measurement_passes_once_even_out_of_order():
+    inbox = Inbox()
+    inbox.know([1, 2, 3])
+    first, second, stranger = Range(1.0, 2, 3, 4.0), Range(2.0, 2, 3, 4.0), Range(2.0, 2, 9, 4.0)
+    assert inbox.fresh([second, second, stranger]) == [second]
+    assert inbox.fresh([first, second]) == [first]
+    assert inbox.fresh([first]) == []
+
+
+def test_a_range_relayed_by_both_ends_is_used_once_and_garbled_packages_not_at_all():
+    agent = Agent(AgentSettings(id=1, estimators=["fcrl-ekf"]))
+    agent.step(Tick(0, 0.0, STILL, guesses=[Guess(j, 0, j, 1, 0, *[0.3] * 4) for j in (2, 3)]))
+    measured = Range(0.003, 2, 3, 1.1)
+    packages = [package.encode(Odometry(j, 0.01, *[0] * 8), [measured.starting_at(j)]) for j in (2, 3)]
+    assert agent.step(Tick(2, 0.02, STILL, [*packages, b"\x10junk", b""])).fits[0][0] == 1
+    assert agent.step(Tick(3, 0.03, STILL, packages)).fits[0][0] == 0

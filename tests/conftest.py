@@ -1,0 +1,45 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from tests.programs import Programs
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile once, before the workers and the programs that tests start."""
+    if not hasattr(session.config, "workerinput"):
+        from swarm.engines.rehearsal import rehearse
+
+        rehearse()
+
+
+@pytest.fixture
+async def programs(tmp_path):
+    started = Programs(tmp_path)
+    yield started
+    await started.close()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs `swarm` in this process and in a folder of its own. Gives the status, output and error output."""
+    import logging
+
+    from swarm.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["swarm", *map(str, arguments)])
+        monkeypatch.setattr(logging.getLogger("swarm"), "handlers", [])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,35 @@
+"""Flying in memory, for tests that need no folder."""
+
+from statistics import median
+
+from scenarios.loader import load_scenario
+from swarm.analysis.scores import Scores
+from swarm.engines.flying import fly
+from swarm.engines.inline import inline_crew
+from swarm.runs import build_world
+
+
+def summary(scenario, changes=None):
+    world = build_world(load_scenario(scenario, changes))
+    scores = Scores(world)
+    with inline_crew(world) as crew:
+        fly(world, crew, scores.add)
+    return scores.summary()
+
+
+def steady(scenario, changes, seeds):
+    """Each estimator's steady figures, as medians over seeds with agent 1 as host."""
+    runs = [summary(scenario, {"hosts": [1], **changes, "seed": seed})["estimators"] for seed in seeds]
+    keys = ("position_m", "nees", "coverage")
+    return {name: {key: median(run[name]["steady"][key] for run in runs) for key in keys} for name in runs[0]}
+
+
+def history(scenario, changes=None):
+    """Every tick's messages to the agents, and its frame."""
+    world = build_world(load_scenario(scenario, {"estimators": ["hcrl-ekf"], **(changes or {})}))
+    steps = []
+    with inline_crew(world) as crew:
+        while not world.done:
+            ticks = world.ticks()
+            steps.append((ticks, world.step(crew(ticks))))
+    return steps

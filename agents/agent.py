@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agents.estimation import make_estimator
+from agents.estimation.factory import make_estimator
 from agents.estimation.interface import Estimator, Observation
 from agents.inbox import Inbox, unpack
 from agents.neighborhood import Neighborhood

@@ -6,7 +6,7 @@ import threading
 import time
 
 from agents.agent import Agent
-from agents.estimation import warm_up
+from agents.estimation.factory import warm_up
 from agents.settings import AgentSettings
 from protocols import wire
 from protocols.messages import Hello, Message, Ready, Refusal, Stop, Tick, Welcome

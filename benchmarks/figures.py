@@ -1,9 +1,16 @@
 """What a benchmark reports, and how it times."""
 
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+import psutil
 
 
 class Figure(NamedTuple):
@@ -24,3 +31,28 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def peak_memory(*arguments: object) -> float:
+    """The peak resident MiB of the largest process of a `swarm` command, run in a scratch folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "swarm", *map(str, arguments)]
+        with subprocess.Popen(
+            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as child:
+            peak = 0
+            while child.poll() is None:
+                with suppress(psutil.Error, OSError, IndexError):
+                    family = psutil.Process(child.pid)
+                    peak = max(
+                        peak,
+                        *(_high_water(member.pid) for member in [family, *family.children(recursive=True)]),
+                    )
+                time.sleep(0.05)
+    if child.returncode:
+        raise RuntimeError(f"{command} ended with status {child.returncode}")
+    return peak / 1024
+
+
+def _high_water(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])

@@ -11,7 +11,7 @@ import zmq.asyncio
 
 from benchmarks.figures import Figure, side_by_side
 
-AGENTS, TICKS, MESSAGE = 5, 3001, bytes(300)
+AGENTS, TICKS, MESSAGE = 5, 1501, bytes(300)
 
 
 def run_time(scenario: str) -> float:
@@ -22,7 +22,7 @@ def run_time(scenario: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         swarm.run(
             scenario,
-            set={"estimators": ["fcrl-mlvc"]},
+            set={"estimators": ["fcrl-mlvc"], "duration": 15},
             out=folder,
             progress=lambda *_: first or first.append(time.perf_counter()),
         )
@@ -62,7 +62,7 @@ def measure() -> Iterator[Figure]:
     )
     for scenario, ours in zip(("paper-tdma", "paper"), runs, strict=True):
         yield Figure(
-            f"Warm five-process run of `{scenario}`, fcrl-mlvc",
+            f"Warm five-process run, 15 s of `{scenario}`, fcrl-mlvc",
             f"{ours:.2f} s",
             f"asyncio echo: {bare:.2f} s",
             ours / bare,

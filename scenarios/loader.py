@@ -19,9 +19,11 @@ MAX_BASES = 32
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
 
-def load_scenario(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario with `changes`, whose keys may be dotted. Raises `InputError` at any fault."""
-    table = _apply(read_scenario(source), changes or {}, Path())
+def load_scenario(source: Source, *changes: Mapping[str, Any] | None) -> Scenario:
+    """The scenario with each layer of `changes`, whose keys may be dotted. Raises `InputError` at any fault."""
+    table = read_scenario(source)
+    for layer in changes:
+        table = _apply(table, layer or {}, Path())
     flight = table.get("flight", {})
     if isinstance(flight, dict) and not (flight.keys() & {"count", "agents"} or table.get("log")):
         table = overlay(table, {"flight.agents": read_toml(SCENARIOS / "paper.toml")["flight"]["agents"]})

@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from swarm.record.reader import Run
     from swarm.results import load
     from swarm.runs import run
+    from swarm.studies.results import Study
+    from swarm.studies.runner import study
 
-__all__ = ["InputError", "Run", "RunError", "load", "run"]
+__all__ = ["InputError", "Run", "RunError", "Study", "load", "run", "study"]
 
 _HOMES = {
     "InputError": "protocols.settings",
@@ -18,6 +20,8 @@ _HOMES = {
     "RunError": "protocols.transport",
     "load": "swarm.results",
     "run": "swarm.runs",
+    "Study": "swarm.studies.results",
+    "study": "swarm.studies.runner",
 }
 
 

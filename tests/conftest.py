@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -43,3 +44,11 @@ def cli(tmp_path, monkeypatch, capsys):
         return end.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def plugin(monkeypatch):
+    """Installs the filter `stubborn` for this process and those that it starts."""
+    folder = str(Path(__file__).parent / "plugin")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", folder)

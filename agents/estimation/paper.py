@@ -55,6 +55,11 @@ class PaperFilter:
         self._newest = np.full((1, 1), -inf)  # the time of the last range used for each pair of slots
         self._newcomers: dict[int, Guess] = {}
 
+    @property
+    def state(self) -> tuple[Array, Array]:
+        """Copies of the joint state (4n,) and its covariance, with neighbors in the order of their adding."""
+        return self._poses.flatten(), self._P.copy()
+
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         if guess is None:
             raise ValueError(f"the paper's filters need a guess at neighbor {neighbor}: use make_estimator")

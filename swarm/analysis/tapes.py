@@ -1,16 +1,20 @@
 """What one host's estimators are fed in a run, kept so that a filter can be timed or studied alone."""
 
 import time
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
 
 from agents.agent import Agent
-from agents.estimation import make_estimator
-from agents.estimation.interface import Estimate, Observation
+from agents.estimation.factory import make_estimator
+from agents.estimation.interface import Estimate, Estimator, Observation
 from agents.settings import EstimatorSettings, Platform
 from protocols.messages import Guess
 from scenarios.schema import Scenario
 from swarm.world.simulation import Simulation
 from swarm.world.world import World
+
+E = TypeVar("E", bound=Estimator)
 
 
 class Tape(NamedTuple):
@@ -46,13 +50,21 @@ def record_tape(scenario: Scenario) -> Tape:
     return tape
 
 
-def step_time(settings: EstimatorSettings, tape: Tape) -> float:
-    """Mean seconds for a step of a new estimator along the tape, as Python calls it."""
-    estimator = make_estimator(settings, tape.host, tape.platform)
+def start(estimator: E, tape: Tape) -> E:
+    """The estimator after the tape's first tick."""
     for guess in tape.guesses:
         estimator.add(guess.neighbor, guess)
     estimator.step(tape.observations[0])
-    start = time.perf_counter()
-    for observation in tape.observations[1:]:
-        estimator.step(observation)
-    return (time.perf_counter() - start) / (len(tape.observations) - 1)
+    return estimator
+
+
+def play(settings: EstimatorSettings, tape: Tape) -> Iterator[Estimate]:
+    """A new estimator's answers to the tape's later ticks."""
+    return map(start(make_estimator(settings, tape.host, tape.platform), tape).step, tape.observations[1:])
+
+
+def step_time(settings: EstimatorSettings, tape: Tape) -> float:
+    """Mean seconds for a step along the tape, as Python calls it."""
+    steps, begun = play(settings, tape), time.perf_counter()
+    deque(steps, maxlen=0)
+    return (time.perf_counter() - begun) / (len(tape.observations) - 1)

@@ -15,6 +15,10 @@ Changes = Annotated[
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="A new or empty folder. By default, one under runs/.")
 ]
+Target = Annotated[
+    float | None,
+    Option(metavar="METRES", min=0, help="Name the worst radio of a study that meets this error."),
+]
 Keys = Annotated[Path | None, Option(metavar="DIR", help="CURVE keys, as swarm keys makes them.")]
 Insecure = Annotated[bool, Option("--insecure", help="Allow an endpoint beyond loopback with no keys.")]
 

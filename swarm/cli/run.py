@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from swarm.cli import options
-from swarm.cli.terminal import print_table, progress
+from swarm.cli.terminal import print_sheet, progress
 from swarm.wording import link_sentence, run_sheet
 
 if TYPE_CHECKING:
@@ -29,7 +29,5 @@ def run(
 
 
 def print_run(result: "Run") -> None:
-    sheet = run_sheet(result.summary)
-    print(sheet.title, end="\n\n")
-    print_table(sheet.header, sheet.rows)
-    print(f"\n{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")
+    print_sheet(run_sheet(result.summary))
+    print(f"{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")

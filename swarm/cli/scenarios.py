@@ -8,19 +8,25 @@ from swarm.cli.terminal import print_table
 
 
 def scenarios(
-    name: Annotated[str | None, Argument(help="Print this scenario, to start your own from.")] = None,
-    full: Annotated[bool, Option("--full", help="Print it with every setting spelt out.")] = False,
+    name: Annotated[str | None, Argument(help="Print this one, to start your own from.")] = None,
+    study: Annotated[bool, Option("--study", help="Print the study of that name, not the scenario.")] = False,
+    full: Annotated[bool, Option("--full", help="Print the scenario with every setting spelt out.")] = False,
 ) -> None:
-    """List the bundled scenarios, or print one."""
+    """List the bundled scenarios and studies, or print one."""
     from scenarios.loader import SCENARIOS, bundled, dump_scenario, load_scenario, locate
+    from scenarios.study import STUDIES
     from scenarios.text import MAX_TOML_BYTES, read_text, read_toml
 
+    shelves = {"scenario": SCENARIOS, "study": STUDIES}
     if name is None:
-        print_table(
-            ["scenario", "what it is"],
-            [[key, read_toml(path)["description"]] for key, path in bundled(SCENARIOS).items()],
-        )
-    elif full:
+        for kind, shelf in shelves.items():
+            print_table(
+                [kind, "what it is"],
+                [[key, read_toml(path)["description"]] for key, path in bundled(shelf).items()],
+            )
+            print()
+    elif full and not study:
         print(dump_scenario(load_scenario(name)), end="")
     else:
-        print(read_text(locate(name, SCENARIOS, "scenario"), MAX_TOML_BYTES), end="")
+        kind = "study" if study else "scenario"
+        print(read_text(locate(name, shelves[kind], kind), MAX_TOML_BYTES), end="")

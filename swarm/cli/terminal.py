@@ -5,6 +5,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from swarm.wording import Sheet
+
 
 class Notices(logging.Handler):
     """Prints to standard error as it is now, which a progress bar replaces while it is drawn."""
@@ -41,6 +43,12 @@ def _plain_progress(label: str) -> Callable[[int, int], None]:
             print(f"{label}: {100 * done // total}%", file=sys.stderr, flush=True)
 
     return report
+
+
+def print_sheet(sheet: Sheet) -> None:
+    print(sheet.title, end="\n\n")
+    print_table(sheet.header, sheet.rows)
+    print()
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

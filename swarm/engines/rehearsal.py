@@ -6,7 +6,7 @@ from typing import Any
 
 from numba.core import event
 
-from agents.estimation import warm_up
+from agents.estimation.factory import warm_up
 from scenarios.loader import load_scenario
 from swarm.analysis.scores import Scores
 from swarm.engines import interrupts

@@ -38,6 +38,16 @@ def claim(out: Place | None, name: str, first_file: str, text: str) -> Path:
     )
 
 
+def new_file(path: Path) -> Path:
+    """A file made ours by creating it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"--out {path} cannot be created ({error.strerror}): choose a new file") from None
+    return path
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A hidden file to write, which takes the place of `path` once it is whole."""

@@ -6,7 +6,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agents.estimation import make_estimator
+from agents.estimation.factory import make_estimator
 from agents.estimation.interface import Observation
 from agents.estimation.models import linearise_range, predict
 from agents.estimation.paper import PaperFilter
@@ -33,7 +33,7 @@ class Trial:
 
     @property
     def state(self):
-        return self.filter._poses.ravel().copy(), self.filter._P.copy()
+        return self.filter.state
 
     def step(self):
         """Returns the step's inputs, pairs and ranges, and the estimate."""

@@ -1,0 +1,162 @@
+"""A study's settings, and the points and seeds that they lay out."""
+
+import hashlib
+from collections.abc import Mapping
+from itertools import product
+from math import prod
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import tomli_w
+from pydantic import field_validator
+
+from protocols.settings import InputError, Settings, setting
+from scenarios.complaints import validate
+from scenarios.loader import dump_scenario, load_scenario, locate, read_scenario
+from scenarios.overrides import Table, flatten
+from scenarios.schema import FORMAT, Scenario, check_format
+from scenarios.text import read_toml
+
+STUDIES = Path(__file__).parent / "studies"
+MAX_POINTS = 10_000
+MAX_TRIALS = 1_000_000
+
+StudySource = str | PathLike[str] | Mapping[str, Any]
+
+
+class StudySettings(Settings):
+    """Monte Carlo trials of a scenario, at each point of a sweep."""
+
+    format: int = setting(FORMAT, "Version of this file's format", ge=1)
+    description: str = setting("", "One line about it")
+    scenario: str = setting("paper-tdma", "A bundled name, or a path from the study's own folder")
+    trials: int = setting(20, "At each point. Seeds count up from the scenario's", ge=1, le=MAX_TRIALS)
+    fresh_seeds: bool = setting(False, "Give each point seeds of its own, rather than the same flights")
+    engine: Literal["inline", "processes"] = setting("inline", "What flies each trial")
+    analysis: Literal["sweep", "paper"] = setting(
+        "sweep", "`paper` adds the paper's tables, tests and claims"
+    )
+    target: float | None = setting(None, "A steady error. The worst point that meets it is named", "m", gt=0)
+    set: dict[str, Any] = setting({}, "Scenario keys, changed for every point")
+    sweep: dict[str, Any] = setting({}, "Scenario keys, each with a list of values. All combinations are run")
+    points: list[dict[str, Any]] = setting([], "Combinations listed one by one, each crossed with `sweep`")
+
+    _known_format = field_validator("format")(check_format)
+
+
+class Point(NamedTuple):
+    values: Table  # of the swept keys
+    scenario: Scenario
+
+
+class Design(NamedTuple):
+    """A checked study. Its trials are numbered point by point."""
+
+    settings: StudySettings
+    points: list[Point]
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.points[0].values)
+
+    @property
+    def size(self) -> int:
+        return len(self.points) * self.settings.trials
+
+    def trial(self, number: int) -> Scenario:
+        point, trial = divmod(number, self.settings.trials)
+        scenario = self.points[point].scenario
+        return scenario.model_copy(
+            update={"seed": scenario.seed + (number if self.settings.fresh_seeds else trial)}
+        )
+
+    def identity(self) -> str:
+        """A hash of all that decides the rows."""
+        digest = hashlib.sha256(repr((self.settings.trials, self.settings.fresh_seeds, self.keys)).encode())
+        for point in self.points:
+            digest.update(dump_scenario(point.scenario).encode())
+        return digest.hexdigest()
+
+    def dump(self) -> str:
+        """TOML for the same study, beside a scenario.toml that holds its first point."""
+        return tomli_w.dumps(
+            self.settings.model_dump(exclude_none=True) | {"scenario": "scenario.toml", "set": {}}
+        )
+
+
+def load_study(source: StudySource, changes: Mapping[str, Any] | None = None, **own: Any) -> Design:
+    """`changes` are scenario keys, or `sweep.KEY` with a list. `own` are the study's keys, where not None."""
+    folder = Path()
+    if not isinstance(source, Mapping):
+        path = locate(source, STUDIES, "study")
+        source, folder = read_toml(path), path.parent
+    settings = validate(
+        StudySettings, {**source, **{key: value for key, value in own.items() if value is not None}}
+    )
+    settings = _changed(settings, flatten(changes or {}))
+    base = read_scenario(settings.scenario, folder)
+    points = []
+    for values in _combinations(settings):
+        try:
+            points.append(Point(values, load_scenario(base, settings.set, values)))
+        except InputError as error:
+            raise InputError(f"at the point {describe(values)}: {error}" if values else str(error)) from None
+    return Design(settings, points)
+
+
+def as_text(value: Any) -> str:
+    """A value as `--set` takes it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_as_toml(key)} = {_as_toml(entry)}" for key, entry in value.items()) + "}"
+    return str(value)
+
+
+def describe(values: Table) -> str:
+    return ", ".join(f"{key} = {as_text(value)}" for key, value in values.items())
+
+
+def _as_toml(value: Any) -> str:
+    return tomli_w.dumps({"v": value})[4:-1] if isinstance(value, str) else as_text(value)
+
+
+def _changed(settings: StudySettings, changes: Table) -> StudySettings:
+    """Setting a swept key pins it to that one value."""
+    fixed, sweep, points = flatten(settings.set), flatten(settings.sweep), list(map(flatten, settings.points))
+    for key, value in changes.items():
+        swept = key.removeprefix("sweep.")
+        if key != swept or key in sweep or any(key in point for point in points):
+            sweep[swept] = value if key != swept else [value]
+            rest = [{name: entry for name, entry in point.items() if name != swept} for point in points]
+            points = [point for index, point in enumerate(rest) if point not in rest[:index]]
+        else:
+            fixed[key] = value
+    return settings.model_copy(update={"set": fixed, "sweep": sweep, "points": points})
+
+
+def _combinations(settings: StudySettings) -> list[Table]:
+    sweep, listed = settings.sweep, settings.points or [{}]
+    for key, values in sweep.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"sweep.{key} = {as_text(values)} lists no values: write some, like [0.0, 0.2]")
+    for index, point in enumerate(listed):
+        if point.keys() != listed[0].keys() or point.keys() & sweep.keys():
+            raise InputError(
+                f"points.{index} has other keys than points.0, or a swept one: give all the same keys"
+            )
+    count = len(listed) * prod(map(len, sweep.values()))
+    if count > MAX_POINTS or count * settings.trials > MAX_TRIALS:
+        raise InputError(
+            f"the sweep has {count:,} points of {settings.trials:,} trials, and the limits are "
+            f"{MAX_POINTS:,} points and {MAX_TRIALS:,} trials in all: split the study"
+        )
+    combinations: dict[str, Table] = {}
+    for point, values in product(listed, product(*sweep.values())):
+        combination = {key: point[key] for key in listed[0]} | dict(zip(sweep, values, strict=True))
+        if combinations.setdefault(describe(combination), combination) is not combination:
+            raise InputError(f"the sweep has {describe(combination)} twice: list each value once")
+    return list(combinations.values())

@@ -1,0 +1,1 @@
+"""Monte Carlo trials and sweeps over an executor, and what their rows say."""

@@ -1,0 +1,135 @@
+"""A study's folder: each finished trial is kept at once, so that the same study can resume."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from protocols.settings import InputError
+from scenarios.loader import dump_scenario
+from scenarios.study import Design, as_text, load_study
+from swarm.analysis.scores import METRICS, WINDOWS
+from swarm.record.folders import claim, replacing
+from swarm.record.spreadsheets import as_cell
+from swarm.studies.trial import Outcome
+
+JOURNAL = "trials.jsonl"
+FIGURES = [f"{window}_{metric}" for window in WINDOWS for metric in METRICS]
+
+
+class Journal(ExitStack):
+    """`trials.jsonl` is the record, a line for each finished trial. `trials.csv` is made from it."""
+
+    def __init__(self, folder: Path, design: Design) -> None:
+        super().__init__()
+        self._folder, self._design = folder, design
+        self._keys = [key for key in design.keys if key != "seed"]
+        if not (folder / "study.toml").exists():
+            claim(folder, "", "study.toml", design.dump())
+        if (
+            not (folder / "scenario.toml").exists()
+            and (folder / "study.toml").read_text("utf-8") == design.dump()
+        ):
+            with replacing(folder / "scenario.toml") as draft:
+                draft.write_text(dump_scenario(design.points[0].scenario), "utf-8")
+        if not _holds(folder, design):
+            raise InputError(
+                f"--out {folder} holds a different study, which is never overwritten: choose a new folder"
+            )
+        self._file = self.enter_context((folder / JOURNAL).open("ab"))
+        _lock(self._file, folder)
+        self._file.truncate(_whole_lines(folder))
+        self.finished = np.zeros(design.size, bool)  # A trial that failed is flown again on resuming.
+        for record in records(folder, design.size):
+            self.finished[record["number"]] = "error" not in record
+        self.sort_table()
+
+    def add(self, number: int, outcome: Outcome) -> None:
+        record = {"number": number, "seed": self._design.trial(number).seed, **outcome}
+        self._file.write(json.dumps(record).encode() + b"\n")
+        self._file.flush()
+        with (self._folder / "trials.csv").open("a", newline="", encoding="utf-8") as table:
+            csv.writer(table).writerows(self._rows(record))
+
+    def sort_table(self) -> None:
+        with (
+            replacing(self._folder / "trials.csv") as draft,
+            draft.open("w", newline="", encoding="utf-8") as table,
+        ):
+            writer = csv.writer(table)
+            writer.writerow(
+                [*self._keys, "trial", "seed", "estimator", *FIGURES, "link_loss", "link_mean_age_s", "error"]
+            )
+            for record in records(self._folder, self._design.size):
+                writer.writerows(self._rows(record))
+
+    def _rows(self, record: dict[str, Any]) -> Iterator[list[Any]]:
+        index, trial = divmod(record["number"], self._design.settings.trials)
+        point, link = self._design.points[index], record.get("link", {})
+        values = [point.values[key] for key in self._keys]
+        values = [value if type(value) in (int, float) else as_text(value) for value in values]
+        for entry in point.scenario.estimators:
+            scores = record.get("estimators", {}).get(entry.name)
+            figures = [
+                scores[window].get(metric) if scores else None for window in WINDOWS for metric in METRICS
+            ]
+            row = [
+                *values,
+                trial,
+                record["seed"],
+                entry.name,
+                *figures,
+                link.get("loss"),
+                link.get("mean_age_s"),
+                record.get("error"),
+            ]
+            yield list(map(as_cell, row))
+
+
+def records(folder: Path, size: int) -> Iterator[dict[str, Any]]:
+    """The latest record of each trial, in the trials' order. A line that a kill cut short is passed over."""
+    if not (folder / JOURNAL).exists():
+        return
+    places = np.full(size, -1)
+    with (folder / JOURNAL).open("rb") as file:
+        place = 0
+        for count, line in enumerate(file, 1):
+            if line.endswith(b"\n"):
+                try:
+                    places[json.loads(line)["number"]] = place
+                except (ValueError, LookupError, TypeError):
+                    raise InputError(
+                        f"{file.name}, line {count} is damaged: delete that line, and resume"
+                    ) from None
+            place += len(line)
+        for place in places[places >= 0]:
+            file.seek(place)
+            yield json.loads(file.readline())
+
+
+def _whole_lines(folder: Path) -> int:
+    with (folder / JOURNAL).open("rb") as file:
+        return sum(len(line) for line in file if line.endswith(b"\n"))
+
+
+def _holds(folder: Path, design: Design) -> bool:
+    try:
+        return load_study(folder / "study.toml").identity() == design.identity()
+    except InputError:
+        return False
+
+
+def _lock(file: IO[bytes], folder: Path) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            file.close()
+            raise InputError(f"--out {folder} is in use by the same study: wait for it, or stop it") from None

@@ -1,0 +1,86 @@
+"""One study, from its settings to its folder."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from protocols.settings import InputError
+from protocols.transport import RunError
+from scenarios.study import StudySource, load_study
+from swarm.engines import interrupts
+from swarm.engines.rehearsal import rehearse
+from swarm.record.folders import HOME, Place, write_json
+from swarm.runs import Progress, build_world, name_of
+from swarm.studies import measurements, paper
+from swarm.studies.journal import Journal
+from swarm.studies.results import FORMAT, Samples, Study
+from swarm.studies.workers import cluster_pool, local_pool, outcomes
+
+log = logging.getLogger("swarm")
+
+
+def study(
+    study: StudySource,
+    *,
+    trials: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    engine: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    out: Place | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Fly a study: a bundled name, a TOML file or a mapping. The same call resumes one that was stopped.
+
+    A trial that fails does not raise. It is listed in the summary's `failures`, and the status is `failed`.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers {workers} is below 1: write at least that")
+    design = load_study(study, set, trials=trials, engine=engine)
+    for point in design.points:
+        if point.scenario.log:
+            build_world(point.scenario)
+    name = name_of(study)
+    folder = HOME / f"{name}-study-{design.identity()[:8]}" if out is None else Path(out)
+    opener = partial(cluster_pool, scheduler, workers) if scheduler else partial(local_pool, workers)
+
+    def summarise(status: str, **more: Any) -> None:
+        write_json(
+            folder / "summary.json",
+            {"format": FORMAT, "status": status, "name": name, "trials": design.size, **more},
+        )
+
+    with interrupts.deferred(), opener() as pool, Journal(folder, design) as journal:
+        try:
+            summarise("running")
+            if kept := int(journal.finished.sum()):
+                log.info("Resuming in %s: %d of %d trials are done.", folder, kept, design.size)
+            rehearse()
+            with closing(
+                outcomes(design, map(int, np.flatnonzero(~journal.finished)), pool, opener)
+            ) as coming:
+                for done, (number, outcome) in enumerate(coming, kept + 1):
+                    journal.add(number, outcome)
+                    if progress:
+                        progress(done, design.size)
+            journal.sort_table()
+            samples = Samples(folder)
+            more: dict[str, Any] = {"failed": len(samples.failures), "failures": samples.failures}
+            if paper.has_methods(design) and all(len(samples.values(method)) for method in paper.NEEDED):
+                more["measured"] = measurements.measure(design.trial(0))
+            summarise("failed" if samples.failures else "complete", **more)
+        except BaseException as error:
+            with suppress(OSError):
+                summarise("interrupted" if isinstance(error, KeyboardInterrupt) else "failed")
+                journal.sort_table()
+            if isinstance(error, OSError | RunError):
+                raise RunError(
+                    f"{error}. The finished trials are in {folder}, and the same command resumes"
+                ) from error
+            raise
+    return Study(folder)

@@ -1,0 +1,23 @@
+"""One trial, as a worker flies it: scores only, and no folder."""
+
+from typing import Any
+
+from scenarios.schema import Scenario
+from swarm.analysis.scores import Scores
+from swarm.engines import ENGINES
+from swarm.engines.flying import fly
+from swarm.runs import build_world
+
+Outcome = dict[str, Any]
+"""A run's `digest`, `link` and `estimators`, or else its `error`."""
+
+
+def fly_trial(scenario: Scenario, engine: str = "inline") -> Outcome:
+    try:
+        world = build_world(scenario)
+        scores = Scores(world)
+        with ENGINES[engine](world) as crew:
+            fly(world, crew, scores.add)
+    except Exception as error:
+        return {"error": " ".join(f"{type(error).__name__}: {error}".split())}
+    return scores.summary()

@@ -1,0 +1,190 @@
+import csv
+import signal
+from collections import Counter
+
+import psutil
+import pytest
+
+import swarm
+from scenarios.loader import bundled
+from scenarios.study import STUDIES, load_study
+from swarm.studies import sweep
+from swarm.studies.results import Samples
+from tests.programs import ending, free_port, running, until
+
+SMALL = {
+    "trials": 3,
+    "set": {"hosts": [1], "duration": 3, "estimators": ["fcrl-mlvc", "hcrl-mlvc"]},
+    "sweep": {"radio.loss": [0.0, 0.5]},
+}
+
+
+def rows(folder):
+    with (folder / "trials.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return swarm.study(SMALL, workers=1, out=tmp_path_factory.mktemp("study"))
+
+
+def test_a_row_for_each_point_trial_and_estimator_with_seeds_shared_across_points(small):
+    assert swarm.load(small.path).status == "complete"
+    assert [(row["radio.loss"], row["trial"], row["seed"], row["estimator"]) for row in rows(small.path)] == [
+        (loss, trial, trial, name)
+        for loss in ("0.0", "0.5")
+        for trial in "012"
+        for name in ("fcrl-mlvc", "hcrl-mlvc")
+    ]
+    assert {
+        "transient_position_m",
+        "transient_heading_deg",
+        "steady_heading_deg",
+        "steady_nees",
+        "steady_coverage",
+    } <= set(small.trials.column_names)
+
+
+def test_a_run_with_a_rows_keys_and_seed_repeats_it(small, tmp_path):
+    row = rows(small.path)[-1]
+    run = swarm.run(
+        small.path / "scenario.toml",
+        seed=int(row["seed"]),
+        set={"radio.loss": 0.5},
+        engine="inline",
+        out=tmp_path,
+    )
+    assert run.summary["estimators"]["hcrl-mlvc"]["steady"]["position_m"] == float(row["steady_position_m"])
+
+
+def test_rows_do_not_depend_on_the_number_of_workers(small, tmp_path):
+    assert rows(swarm.study(SMALL, workers=3, out=tmp_path).path) == rows(small.path)
+
+
+def test_rows_do_not_depend_on_the_engine(small, tmp_path):
+    other = swarm.study(SMALL, trials=1, engine="processes", set={"radio.loss": 0.0}, out=tmp_path)
+    assert rows(other.path) == rows(small.path)[:2]
+
+
+async def test_a_dask_cluster_gives_the_same_rows(small, programs, tmp_path):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    dask = ("-m", "distributed.cli.dask_scheduler", "-m", "distributed.cli.dask_worker")
+    quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    await programs.python(*dask[:2], "--host", address, *quiet)
+    for worker in [
+        await programs.python(
+            *dask[2:], address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", *quiet
+        )
+        for _ in range(2)
+    ]:
+        while b"Registered to" not in (line := await worker.stdout.readline()):
+            assert line
+    status, output = await ending(
+        await programs.swarm("study", small.path, "--scheduler", address, "--out", "far")
+    )
+    assert status == 0, output
+    assert rows(tmp_path / "far") == rows(small.path)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(cli, tmp_path):
+    status, _, error = cli("study", "dropout", "--scheduler", f"tcp://127.0.0.1:{free_port()}")
+    assert (status, "does not answer" in error) == (2, True)
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+async def test_a_stopped_study_leaves_no_worker_and_the_same_command_resumes_it(
+    small, programs, tmp_path, stop
+):
+    command = ("study", small.path, "--trials", 20, "--workers", 1, "--out", "long")
+    journal = tmp_path / "long" / "trials.jsonl"
+    first = await programs.swarm(*command)
+    await until(lambda: journal.exists() and journal.read_bytes().count(b"\n") >= 2)
+    workers = psutil.Process(first.pid).children(recursive=True)
+    first.send_signal(stop)
+    assert (await ending(first))[0] == (130 if stop == signal.SIGINT else -9)
+    await until(lambda: not any(map(running, workers)), 10)
+    assert swarm.load(tmp_path / "long").status != "complete"
+    kept = journal.read_bytes()
+    journal.write_bytes(kept + b'{"number": 39, "se')
+
+    status, output = await ending(await programs.swarm(*command))
+    assert (status, "Resuming" in output) == (0, True)
+    assert journal.read_bytes().startswith(kept)
+    assert journal.read_bytes().count(b"\n") == 40
+    assert [row for row in rows(tmp_path / "long") if int(row["trial"]) < 3] == rows(small.path)
+
+
+@pytest.mark.parametrize("other", [{"trials": 2}, {"set": {"duration": 4}}])
+def test_a_different_study_in_the_folder_is_refused(small, other):
+    before = {path: path.read_bytes() for path in small.path.iterdir()}
+    with pytest.raises(swarm.InputError, match="different study"):
+        swarm.study(SMALL, out=small.path, **other)
+    assert {path: path.read_bytes() for path in small.path.iterdir()} == before
+
+
+@pytest.mark.parametrize(("fault", "words"), [("raise", "ArithmeticError"), ("die", "worker process died")])
+def test_a_failed_trial_is_counted_with_its_seed_and_the_others_go_on(plugin, tmp_path, fault, words):
+    fixed = {"duration": 0.2, "seed": 7, "estimators": [{"name": "=mine", "filter": "stubborn"}]}
+    study = swarm.study(
+        {"trials": 1, "set": fixed, "sweep": {"estimators.0.options.fault": ["no", fault, "none"]}},
+        workers=1,
+        out=tmp_path,
+    )
+    (failure,) = study.summary["failures"]
+    assert (study.status, failure["seed"], words in failure["error"]) == ("failed", 7, True)
+    assert [
+        (bool(row["error"]), bool(row["steady_position_m"]), row["estimator"]) for row in rows(tmp_path)
+    ] == [(False, True, "'=mine"), (True, False, "'=mine"), (False, True, "'=mine")]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('[sweep]\n"radio.los" = [0.1]', "did you mean radio.loss?"),
+        ("[sweep]\nradio.loss = []", "sweep.radio.loss = [] lists no values"),
+        ("[sweep]\nradio.loss = 0.2", "lists no values"),
+        ("[sweep]\nradio.loss = [0.1, 0.1]", "twice"),
+        ("[sweep]\nradio.slot = [0.003, 0.0001]", "at the point radio.slot = 0.0001"),
+        ("trails = 3", "did you mean trials?"),
+        ("trials = 0", "trials = 0 is below 1"),
+    ],
+)
+def test_a_bad_study_is_refused_before_the_first_trial(cli, tmp_path, text, words):
+    (tmp_path / "bad.toml").write_text(text)
+    status, _, error = cli("study", "bad.toml")
+    assert (status, error.count("\n"), words in error) == (2, 1, True)
+    assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize("name", bundled(STUDIES))
+def test_a_bundled_study_compares_the_three_schemes(name):
+    design = load_study(name)
+    assert design.settings.scenario == name
+    assert {entry.scheme for entry in design.points[-1].scenario.estimators} == {"fcrl", "hcrl", "ncrl"}
+
+
+def test_the_paper_study_gives_its_tables_and_a_verdict_on_each_claim(cli, tmp_path):
+    status, output, _ = cli("study", "paper", "--trials", 1, "--set", "duration=3", "--out", "paper")
+    assert status == 0
+    assert Counter(row["seed"] for row in rows(tmp_path / "paper")) == dict.fromkeys("012345", 17)
+    assert all(
+        words in output
+        for words in ("Transient errors over 6 trials", "0.221", "paired p", "kop at 16", "mean iterations")
+    )
+    assert sum(line.startswith(("held", "not held")) for line in output.splitlines()) == 20
+
+
+def test_a_sweep_says_where_indirect_ranges_stop_paying_and_which_radio_meets_a_target(small):
+    samples = Samples(small.path)
+    samples.grid("hcrl-mlvc")[:] = [[0.2, 0.4, 0.3], [0.5, 0.6, 0.7]]
+    samples.grid("fcrl-mlvc")[:] = [[0.1, 0.21, 0.145], [0.55, 0.5, 0.72]]
+    assert sweep.indirect_verdicts(samples) == [
+        "fcrl-mlvc against hcrl-mlvc: indirect ranges cut the error by 50% to 50%, and stop paying at radio.loss = 0.5."
+    ]
+    assert ["radio.loss = 0.5" in verdict for verdict in sweep.target_verdicts(samples, 0.595)] == [
+        True,
+        False,
+    ]
+    assert all("no point" in verdict for verdict in sweep.target_verdicts(samples, 0.01))

@@ -44,7 +44,7 @@ def serve(socket: AgentSocket, agent_id: int, token: str = "", wait: float = flo
 
 def _board(settings: AgentSettings) -> Agent:
     if settings.host:
-        warm_up(settings.estimators)
+        warm_up(settings.estimators, any(entry.filter == "aligned" for entry in settings.estimators))
     return Agent(settings)
 
 

@@ -1,6 +1,7 @@
 """One filter step on the paper's flight: compiled against NumPy."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,9 @@ from benchmarks.figures import Figure, seconds, side_by_side
 from scenarios.loader import load_scenario
 from swarm.analysis.tapes import Tape, record_tape, step_time
 from tests import oracle
+
+IDEAL = {"radio": {"protocol": "ideal", "loss": 0.0}}
+SPARSE = {"radio": {"slot": 0.01, "loss": 0.5}}
 
 
 def numpy_step_time(settings: EstimatorSettings, tape: Tape) -> float:
@@ -32,6 +36,10 @@ def numpy_step_time(settings: EstimatorSettings, tape: Tape) -> float:
     return seconds(run) / len(steps)
 
 
+def mean_step_time(settings: EstimatorSettings, tapes: list[Tape]) -> float:
+    return sum(step_time(settings, tape) for tape in tapes) / len(tapes)
+
+
 def measure() -> Iterator[Figure]:
     mlvc = EstimatorSettings.model_validate("fcrl-mlvc")
     tape = record_tape(load_scenario("paper"))
@@ -43,3 +51,17 @@ def measure() -> Iterator[Figure]:
         numpy / ours,
         "≥ 20",
     )
+
+    aligned = EstimatorSettings.model_validate("fcrl-aligned")
+    for name, changes in (("`paper`", IDEAL), ("`paper-tdma`", {}), ("10 ms slots, 50% loss", SPARSE)):
+        tapes = [record_tape(load_scenario("paper-tdma", changes, {"seed": seed})) for seed in range(3)]
+        ours, theirs = side_by_side(
+            *(partial(mean_step_time, entry, tapes) for entry in (aligned, mlvc)), rounds=21
+        )
+        yield Figure(
+            f"Aligned tick, solver included: {name}",
+            f"{ours * 1e6:.1f} µs",
+            f"MLVC: {theirs * 1e6:.1f} µs",
+            ours / theirs,
+            "≤ 1",
+        )

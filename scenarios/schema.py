@@ -15,7 +15,7 @@ from scenarios.overrides import listed
 FORMAT = 1
 MAX_TICKS = 10_000_000
 MAX_ALL_IN_REACH = {"ideal": 100, "binding": 1000, "broadcast": 1000}
-DEFAULT_ESTIMATORS = ["fcrl-mlvc", "fcrl-ekf", "ncrl-ekf"]
+DEFAULT_ESTIMATORS = ["fcrl-aligned", "fcrl-mlvc", "fcrl-ekf", "ncrl-ekf"]
 
 
 def check_format(version: int) -> int:

@@ -27,6 +27,7 @@ def run_sheet(summary: dict[str, Any]) -> Sheet:
         columns = [
             ("transient m", "transient", "position_m", ".3f"),
             ("steady m", "steady", "position_m", ".3f"),
+            ("bound m", "steady", "bound_m", ".3f"),
             ("steady deg", "steady", "heading_deg", ".2f"),
             ("NEES", "steady", "nees", ".2f"),
         ]

@@ -2,31 +2,39 @@
 
 from collections.abc import Iterable
 
+from agents.estimation.aligned.filter import AlignedFilter
 from agents.estimation.interface import Estimator, Observation
 from agents.estimation.paper import PaperFilter
+from agents.estimation.starter import Started
 from agents.plugins import installed_filters
 from agents.settings import FILTERS, EstimatorSettings, Platform
 from protocols.messages import Guess
-from protocols.package import Odometry
+from protocols.package import Odometry, Range
 
 
 def make_estimator(
     settings: str | EstimatorSettings, host: int, platform: Platform | None = None
 ) -> Estimator:
-    if isinstance(settings, str):
-        settings = EstimatorSettings.model_validate(settings)
-    if settings.filter not in FILTERS:
-        plugin: Estimator = installed_filters()[settings.filter].load()(
-            settings, host, platform or Platform()
-        )
-        return plugin
-    return PaperFilter(settings, host, platform or Platform())
+    """An estimator for agent `host`, from a name such as "fcrl-aligned" or from settings.
+
+    Any of them can be given neighbors without a guess. `platform` is the paper's unless stated.
+    """
+    entry, vehicles = EstimatorSettings.model_validate(settings), platform or Platform()
+    if entry.filter == "aligned":
+        return AlignedFilter(entry, host, vehicles)
+    build = PaperFilter if entry.filter in FILTERS else installed_filters()[entry.filter].load()
+    return Started(build(entry, host, vehicles), lambda: AlignedFilter(entry, host, vehicles))
 
 
-def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
-    """Compile, or load from the cache, all that these estimators will call."""
-    for settings in estimators:
-        estimator = make_estimator(settings, 0)
+def warm_up(estimators: Iterable[EstimatorSettings], solver: bool = True) -> None:
+    """Compile, or load from the cache, what these estimators will call, and the solver unless told not to."""
+    filters = {entry.filter for entry in estimators if entry.filter in FILTERS} | (
+        {"aligned"} if solver else set()
+    )
+    for name in sorted(filters):
+        estimator = make_estimator(f"fcrl-{name}", 0)
         estimator.add(1, Guess(1, *[1.0] * 8))
-        estimator.step(Observation.of([Odometry._make([0] * 11)]))
+        for t in range(60 if solver else 1):
+            odometry = [Odometry(agent, t, 0, 0, 0, 0, 0, 0, 0, 0) for agent in (0, 1)]
+            estimator.step(Observation.of(odometry, [Range(t, 0, 1, 9.0)]))
         estimator.drop(1)

@@ -9,11 +9,21 @@ import numpy as np
 from protocols.channel import Fate
 from protocols.messages import Array
 from swarm.analysis.batch import Batch
+from swarm.analysis.bound import Bound
 from swarm.analysis.errors import DISTANCE, errors
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.world import World
 
-METRICS = ("position_m", "heading_deg", "nees", "coverage", "innovation_mean_m", "innovation_rms_m", "nis")
+METRICS = (
+    "position_m",
+    "heading_deg",
+    "nees",
+    "bound_m",
+    "coverage",
+    "innovation_mean_m",
+    "innovation_rms_m",
+    "nis",
+)
 WINDOWS = ("transient", "steady")
 MOST_ITERATIONS = 1000
 
@@ -35,8 +45,8 @@ def named(figures: Array) -> dict[str, float | None]:
     }
 
 
-def tally(batch: Batch, world: World) -> Array:
-    """Sums and counts, (ticks, estimators, METRICS, 2)."""
+def tally(batch: Batch, world: World, bounds: Array | None = None) -> Array:
+    """Sums and counts, (ticks, estimators, METRICS, 2). `bounds` has one for each estimate."""
     scenario, cast = world.scenario, world.cast
     ticks, estimators, agents = len(batch.k), len(scenario.estimators), len(cast.ids)
     judged = np.array([[agent not in cast.fixed, True, True, not cast.planar] for agent in cast.ids])
@@ -45,7 +55,7 @@ def tally(batch: Batch, world: World) -> Array:
     cell = batch.tick * estimators + batch.estimator
 
     columns: list[Any] = []
-    for error in each.T[:DISTANCE]:
+    for error in (*each.T[:DISTANCE], np.full(len(each), np.nan) if bounds is None else bounds):
         counts = there & np.isfinite(error)
         columns += [
             np.bincount(cell, weights, ticks * estimators) for weights in (np.where(counts, error, 0), counts)
@@ -76,11 +86,12 @@ class Scores:
         self._fates = np.zeros(len(Fate), np.int64)
         self._bytes = self._ranged = self._age = self._links = 0.0
         self._ticks = 0
+        self._bound = None if world.scenario.log else Bound(world)  # A log's noise has no known law.
         self._digest = hashlib.sha256()
 
     def add(self, batch: Batch) -> Array:
         """Count a batch in. Returns its own figures, (ticks, estimators, METRICS)."""
-        sums = tally(batch, self._world)
+        sums = tally(batch, self._world, self._bound.beside(batch) if self._bound else None)
         steady = 3 * batch.k > self._world.scenario.last_tick
         self._totals += [sums[~steady].sum(axis=0), sums[steady].sum(axis=0)]
         counts = batch.fits[..., -1].clip(0, MOST_ITERATIONS).astype(np.int64)

@@ -52,6 +52,7 @@ def _errors(samples: Samples, window: str) -> Sheet:
     for name in samples.estimators:
         metres, degrees = samples.values(name, position), samples.values(name, heading)
         lost = [number(mean_or_none(metres > LOST_TRACK), ".0%")] * (window == "steady")
+        bound = number(mean_or_none(samples.values(name, f"{window}_bound_m")))
         rows.append(
             [
                 name,
@@ -59,6 +60,7 @@ def _errors(samples: Samples, window: str) -> Sheet:
                     number(published.ERRORS[position].get(name)),
                     with_margin(metres),
                     number(median_or_none(metres)),
+                    bound,
                     *lost,
                 ),
                 *(
@@ -73,6 +75,7 @@ def _errors(samples: Samples, window: str) -> Sheet:
         "paper m",
         "mean m",
         "median m",
+        "bound m",
         *["lost"] * (window == "steady"),
         "paper deg",
         "mean deg",

@@ -38,11 +38,17 @@ def error_sheet(samples: Samples) -> Sheet:
                 number(median_or_none(errors)),
                 number(mean_or_none(errors > LOST_TRACK), ".0%"),
             ]
-            honesty = [number(median_or_none(nees), ".2f"), number(mean_or_none(coverage))]
+            honesty = [
+                number(mean_or_none(samples.values(entry.name, "steady_bound_m", index))),
+                number(median_or_none(nees), ".2f"),
+                number(mean_or_none(coverage)),
+            ]
             rows.append(
                 [*map(as_text, point.values.values()), entry.name, str(len(errors)), *spread, *honesty]
             )
-    title = f"Steady position error: the mean with its 95% interval, and as lost the trials above {LOST_TRACK} m."
+    title = (
+        f"Steady position error: the mean with its 95% interval, and as lost the trials above {LOST_TRACK} m."
+    )
     header = [
         *samples.design.keys,
         "estimator",
@@ -50,6 +56,7 @@ def error_sheet(samples: Samples) -> Sheet:
         "mean m",
         "median m",
         "lost",
+        "bound m",
         "median NEES",
         "coverage",
     ]

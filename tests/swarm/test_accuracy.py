@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from agents.settings import PAPER_FILTERS
+from agents.settings import FILTERS
 from tests.flights import steady, summary
 
 MLVC = {"estimators": ["fcrl-mlvc"]}
@@ -54,7 +54,7 @@ SPINNING = [
     ids=["one point", "origin", "yaw through pi", "total loss", "two"],
 )
 def test_degenerate_swarms_give_finite_results(scenario, changes):
-    estimators = [f"{scheme}-{kind}" for scheme in ("fcrl", "ncrl") for kind in PAPER_FILTERS]
+    estimators = [f"{scheme}-{kind}" for scheme in ("fcrl", "ncrl") for kind in FILTERS]
     for entry in summary(scenario, {"duration": 2, "estimators": estimators, **changes})[
         "estimators"
     ].values():

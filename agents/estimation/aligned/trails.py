@@ -1,0 +1,217 @@
+"""An agent's recent odometry, and where it was or will be at any instant."""
+
+from math import cos, inf, sin
+from typing import Any
+
+import numpy as np
+
+from agents.estimation.compiler import inlined, lean
+from agents.estimation.interface import FIXED, INPUT, POSE, STAMP
+from agents.estimation.models import Vector, rotate, wrap
+from agents.estimation.slots import Records
+from protocols.messages import Array
+
+KNOTS = 128
+SPACING = 0.029  # seconds. Nearer knots are merged, so that a trail reaches back nearly four seconds
+MEMORY = 8.0  # seconds over which an agent's way of moving is learned
+LONGEST_LESSON = 1.0  # seconds. A longer gap says little about the short ones
+LEAD = 0.05  # seconds: how stale an acceleration is when it has just been estimated
+SURPRISE = 0.3  # m/s²: what any agent may do, however calm it has been
+WANDER = 1.0  # m/s: the same for its speed
+
+KNOT = np.dtype(
+    [("t", "f8"), ("yaw", "f8"), ("yaw_rate", "f8"), ("position", "f8", 3), ("velocity", "f8", 3)]
+)
+HABIT = np.dtype(
+    [
+        ("acceleration", "f8"),  # at the newest knot
+        ("trust", "f8"),  # α: the share of that acceleration which persists
+        ("stiffness", "f8"),  # ω²: how fast the velocity bends back, as v̈ = −ω²v
+        ("sums", "f8", 5),  # of the regression that gives both
+    ]
+)
+TRAIL = np.dtype(
+    [
+        ("id", "i8"),
+        ("count", "i8"),  # of knots ever kept. The newest is at (count − 1) mod KNOTS
+        ("moves", "f8"),  # 0 for a fixed agent, else 1
+        ("placed", "i8"),  # whether the filter has an estimate of it
+        ("guessed", "f8"),  # the time of its guess, until its first package ties that to its odometry
+        ("frame", "f8", 3),  # a recent θ, with its cosine and sine
+        ("lessons", "f8"),
+        ("miss", "f8"),  # mean square of the prediction's error in units of `_growth`
+        ("speed", "f8"),  # mean square
+        ("habits", HABIT, 3),
+        ("knots", KNOT, KNOTS),
+    ]
+)
+
+
+def new_trail(agent: int) -> Records:
+    """Until it has shown its habits, an agent is expected to keep its velocity, very roughly."""
+    trail = np.zeros(1, TRAIL)
+    trail["id"], trail["moves"], trail["lessons"], trail["miss"], trail["speed"] = agent, 1, 1, 2000.0, 4.0
+    trail["frame"] = 0, 1, 0
+    return trail
+
+
+@inlined
+def newest(trail: Any) -> Any:
+    return trail.knots[(trail.count - 1) & (KNOTS - 1)]
+
+
+@inlined
+def turn(trail: Any, theta: float, x: float, y: float) -> tuple[float, float]:
+    """`rotate` by the trail's θ, which changes so little from range to range that a series does for the rest."""
+    frame = trail.frame
+    if abs(theta - frame[0]) > 0.01:
+        frame[0], frame[1], frame[2] = theta, cos(theta), sin(theta)
+    rest = theta - frame[0]
+    near = 1 - rest * rest / 2
+    c, s = frame[1] * near - frame[2] * rest, frame[2] * near + frame[1] * rest
+    return c * x - s * y, s * x + c * y
+
+
+@inlined
+def earliest_time(trail: Any) -> float:
+    """The earliest instant that the trail can speak of."""
+    return float(trail.knots[max(0, trail.count - KNOTS) & (KNOTS - 1)].t) - LEAD if trail.count else inf
+
+
+@lean
+def extend(trail: Any, odometry: Array, tick: float) -> bool:
+    """Add a row of odometry, unless the trail has a newer one. Returns whether it did.
+
+    An input holds for a tick, so it is the path's slope at the middle of that tick. The knot goes there.
+    """
+    t, rate = odometry[STAMP] + tick / 2, odometry[INPUT]
+    if trail.count and t <= newest(trail).t + 1e-6:
+        return False
+    vx, vy = rotate(odometry[POSE], odometry[INPUT + 1], odometry[INPUT + 2])
+    velocity = (vx, vy, odometry[INPUT + 3])
+    position = (
+        odometry[POSE + 1] + vx * tick / 2,
+        odometry[POSE + 2] + vy * tick / 2,
+        odometry[POSE + 3] + velocity[2] * tick / 2,
+    )
+    yaw = odometry[POSE] + rate * tick / 2
+    if trail.count:
+        last = newest(trail)
+        expected = last.yaw + (t - last.t) * (last.yaw_rate + rate) / 2
+        yaw = expected + wrap(yaw - expected)
+        _learn(trail, t - last.t, position, velocity)
+    if trail.count < 2 or newest(trail).t - trail.knots[(trail.count - 2) & (KNOTS - 1)].t >= SPACING:
+        trail.count += 1
+    knot = newest(trail)
+    knot.t, knot.yaw, knot.yaw_rate, trail.moves = t, yaw, rate, 1 - odometry[FIXED]
+    for axis in range(3):
+        knot.position[axis], knot.velocity[axis] = position[axis], velocity[axis]
+    return True
+
+
+@lean
+def locate(trail: Any, t: float) -> tuple[float, Vector, float]:
+    """Yaw and position at `t` in the agent's odometry frame, and the variance of each axis of that position."""
+    index = trail.count - 1
+    after = newest(trail)
+    while index > max(0, trail.count - KNOTS) and after.t > t:
+        before = trail.knots[(index - 1) & (KNOTS - 1)]
+        if before.t <= t:
+            return _between(trail, before, after, t)
+        index, after = index - 1, before
+    h = t - after.t
+    position = (
+        after.position[0] + _advance(trail.habits[0], after.velocity[0], h),
+        after.position[1] + _advance(trail.habits[1], after.velocity[1], h),
+        after.position[2] + _advance(trail.habits[2], after.velocity[2], h),
+    )
+    return after.yaw + after.yaw_rate * min(h, 1.0), position, spread(trail, abs(h))
+
+
+@inlined
+def spread(trail: Any, h: float) -> float:
+    """The variance of each axis `h` seconds beyond what is known: as learned, but no more than speed allows."""
+    near = trail.miss * _growth(h) + (SURPRISE * h * h / 2) ** 2
+    far = (trail.speed + WANDER**2) * h * h
+    return float(trail.moves * near * far / (3 * (near + far) + 1e-30))
+
+
+@inlined
+def yaw_spread(trail: Any, h: float) -> float:
+    """The variance of the yaw `h` seconds beyond the newest knot, where a turn may have begun or ended."""
+    return float(trail.moves * (0.01 + 0.25 * newest(trail).yaw_rate ** 2) * h * h * min(abs(h), 1.0))
+
+
+@inlined
+def _growth(h: float) -> float:
+    return (h * h / 2 * (h + LEAD)) ** 2
+
+
+@inlined
+def _advance(habit: Any, velocity: float, h: float) -> float:
+    """v·sin(ωh)/ω + αa·(1 − cos ωh)/ω² as a series, which stops where a guess is no better than none."""
+    if h <= 0:
+        return velocity * h
+    if habit.stiffness * h * h > 4:
+        h = 2 / np.sqrt(habit.stiffness)
+    coast, push = min(h, 3.0), min(h, LONGEST_LESSON)
+    bend, sag = habit.stiffness * coast * coast, habit.stiffness * push * push
+    pushed = habit.trust * habit.acceleration * push * push * (1 / 2 - sag * (1 / 24))
+    return float(velocity * coast * (1 - bend * (1 / 6) + bend * bend * (1 / 120)) + pushed)
+
+
+@inlined
+def _between(trail: Any, before: Any, after: Any, t: float) -> tuple[float, Vector, float]:
+    """The cubic that meets both knots with their velocities."""
+    gap = after.t - before.t
+    s = (t - before.t) / gap
+    blend, leave, arrive = s * s * (3 - 2 * s), gap * s * (1 - s) ** 2, gap * s * s * (s - 1)
+    p, q, u, v = before.position, after.position, before.velocity, after.velocity
+    position = (
+        p[0] + blend * (q[0] - p[0]) + leave * u[0] + arrive * v[0],
+        p[1] + blend * (q[1] - p[1]) + leave * u[1] + arrive * v[1],
+        p[2] + blend * (q[2] - p[2]) + leave * u[2] + arrive * v[2],
+    )
+    return before.yaw + s * (after.yaw - before.yaw), position, spread(trail, gap * s * (1 - s))
+
+
+@inlined
+def _learn(trail: Any, h: float, position: Vector, velocity: Vector) -> None:
+    """Score the prediction that a new knot has just tested, and fit α and ω² to what really happened."""
+    last, miss, speed, inverse = newest(trail), 0.0, 0.0, 1 / h
+    for axis in range(3):
+        habit, start = trail.habits[axis], last.velocity[axis]
+        moved = position[axis] - last.position[axis]
+        miss += (moved - _advance(habit, start, h)) ** 2
+        speed += velocity[axis] ** 2
+        if h <= LONGEST_LESSON and trail.count > 1:
+            _regress(
+                habit, 2 * (moved * inverse - start) * inverse, habit.acceleration, -start * h * (1 / 3), h
+            )
+        habit.acceleration = (
+            (2 * start + 4 * velocity[axis] - 6 * moved * inverse) * inverse if h <= LONGEST_LESSON else 0.0
+        )
+    trail.lessons += 1
+    weight = min(0.5, max(1 / trail.lessons, h * (1 / MEMORY)))
+    trail.speed += weight * (speed - trail.speed)
+    if h <= LONGEST_LESSON:
+        trail.miss += weight * (miss / _growth(h) - trail.miss)
+
+
+@inlined
+def _regress(habit: Any, mean_acceleration: float, first: float, second: float, h: float) -> None:
+    """Recursive least squares for ā = α·first + ω²·second. Long gaps weigh most, as they cost most."""
+    sums, keep = habit.sums, 1 - h * (1 / MEMORY)
+    terms = (
+        first * first,
+        first * second,
+        second * second,
+        first * mean_acceleration,
+        second * mean_acceleration,
+    )
+    for index in range(5):
+        sums[index] = keep * sums[index] + h * h * terms[index]
+    a, b, c = sums[0] + 1e-4, sums[1], sums[2] + 1e-6
+    scale = 1 / (a * c - b * b)
+    habit.trust = max(0.0, min((c * sums[3] - b * sums[4]) * scale, 1.0))
+    habit.stiffness = max(0.0, min((a * sums[4] - b * sums[3]) * scale, 100.0))

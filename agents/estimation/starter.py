@@ -1,0 +1,61 @@
+"""A start from nothing for filters that need a first guess."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from agents.estimation.interface import Estimate, Estimator, Observation
+from protocols.messages import Guess
+
+
+class Started:
+    """Holds back each neighbor that has no guess until a finder has placed it.
+
+    The finder runs only while some neighbor waits, and is then given the filter's own tracks to build on.
+    """
+
+    def __init__(self, estimator: Estimator, new_finder: Callable[[], Estimator]) -> None:
+        self._estimator, self._new_finder = estimator, new_finder
+        self._finder: Estimator | None = None
+        self._waiting: set[int] = set()
+
+    def add(self, neighbor: int, guess: Guess | None = None) -> None:
+        if guess:
+            self._estimator.add(neighbor, guess)
+        else:
+            self._waiting.add(neighbor)
+        if self._finder:
+            self._finder.add(neighbor, guess)
+
+    def drop(self, neighbor: int) -> None:
+        if neighbor in self._waiting:
+            self._waiting.remove(neighbor)
+        else:
+            self._estimator.drop(neighbor)
+        if self._finder:
+            self._finder.drop(neighbor)
+
+    def step(self, observation: Observation) -> Estimate:
+        if not self._waiting:
+            self._finder = None
+            return self._estimator.step(observation)
+        if self._finder:
+            for guess in _guesses(self._finder.step(observation)):
+                if guess.neighbor in self._waiting:
+                    self._waiting.remove(guess.neighbor)
+                    self._estimator.add(guess.neighbor, guess)
+            return self._estimator.step(observation)
+        estimate, self._finder = self._estimator.step(observation), self._new_finder()
+        for guess in _guesses(estimate):
+            self._finder.add(guess.neighbor, guess)
+        for neighbor in sorted(self._waiting):
+            self._finder.add(neighbor)
+        self._finder.step(observation)
+        return estimate
+
+
+def _guesses(estimate: Estimate) -> list[Guess]:
+    return [
+        Guess._make((neighbor, *pose.tolist(), *np.sqrt(covariance.diagonal()).tolist()))
+        for neighbor, (pose, covariance) in estimate.beliefs().items()
+    ]

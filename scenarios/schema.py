@@ -27,7 +27,9 @@ def check_format(version: int) -> int:
 class Start(Settings):
     """What a host knows of a neighbor at first."""
 
-    kind: Literal["guess", "unknown"] = setting("guess", "The paper's perturbed truth, or nothing")
+    kind: Literal["guess", "unknown", "logged"] = setting(
+        "guess", "The paper's perturbed truth, nothing, or a log's guess.csv"
+    )
     level: float = setting(2.0, "The guess is off by q/2 m, and by up to qπ/18 rad", "q", ge=0, le=1000)
 
 
@@ -97,6 +99,8 @@ class Scenario(Settings):
             if name in names[:index]:
                 raise InputError(f"estimators.{index} repeats the name {name!r}: give it a name of its own")
         if self.log is None:
+            if self.start.kind == "logged":
+                raise InputError("start.kind = 'logged' needs a log: write 'guess' or 'unknown'")
             self.check_swarm(self.flight.ids)
         return self
 

@@ -8,17 +8,18 @@ if TYPE_CHECKING:
     from protocols.transport import RunError
     from swarm.record.reader import Run
     from swarm.results import load
-    from swarm.runs import run
+    from swarm.runs import replay, run
     from swarm.studies.results import Study
     from swarm.studies.runner import study
 
-__all__ = ["InputError", "Run", "RunError", "Study", "load", "run", "study"]
+__all__ = ["InputError", "Run", "RunError", "Study", "load", "replay", "run", "study"]
 
 _HOMES = {
     "InputError": "protocols.settings",
     "Run": "swarm.record.reader",
     "RunError": "protocols.transport",
     "load": "swarm.results",
+    "replay": "swarm.runs",
     "run": "swarm.runs",
     "Study": "swarm.studies.results",
     "study": "swarm.studies.runner",

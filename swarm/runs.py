@@ -12,6 +12,7 @@ from scenarios.schema import Scenario
 from swarm.engines import ENGINES, Engine, interrupts
 from swarm.engines.flying import Watcher, fly
 from swarm.engines.rehearsal import rehearse
+from swarm.logs.replays import EXAMPLE, replay_world
 from swarm.record.folders import Place, claim
 from swarm.record.reader import Run
 from swarm.record.writer import Recorder
@@ -38,7 +39,15 @@ def run(
     if engine not in ENGINES:
         raise InputError(f"--engine {engine} is not an engine: choose {' or '.join(ENGINES)}")
     world = build_world(resolve(scenario, seed, set))
-    return conduct(world, ENGINES[engine], name_of(scenario), out, {"engine": engine}, progress)
+    return conduct(
+        world, ENGINES[engine], name_of(world.scenario.log or scenario), out, {"engine": engine}, progress
+    )
+
+
+def replay(log: Place, *, set: Mapping[str, Any] | None = None, **options: Any) -> Run:
+    """Run the agents on a log folder, or on the bundled "example". It takes the same options as `run`."""
+    folder = EXAMPLE if log == "example" and not Path(log).exists() else log
+    return run({"log": folder}, set=set, **options)
 
 
 def resolve(scenario: Source, seed: int | None, changes: Mapping[str, Any] | None) -> Scenario:
@@ -50,7 +59,7 @@ def name_of(source: object) -> str:
 
 
 def build_world(scenario: Scenario) -> World:
-    return World(scenario, Simulation(scenario))
+    return replay_world(scenario) if scenario.log else World(scenario, Simulation(scenario))
 
 
 def conduct(

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from swarm.cli import agent, observe, run, scenarios, study, world
+from swarm.cli import agent, export, fit_noise, importing, observe, replay, run, scenarios, study, world
 from swarm.cli.terminal import Notices
 
 app = typer.Typer(
@@ -16,8 +16,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.run, study.study, observe.observe, scenarios.scenarios, world.world, agent.agent):
+for command in (
+    run.run,
+    study.study,
+    replay.replay,
+    export.export,
+    fit_noise.fit_noise,
+    observe.observe,
+    scenarios.scenarios,
+    world.world,
+    agent.agent,
+):
     app.command()(command)
+app.add_typer(importing.app, name="import")
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from swarm.cli import options
-from swarm.cli.terminal import print_sheet, progress
+from swarm.cli.terminal import print_sheet, printable, progress
 from swarm.wording import link_sentence, run_sheet
 
 if TYPE_CHECKING:
@@ -30,4 +30,6 @@ def run(
 
 def print_run(result: "Run") -> None:
     print_sheet(run_sheet(result.summary))
+    for notice in result.summary["notices"]:
+        print(f"Note: {printable(notice)}")
     print(f"{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")

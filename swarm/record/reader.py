@@ -1,5 +1,6 @@
 """Opening a run folder."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -48,14 +49,24 @@ class Run:
     def packages(self) -> pa.Table:
         return self.table("packages")
 
+    def parts(self, name: str) -> Iterator[pa.Table]:
+        """A table one part at a time, for one that is too large to hold."""
+        return (self._read(name, part) for part in self._paths(name))
+
     def table(self, name: str, columns: list[str] | None = None, where: Any = None) -> pa.Table:
         """Any table of the folder, or some columns of the rows that a `pyarrow.compute` expression picks.
 
         A run that was killed before its first part has a table with no columns.
         """
-        parts = sorted((self.path / name).glob("part-*.parquet"))
+        parts = self._paths(name)
+        return self._read(name, parts, columns=columns, filters=where) if parts else pa.table({})
+
+    def _paths(self, name: str) -> list[Path]:
+        return sorted((self.path / name).glob("part-*.parquet"))
+
+    def _read(self, name: str, parts: Path | list[Path], **options: Any) -> pa.Table:
         try:
-            return pq.read_table(parts, columns=columns, filters=where) if parts else pa.table({})
+            return pq.read_table(parts, **options)
         except (OSError, pa.ArrowInvalid) as error:
             cause = str(error).splitlines()[0]
             raise InputError(

@@ -68,6 +68,7 @@ class Recorder:
             "status": status,
             "error": error,
             **self._facts,
+            "notices": list(world.cast.notices),
             "agents": [names[agent] for agent in world.cast.ids],
             "hosts": [names[agent] for agent in world.hosts],
             "lost_agents": [{"agent": names[agent], "t": round(t, 9)} for agent, t in world.lost.items()],

@@ -17,6 +17,7 @@ class Findings(NamedTuple):
         sentences = [
             f"{samples.flown} of {samples.design.size} trials were flown, and {len(samples.failures)} failed."
         ]
+        sentences += [f"Note: {notice}" for notice in summary["notices"]]
         for failure in samples.failures:
             place = f" at {describe(failure['point'])}" if failure["point"] else ""
             sentences.append(f"The trial with seed {failure['seed']}{place} failed: {failure['error']}")

@@ -42,9 +42,12 @@ def study(
     if workers is not None and workers < 1:
         raise InputError(f"--workers {workers} is below 1: write at least that")
     design = load_study(study, set, trials=trials, engine=engine)
-    for point in design.points:
-        if point.scenario.log:
-            build_world(point.scenario)
+    notices: dict[str, None] = {}
+    for index, point in enumerate(design.points):
+        if point.scenario.log:  # Only the log can tell whether such a point is valid.
+            world = build_world(point.scenario)
+            design.points[index] = point._replace(scenario=world.scenario)
+            notices |= dict.fromkeys(world.cast.notices)
     name = name_of(study)
     folder = HOME / f"{name}-study-{design.identity()[:8]}" if out is None else Path(out)
     opener = partial(cluster_pool, scheduler, workers) if scheduler else partial(local_pool, workers)
@@ -52,7 +55,14 @@ def study(
     def summarise(status: str, **more: Any) -> None:
         write_json(
             folder / "summary.json",
-            {"format": FORMAT, "status": status, "name": name, "trials": design.size, **more},
+            {
+                "format": FORMAT,
+                "status": status,
+                "name": name,
+                "trials": design.size,
+                "notices": list(notices),
+                **more,
+            },
         )
 
     with interrupts.deferred(), opener() as pool, Journal(folder, design) as journal:

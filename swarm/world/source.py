@@ -18,6 +18,9 @@ class Cast(NamedTuple):
     names: Mapping[int, str] | None = None  # where a log names its agents
     arms: bool = False  # whether antennas have offsets
     planar: bool = False
+    notices: tuple[
+        str, ...
+    ] = ()  # what goes with every result: where a log's data came from, and what was skipped
 
     def label(self, agent: int) -> int | str:
         """An agent as the user knows it."""

@@ -38,7 +38,7 @@ class Frame(NamedTuple):
     traffic: Sequence[float]
     age: tuple[float, int]
     measured: Sequence[Range]
-    overheard: Sequence[Range]  # empty, or one for each of `measured`
+    overheard: Sequence[Range]  # beside `measured`, on the ideal link
 
 
 class World:
@@ -125,7 +125,7 @@ class World:
 
     def _first_guesses(self) -> dict[int, list[Guess]]:
         """At the start, for each host's nearest neighbors. Later, for those that it has just adopted."""
-        if self.scenario.start.kind != "guess":
+        if self.scenario.start.kind == "unknown":
             return {}
         peers = self._geography.peers
         wanted = (

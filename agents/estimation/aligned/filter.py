@@ -48,6 +48,10 @@ class AlignedFilter:
         self._forget_noise()
         self._newcomers: dict[int, Guess | None] = {}
         self._searches = 0
+        self._rivals = np.full(
+            (solver.BEAM, 1, 4), np.nan
+        )  # the last search's fits, at the odometry's origins
+        self._favoured: set[int] = set()  # neighbors that the last search placed clearly
         self._search = Timer(0.5, 1.15, 4.0)  # for neighbors with no track
         self._audit = Timer(
             1.5, 2.5, 20.0
@@ -100,20 +104,32 @@ class AlignedFilter:
         self._audit.reset(t)
 
     def _relink(self, ids: list[int]) -> None:
+        padded = np.concatenate([self._rivals, np.full((solver.BEAM, 1, 4), np.nan)], axis=1)
+        self._rivals = padded[:, [self._ids.index(agent) if agent in self._ids else -1 for agent in ids]]
         self._links, self._ids = relink(self._links, self._ids, ids), ids
-        self._rivals = np.full(
-            (solver.BEAM, len(ids), 4), np.nan
-        )  # fits, at the origins of the odometry frames
 
     def _find_tracks(self, t: float) -> None:
-        """Give a track to each neighbor without one, if the window leaves it one pose."""
+        """Give a track to each neighbor without one, once two searches in a row leave it one and the same pose.
+
+        The second has ranges that the first could not fit itself to, and starts of its own.
+        """
         self._search.wind(t)
         problem, tracked = self._problem(t), self._slots(placed=True)
+        before, favoured, self._favoured = _moved(self._rivals[0], self._places()), self._favoured, set()
         for group in solver.groups(problem.rows, self._slots(placed=False)):
             slots, solutions = self._solve(problem, group, tracked)
-            if clear := _clear(solutions, slots):
-                self._adopt(solutions[0], clear)
+            clear = _clear(solutions, slots)
+            again = [slot for slot in clear if self._ids[slot] in favoured]
+            if again and (
+                sure := list(
+                    compress(again, solutions[0].distances(before, again, solutions[0].P) <= DIFFERENT)
+                )
+            ):
+                self._adopt(solutions[0], sure)
                 self._audit.reset(t)
+            self._favoured.update(self._ids[slot] for slot in clear)
+        if self._favoured - favoured:
+            self._search.reset(t)
 
     def _check_tracks(self, t: float) -> None:
         """Replace or give up each track that no plausible fit of the window agrees with.

@@ -28,7 +28,9 @@ from protocols.messages import Array
 
 WAITING = 128  # ranges that may wait for a package to tell where one of their ends was
 SURE = 0.03**2  # m². Extrapolation below this is not worth waiting out
-CURVATURE = 20.0  # The linearisation's error repeats from range to range, so it counts many times over.
+LINGERING = (
+    0.6  # seconds for which the linearisation's error stays the same, and so counts again with each range
+)
 MISFIT_RANGES = 20  # over which a link's misfit is averaged
 ALARM = 0.5
 
@@ -145,6 +147,7 @@ def _offer(
         place_a, doubt_a = _antenna(trails[a], t, measured, arm_a)
         place_b, doubt_b = _antenna(trails[b], t, measured, arm_b)
         link = links[link_index(a, b)]
+        link.interval, link.latest = max(abs(t - link.latest), status.tick), t
         note(link, t, measured[DISTANCE], doubt_a + doubt_b, place_a, place_b)
         if trails[a].placed and trails[b].placed:
             lag = (
@@ -196,6 +199,7 @@ def _fuse(
     measured: float,
     doubt: float,
 ) -> None:
+    """To second order, an error across the line of sight makes a range longer and less certain."""
     start, lever_a = _in_host_frame(states, a, trails[a], place_a)
     end, lever_b = _in_host_frame(states, b, trails[b], place_b)
     distance, direction = separation(start, end)
@@ -203,8 +207,12 @@ def _fuse(
         P, a, b, range_gradient(direction, lever_a, -1.0), range_gradient(direction, lever_b, 1.0), PH
     )
     across = max(_separation_variance(P, a, b) - along, 0.0)
-    variance = along + doubt + CURVATURE * min(across * across / (4 * distance * distance + 1e-12), across)
-    innovation, mixture = measured - distance - states[len(states) - 1, 0], status.mixture
+    repeats = 1 + LINGERING / link.interval
+    variance = along + doubt + repeats * min(across * across / (4 * distance * distance + 1e-12), across)
+    innovation, mixture = (
+        measured - sqrt(distance * distance + across) - states[len(states) - 1, 0],
+        status.mixture,
+    )
 
     slope, curvature = noise.weigh(mixture, innovation, variance)
     absorb(states, P, PH, slope, curvature)

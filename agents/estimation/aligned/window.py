@@ -17,7 +17,9 @@ LEAST_GAP, MOST_GAP, STRIDE = 0.04, 0.4, 0.12  # s, s, m
 OLDEST = 60.0  # s
 
 SAMPLE = np.dtype([("t", "f8"), ("range", "f8"), ("variance", "f8"), ("a", "f8", 3), ("b", "f8", 3)])
-LINK = np.dtype([("count", "i8"), ("misfit", "f8"), ("samples", SAMPLE, DEPTH)])
+LINK = np.dtype(
+    [("count", "i8"), ("latest", "f8"), ("interval", "f8"), ("misfit", "f8"), ("samples", SAMPLE, DEPTH)]
+)
 
 ROW = np.dtype(
     [

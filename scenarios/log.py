@@ -1,0 +1,67 @@
+"""The settings in a log folder's log.toml."""
+
+from math import pi
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from protocols.settings import AgentName, Settings, setting
+from scenarios.flight import Point
+from scenarios.overrides import flatten
+from scenarios.schema import FORMAT, check_format
+
+TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+ANGLES = {"rad": 1.0, "deg": pi / 180}
+UNITS = {
+    "time": TIMES,
+    "length": LENGTHS,
+    "range": LENGTHS,
+    "velocity": {f"{unit}/s": size for unit, size in LENGTHS.items()},
+    "angle": ANGLES,
+    "yaw_rate": {f"{unit}/s": size for unit, size in ANGLES.items()},
+}
+"""For each kind of quantity, its units and their sizes. The first is ours."""
+
+
+class Units(Settings):
+    """The units of the CSV files. A stated unit is believed, however odd the values look."""
+
+    time: Literal["s", "ms", "us", "ns"] | None = setting(None, "Of `t`, unless that is an ISO time")
+    length: Literal["m", "cm", "mm"] | None = setting(None, "Of positions")
+    range: Literal["m", "cm", "mm"] | None = setting(None, "Of ranges. Unset, as `length`")
+    velocity: Literal["m/s", "cm/s", "mm/s"] | None = setting(None, "Unset, `length` a second")
+    angle: Literal["rad", "deg"] | None = setting(None, "Of yaw, roll and pitch")
+    yaw_rate: Literal["rad/s", "deg/s"] | None = setting(None, "Also of the gyro. Unset, `angle` a second")
+
+    def of(self, kind: str) -> str | None:
+        """The unit that is stated for a kind of quantity, or that follows from one that is."""
+        own: str | None = getattr(self, kind)
+        speed, rate = self.length and f"{self.length}/s", self.angle and f"{self.angle}/s"
+        return own or {"range": self.length, "velocity": speed, "yaw_rate": rate}.get(kind)
+
+
+class LogSettings(Settings):
+    """What a log's CSV files do not say."""
+
+    format: int = setting(FORMAT, "Version of the log's format", ge=1)
+    notice: str = setting("", "Words that go with every result from this log")
+    velocity_noise: float = setting(0.25, "Of the odometry, for a 10 ms step", "m/s", ge=0, le=100)
+    yaw_rate_noise: float = setting(0.4, "Of the odometry, for a 10 ms step", "rad/s", ge=0, le=100)
+    planar: bool = setting(False, "All agents move in one horizontal plane, so `z` and `vz` may be left out")
+    dt: float = setting(0.01, "The tick at which to replay it", "s", ge=0.001, le=1)
+    fixed: list[AgentName] | None = setting(
+        None, "Agents that stand still, and need no odometry. Unset, those whose odometry is all zeros"
+    )
+    units: Units = setting(Units(), "The units of the CSV files")
+    antennas: dict[str, Point] = setting(
+        {}, "Each antenna's offset in the body frame, by its name or under its agent's", "m"
+    )
+
+    _known_format = field_validator("format")(check_format)
+
+    @field_validator("antennas", mode="before")
+    @classmethod
+    def _flatten(cls, table: Any) -> Any:
+        """`[antennas.alpha] left = ...` becomes the key `alpha.left`."""
+        return flatten(table) if isinstance(table, dict) else table

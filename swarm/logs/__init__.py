@@ -1,0 +1,1 @@
+"""Real recordings: reading, importing and exporting them, and fitting their noise."""

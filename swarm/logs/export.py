@@ -1,0 +1,138 @@
+"""A run for other tools: as a log folder, as CSV, and as TUM trajectories."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from protocols.messages import Array, Guess
+from protocols.settings import InputError
+from swarm.logs.writer import Rows, write_log
+from swarm.record.folders import Place, claim
+from swarm.record.reader import Run
+from swarm.record.spreadsheets import write_csv
+from swarm.world.frames import relative
+
+POSE = ["yaw", "x", "y", "z"]
+
+
+def export_log(run: Run, out: Place) -> Path:
+    """On the ideal link, the log replays to the run's own estimates."""
+    scenario = run.scenario
+    if scenario.log:
+        raise InputError(
+            f"{run.path} is a replay, whose log is {scenario.log}: use that, or export as csv or tum"
+        )
+    if scenario.record.rate and round(1 / (scenario.record.rate * scenario.dt)) > 1:
+        raise InputError(
+            f"{run.path} kept only some ticks, and a log needs all: run it again with --set record.rate=none"
+        )
+    files = {
+        "odometry": _rows(run, "truth", ["t", "agent", "vx", "vy", "vz", "yaw_rate"]),
+        "ranges": _rows(
+            run, "ranges", ["t", "a", "b", "range", *["overheard"] * (scenario.radio.protocol == "ideal")]
+        ),
+        "truth": _rows(run, "truth", ["t", "agent", "x", "y", "z", "yaw"]),
+    }
+    if scenario.start.kind == "guess":
+        files["guess"] = _rows(run, "guesses", ["host", *Guess._fields, "t"])
+    settings = {
+        "velocity_noise": scenario.noise.velocity,
+        "yaw_rate_noise": scenario.noise.yaw_rate,
+        "dt": scenario.dt,
+    }
+    units = {"time": "s", "length": "m", "angle": "rad"}
+    return write_log(out, {**settings, "fixed": [], "units": units}, files)
+
+
+def export_csv(run: Run, out: Place) -> Path:
+    folder = _claim(
+        run,
+        out,
+        "estimates.csv has each neighbor in its host's horizontal frame, truth.csv each agent in the world.",
+    )
+    for name in ("estimates", "truth"):
+        write_csv(folder / f"{name}.csv", *_rows(run, name, next(run.parts(name)).column_names))
+    return folder
+
+
+def export_tum(run: Run, out: Place) -> Path:
+    """world/AGENT.tum, and host-H/neighbor-N/ESTIMATOR.tum beside truth.tum in that host's horizontal frame."""
+    folder = _claim(
+        run,
+        out,
+        "Lines are t x y z qx qy qz qw. Compare with: evo_ape tum host-H/neighbor-N/{truth,ESTIMATOR}.tum",
+    )
+    agents = _file_names(run.summary["agents"])
+    estimators = _file_names(list(run.summary["estimators"]), ["truth"])
+    homes = {}
+    for part in run.parts("estimates"):
+        for (host, neighbor, name), rows in _groups(part, ["host", "neighbor", "estimator"]).items():
+            homes[host, neighbor] = folder / f"host-{agents[host]}" / f"neighbor-{agents[neighbor]}"
+            _append(homes[host, neighbor] / f"{estimators[name]}.tum", rows)
+    for part in run.parts("truth"):
+        truth = {
+            key[0]: rows for key, rows in _groups(part.filter(pc.field("x").is_valid()), ["agent"]).items()
+        }
+        for agent, rows in truth.items():
+            _append(folder / "world" / f"{agents[agent]}.tum", rows)
+        for (host, neighbor), home in homes.items():
+            if host in truth and neighbor in truth:
+                t, own, other = np.intersect1d(truth[host][:, 0], truth[neighbor][:, 0], return_indices=True)
+                _append(
+                    home / "truth.tum",
+                    np.column_stack([t, relative(truth[host][own, 1:], truth[neighbor][other, 1:])]),
+                )
+    return folder
+
+
+def _claim(run: Run, out: Place, words: str) -> Path:
+    return claim(
+        out,
+        "",
+        "README.txt",
+        "\n".join([words, "Units are metres, seconds and radians.", *run.summary["notices"], ""]),
+    )
+
+
+def _rows(run: Run, table: str, columns: Sequence[str]) -> Rows:
+    def rows() -> Iterator[Sequence[Any]]:
+        for part in run.parts(table):
+            yield from zip(*(part[column].to_pylist() for column in columns), strict=True)
+
+    return columns, rows()
+
+
+def _groups(table: Any, keys: list[str]) -> dict[tuple[Any, ...], Array]:
+    """(t, yaw, x, y, z) for each value of the keys."""
+    rows = defaultdict(list)
+    for row, key in enumerate(zip(*(table[name].to_pylist() for name in keys), strict=True)):
+        rows[key].append(row)
+    values = np.column_stack([table[name].to_numpy() for name in ("t", *POSE)])
+    return {key: values[own] for key, own in rows.items()}
+
+
+def _append(path: Path, rows: Array) -> None:
+    t, yaw, x, y, z = rows.T
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a") as file:
+        np.savetxt(
+            file, np.column_stack([t, x, y, z, 0 * t, 0 * t, np.sin(yaw / 2), np.cos(yaw / 2)]), "%.9f"
+        )
+
+
+def _file_names(names: Sequence[Any], taken: Sequence[str] = ()) -> dict[Any, str]:
+    """A distinct, harmless file name for each of a user's names."""
+    files: dict[Any, str] = {}
+    used = set(taken)
+    for name in names:
+        file = re.sub(r"[^\w-]", "_", str(name))[:50]
+        while file.lower() in used:
+            file += "_"
+        files[name] = file
+        used.add(file.lower())
+    return files

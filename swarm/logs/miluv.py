@@ -1,0 +1,170 @@
+"""Importing a run of MILUV: three quadcopters with motion capture and UWB (Shalaby et al., arXiv:2504.14376)."""
+
+import re
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from protocols.streams import Purpose, stream
+from scenarios.text import MAX_TOML_BYTES, read_text
+from swarm.logs import mocap
+from swarm.logs.attitude import heading_rate
+from swarm.logs.sheets import NAME, read_sheet
+from swarm.logs.writer import write_log
+from swarm.record.folders import Place
+from swarm.world.frames import turned, wrapped
+
+STEP = 0.01  # seconds
+SMOOTHING = 3  # steps. The capture's timestamps jitter, which differencing would turn into speed
+POSITION = [f"pose.position.{axis}" for axis in "xyz"]
+ORIENTATION = [f"pose.orientation.{axis}" for axis in "xyzw"]
+GYRO = [f"angular_velocity.{axis}" for axis in "xyz"]
+
+Tags = dict[str, tuple[str, list[float]]]
+"""For each tag, its drone and its offset in the body frame."""
+
+
+def import_miluv(
+    source: Path, out: Place, tags: Path | None, velocity_noise: float, yaw_rate_noise: float, seed: int
+) -> Path:
+    """MILUV records no velocity, so it is derived from motion capture and given seeded noise."""
+    drones = sorted(path.parent for path in source.glob("*/mocap.csv"))
+    if len(drones) < 2:
+        raise InputError(
+            f"{source} has {len(drones)} folders with a mocap.csv: "
+            f"name the folder of a MILUV run with two drones or more"
+        )
+    offsets = {
+        tag: entry
+        for tag, entry in _read_tags(tags or _find_tags(source)).items()
+        if source / entry[0] in drones
+    }
+    ranges = _ranges(drones, offsets)
+    odometry: list[Any] = []
+    truth: list[Any] = []
+    for number, drone in enumerate(drones):
+        t, poses, tilt = _poses(drone / "mocap.csv")
+        noise = stream(seed, Purpose.ODOMETRY, number).standard_normal((len(t) - 1, 4))
+        velocity = turned(
+            np.diff(gaussian_filter1d(poses[:, 1:], SMOOTHING, axis=0, mode="nearest"), axis=0) / STEP,
+            -poses[:-1, 0],
+        )
+        rate = (
+            np.diff(gaussian_filter1d(poses[:, 0], SMOOTHING, mode="nearest")) / STEP
+            + yaw_rate_noise * noise[:, 0]
+        )
+        if (drone / "imu_px4.csv").exists():
+            rate = _gyro_rates(drone / "imu_px4.csv", t, tilt, rate)
+        columns = np.column_stack([velocity + velocity_noise * noise[:, 1:], rate, tilt[:-1]])
+        odometry += zip(t[:-1].tolist(), repeat(drone.name), *columns.round(6).T.tolist())
+        truth += zip(
+            t.tolist(),
+            repeat(drone.name),
+            *np.column_stack([poses[:, 1:], wrapped(poses[:, 0])]).round(6).T.tolist(),
+        )
+
+    blind = [drone.name for drone in drones if not (drone / "imu_px4.csv").exists()]
+    turning = (
+        f"So is the yaw rate of {', '.join(blind)}, with {yaw_rate_noise:g} rad/s."
+        if blind
+        else "Yaw rates are the gyros' own."
+    )
+    notice = f"MILUV (Shalaby et al.) records no velocity: it is derived from motion capture, with {velocity_noise:g} m/s of noise a step (seed {seed}). {turning}"
+    antennas = {tag: offset for tag, (_, offset) in offsets.items()}
+    return write_log(
+        out,
+        {
+            "notice": notice,
+            "velocity_noise": velocity_noise,
+            "yaw_rate_noise": yaw_rate_noise,
+            "antennas": antennas,
+        },
+        {
+            "odometry": (["t", "agent", "vx", "vy", "vz", "yaw_rate", "roll", "pitch"], odometry),
+            "ranges": (["t", "a", "b", "range", "antenna_a", "antenna_b"], ranges),
+            "truth": (["t", "agent", "x", "y", "z", "yaw"], truth),
+        },
+    )
+
+
+def _find_tags(source: Path) -> Path:
+    folders = [source.resolve(), *source.resolve().parents[:2]]
+    for path in (folder / place / "tags.yaml" for folder in folders for place in ("", "config/uwb")):
+        if path.is_file():
+            return path
+    raise InputError(f"no tags.yaml is in {source} or the two folders above it: name it with --tags")
+
+
+def _read_tags(path: Path) -> Tags:
+    """The file has one shape, a drone's name and then its tags, so it needs no YAML library."""
+    tags, drone = {}, ""
+    for number, line in enumerate(read_text(path, MAX_TOML_BYTES).split("\n"), 1):
+        key, _, value = (part.strip(" \t\"'") for part in line.partition("#")[0].partition(":"))
+        if key and not value:
+            drone = key
+        elif key:
+            try:
+                x, y, z = map(float, re.split(r"[,\s]+", value.strip("[] ")))
+            except ValueError:
+                raise InputError(
+                    f'{path}, line {number} is not a tag\'s offset: write it like "10": [0.13, -0.17, -0.05]'
+                ) from None
+            tags[key] = drone, [x, y, z]
+    return tags
+
+
+def _ranges(drones: list[Path], tags: Tags) -> list[tuple[Any, ...]]:
+    """Those between drones, once each. The anchors' places are not part of the problem."""
+    rows = set()
+    for path in filter(Path.exists, (drone / "uwb_range.csv" for drone in drones)):
+        sheet = read_sheet(path, {"t": "time", "from_id": NAME, "to_id": NAME, "range": "range"})
+        for t, first, second, distance in zip(
+            sheet["t"].tolist(), sheet["from_id"], sheet["to_id"], sheet["range"].tolist(), strict=True
+        ):
+            if first in tags and second in tags and tags[first][0] != tags[second][0]:
+                rows.add((t, tags[first][0], tags[second][0], distance, first, second))
+    if not rows:
+        raise InputError(
+            f"no uwb_range.csv in {drones[0].parent} has a range between two drones' tags: check the run and --tags"
+        )
+    latest: dict[tuple[Any, ...], float] = {}  # The two ends may stamp one range a little apart.
+    kept = []
+    for t, *rest in sorted(rows):
+        if t - latest.get(tuple(rest), -np.inf) > 0.1:
+            kept.append((t, *rest))
+        latest[tuple(rest)] = t
+    return kept
+
+
+def _poses(path: Path) -> tuple[Array, Array, Array]:
+    """On an even grid: times, (yaw, x, y, z), and (roll, pitch)."""
+    sheet = read_sheet(path, {"t": "time", **dict.fromkeys([*POSITION, *ORIENTATION], "length")})
+    rows = sheet.stack("t", *POSITION, *ORIENTATION)
+    rows = rows[
+        np.isfinite(rows).all(axis=1) & (np.linalg.norm(rows[:, 4:], axis=1) > 0.5) & rows[:, 1:4].any(axis=1)
+    ]
+    rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
+    if len(rows) < 10 or not 0.1 < np.ptp(rows[:, 0]) < 1e5:
+        raise InputError(f"{path} has too few poses, or times that are not seconds: check the file")
+    t, rotations = rows[:, 0], Rotation.from_quat(rows[:, 4:])
+    grid = np.round(np.arange(np.ceil(t[0] / STEP), np.floor(t[-1] / STEP) + 1) * STEP, 6)
+    turns = mocap.glitches(t, rotations.as_matrix().reshape(-1, 9) / np.sqrt(2), mocap.TURN_JUMP)
+    angles = mocap.resampled(grid, t, rotations.as_euler("ZYX"), turns, angles=True)
+    places = mocap.resampled(grid, t, rows[:, 1:4], mocap.glitches(t, rows[:, 1:4], mocap.PLACE_JUMP))
+    return grid, np.column_stack([angles[:, 0], places]), wrapped(angles[:, :0:-1])
+
+
+def _gyro_rates(path: Path, t: Array, tilt: Array, otherwise: Array) -> Array:
+    """The mean heading rate over each step, and `otherwise` where the gyro has no readings."""
+    rows = read_sheet(path, {"t": "time", **dict.fromkeys(GYRO, "yaw_rate")}).stack("t", *GYRO)
+    rows = np.unique(rows[np.isfinite(rows).all(axis=1)], axis=0)
+    rates = heading_rate(rows[:, 1:], *(np.interp(rows[:, 0], t, angle) for angle in tilt.T))
+    heading = np.concatenate([[0], (np.diff(rows[:, 0]) * (rates[1:] + rates[:-1]) / 2).cumsum()])
+    covered = (rows[0, 0] <= t[:-1]) & (t[1:] <= rows[-1, 0])
+    return np.where(covered, np.diff(np.interp(t, rows[:, 0], heading)) / STEP, otherwise)

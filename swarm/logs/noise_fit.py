@@ -1,0 +1,125 @@
+"""Fitting the paper's Gaussian and Gamma model to ranges whose truth is known."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from scenarios.noise import Noise
+from swarm.analysis.information import density
+from swarm.logs import checks
+from swarm.logs.reader import read_log, usable_ranges
+from swarm.logs.sheets import MissingColumnError, read_sheet
+
+LEAST_RANGES = 20
+MOST_RANGES = 50_000  # that are fitted or kept, as evenly spaced quantiles
+OUTLIERS = 1e-4  # a density under all errors, so that a few wild ones cannot steer the fit
+MEASURED = ("range", "uwb_range", "measured", "measured_range")
+TRUE = ("true_range", "gt_range", "mocap_range", "truth", "true")
+
+
+class NoiseFit(NamedTuple):
+    noise: Noise
+    errors: Array  # sorted
+    distance: float  # Kolmogorov's, between the errors and the fit
+    gaussian_distance: float  # the same for the best single Gaussian
+
+    def cumulative(self, errors: Array) -> Array:
+        return _cumulative(self.noise, errors)
+
+
+def range_errors(source: Path, measured: str | None = None, true: str | None = None) -> Array:
+    """Measured minus true ranges, sorted: of a log folder with truth, or a CSV file with both."""
+    if source.is_dir():
+        log = read_log(source)
+        errors = log.ranges[:, 3] - checks.true_distances(log.ranges, log.truth)
+    else:
+        errors = _file_errors(
+            source, [measured.lower()] if measured else list(MEASURED), [true.lower()] if true else list(TRUE)
+        )
+    errors = np.sort(errors[np.isfinite(errors)])
+    if len(errors) < LEAST_RANGES:
+        raise InputError(
+            f"{source} has {len(errors)} ranges with truth, and a fit needs {LEAST_RANGES}: give more, or add truth.csv"
+        )
+    if np.median(abs(errors)) > 20:
+        raise InputError(
+            f"{source}: ranges are off by {np.median(abs(errors)):.0f} m, which looks like millimetres: "
+            f"write both columns in metres"
+        )
+    kept: Array = errors[np.linspace(0, len(errors) - 1, min(len(errors), MOST_RANGES)).round().astype(int)]
+    return kept
+
+
+def fit_noise(errors: Array) -> NoiseFit:
+    """Maximum likelihood from a few starts. The Gamma's shape is at least 1, or its density would be unbounded."""
+    middle, spread = float(np.median(errors)), max(float(stats.iqr(errors)) / 1.35, 1e-3)
+    sample = errors[:: 1 + len(errors) // 5000]
+
+    def model(guess: Array) -> Noise:
+        tail, sigma, shape, rate = np.exp(guess[1:]).tolist()
+        return Noise.model_construct(
+            tail=tail, mu=float(guess[0]) / tail, sigma=sigma, shape=shape, rate=rate
+        )
+
+    def cost(guess: Array) -> float:
+        return float(-np.log(density(model(guess), sample) + OUTLIERS).mean())
+
+    limits = [(-20, 20), *np.log([(2e-3, 100), (2e-3, 50), (1, 200), (0.02, 1e4)])]
+    starts = [
+        [middle, *np.log([tail, spread, shape, shape / (abs(middle) + 3 * spread)])]
+        for tail in (0.1, 1)
+        for shape in (2, 6)
+    ]
+    best = min(
+        (optimize.minimize(cost, start, bounds=limits) for start in starts), key=lambda result: result.fun
+    )
+    noise = model(best.x)
+    noise = noise.model_copy(
+        update={key: float(f"{getattr(noise, key):.4g}") for key in noise.model_fields_set}
+    )
+    distance = stats.kstest(errors, lambda values: _cumulative(noise, values)).statistic
+    return NoiseFit(
+        noise,
+        errors,
+        distance,
+        stats.kstest(errors, stats.norm(errors.mean(), errors.std() + 1e-9).cdf).statistic,
+    )
+
+
+def _cumulative(noise: Noise, errors: Array) -> Array:
+    gaussian = stats.norm.cdf(errors, noise.tail * noise.mu, noise.sigma)
+    shares: Array = (gaussian + noise.tail * stats.gamma.cdf(errors, noise.shape, scale=1 / noise.rate)) / (
+        1 + noise.tail
+    )
+    return shares
+
+
+def _file_errors(path: Path, measured: list[str], true: list[str]) -> Array:
+    for first in measured:
+        for second in true:
+            try:
+                sheet = read_sheet(path, {first: "range", second: "range"})
+            except MissingColumnError:
+                continue
+            renamed = replace(
+                sheet,
+                columns={"range": sheet[first], "true": sheet[second]},
+                scales={"range": sheet.scales[first]} if first in sheet.scales else {},
+            )
+            sheet, warning = usable_ranges(renamed)
+            if warning:
+                logging.getLogger("swarm").warning("%s", warning)
+            checks.check_size(
+                sheet, ("range",), 0.5, checks.FARTHEST, "millimetres", "range (mm) in the header"
+            )
+            errors: Array = sheet["range"] - sheet["true"]
+            return errors
+    raise InputError(
+        f"{path} has no columns {measured[0]} and {true[0]}: name them with --measured and --true"
+    )

@@ -1,0 +1,176 @@
+"""Importing a factor graph in PyFG text, as CORA's data sets come (Papalia et al., arXiv:2302.11614)."""
+
+import logging
+import re
+from collections import defaultdict
+from itertools import repeat
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from agents.settings import NOISE_STEP
+from protocols.messages import Array
+from protocols.settings import InputError
+from scenarios.text import read_text
+from swarm.logs import mocap
+from swarm.logs.sheets import MAX_BYTES
+from swarm.logs.writer import write_log
+from swarm.record.folders import Place
+from swarm.world.frames import turned, wrapped
+
+LAYOUTS = {  # for each kind of line: whether it has a time, its names, and its numbers
+    "VERTEX_SE2": (1, 1, 3),
+    "VERTEX_SE3:QUAT": (1, 1, 7),
+    "VERTEX_XY": (0, 1, 2),
+    "VERTEX_XYZ": (0, 1, 3),
+    "EDGE_SE2": (1, 2, 9),
+    "EDGE_SE3:QUAT": (1, 2, 28),
+    "EDGE_RANGE": (1, 2, 2),
+}
+
+
+class Line(NamedTuple):
+    number: int
+    t: float
+    names: list[str]
+    values: list[float]
+
+
+def import_pyfg(source: Path, out: Place) -> Path:
+    """Vertices are the truth, landmarks are fixed agents, and the edges' covariances give the odometry's noise."""
+    lines = _parse(source)
+    planar = not lines["VERTEX_SE3:QUAT"]
+    vertices = {line.names[0]: line for line in lines["VERTEX_SE2" if planar else "VERTEX_SE3:QUAT"]}
+    landmarks = {line.names[0]: [*line.values, 0.0][:3] for line in lines["VERTEX_XY"] + lines["VERTEX_XYZ"]}
+    agents = {name: _robot(name) for name in vertices} | {name: name for name in landmarks}
+    for line in (line for kind in lines if kind.startswith("EDGE") for line in lines[kind]):
+        if unknown := [name for name in line.names if name not in agents]:
+            raise InputError(
+                f"{source}, line {line.number}: {unknown[0]} has no vertex: add one, or delete the edge"
+            )
+    ranges = [
+        (line.t, *ends, line.values[0])
+        for line in lines["EDGE_RANGE"]
+        if len(set(ends := [agents[name] for name in line.names])) == 2
+    ]
+    chains = _chains(lines["EDGE_SE2" if planar else "EDGE_SE3:QUAT"], agents)
+    if not ranges or not chains:
+        raise InputError(
+            f"{source} has no {'odometry edges' if ranges else 'ranges'}: name a PyFG file of range-aided SLAM"
+        )
+
+    odometry: list[Any] = []
+    truth: list[Any] = []
+    densities = []
+    for robot, edges in chains.items():
+        own = [vertices[edges[0].names[0]], *(vertices[edge.names[1]] for edge in edges)]
+        t, inputs, density = _odometry(source, edges, own, planar)
+        odometry += zip(t.tolist(), repeat(robot), *inputs.T.tolist())
+        truth += _truth(robot, own, planar)
+        densities.append(density)
+    fixed = sorted(landmarks.keys() & {name for _, a, b, _ in ranges for name in (a, b)})
+    truth += [(truth[0][0], name, *landmarks[name], 0.0) for name in fixed]
+    velocity, yaw_rate = (
+        float(f"{noise:.3g}") for noise in np.sqrt(np.median(densities, axis=0) / NOISE_STEP).clip(max=100)
+    )
+    notice = (
+        {} if planar else {"notice": "Roll and pitch, which level the odometry, come from the true poses."}
+    )
+    return write_log(
+        out,
+        {**notice, "velocity_noise": velocity, "yaw_rate_noise": yaw_rate, "planar": planar, "fixed": fixed},
+        {
+            "odometry": (["t", "agent", "vx", "vy", "vz", "yaw_rate"], odometry),
+            "ranges": (["t", "a", "b", "range"], ranges),
+            "truth": (["t", "agent", "x", "y", "z", "yaw"], truth),
+        },
+    )
+
+
+def _parse(path: Path) -> dict[str, list[Line]]:
+    lines: dict[str, list[Line]] = defaultdict(list)
+    others = set()
+    for number, text in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
+        kind, *words = text.split() or ["#"]
+        if kind in LAYOUTS:
+            timed, names, count = LAYOUTS[kind]
+            try:
+                t, *values = map(float, [words[0] if timed else "0", *words[timed + names :]])
+                if len(values) < count or not np.isfinite(t + sum(values)):
+                    raise ValueError
+            except (ValueError, IndexError):
+                raise InputError(
+                    f"{path}, line {number}: {kind} takes {'a time, ' * timed}{names} names and {count} "
+                    f"numbers: mend the line"
+                ) from None
+            lines[kind].append(Line(number, t, words[timed : timed + names], values))
+        elif kind.startswith(("VERTEX", "EDGE")):
+            others.add(kind)
+    if others:
+        logging.getLogger("swarm").warning(
+            "%s: passed over the lines of kind %s", path.name, ", ".join(sorted(others))
+        )
+    return lines
+
+
+def _robot(vertex: str) -> str:
+    return vertex.rstrip("0123456789")
+
+
+def _index(vertex: str) -> int:
+    return int(re.sub(r"^.*\D", "", vertex) or 0)
+
+
+def _chains(edges: list[Line], agents: dict[str, str]) -> dict[str, list[Line]]:
+    """Each robot's odometry: the edges from one of its poses to the next. Loop closures are no odometry."""
+    chains: dict[str, dict[int, Line]] = defaultdict(dict)
+    for edge in edges:
+        start, end = edge.names
+        if agents[start] == agents[end] and _index(end) == _index(start) + 1:
+            chains[agents[start]][_index(start)] = edge
+    return {robot: [own[index] for index in sorted(own)] for robot, own in sorted(chains.items())}
+
+
+def _odometry(
+    path: Path, edges: list[Line], vertices: list[Line], planar: bool
+) -> tuple[Array, Array, Array]:
+    """Times, the (vx, vy, vz, yaw_rate) whose arcs join the poses, and the variance a second of a move and a turn."""
+    t, values = (
+        np.array([vertices[0].t, *(edge.t for edge in edges)]),
+        np.array([edge.values[: 9 if planar else 28] for edge in edges]),
+    )
+    if not (np.diff(t) > 0).all():
+        t = np.array([vertex.t for vertex in vertices])
+    if not (steps := np.diff(t)).min() > 0:
+        raise InputError(
+            f"{path}, line {edges[steps.argmin()].number}: the time does not advance: "
+            f"give each pose a later time than the last"
+        )
+    if planar:
+        moves, turns, variances = np.column_stack([values[:, :2], 0 * steps]), values[:, 2], values[:, [3, 8]]
+    else:
+        tilts = Rotation.from_euler(
+            "ZYX",
+            Rotation.from_quat([vertex.values[3:7] for vertex in vertices[:-1]]).as_euler("ZYX") * [0, 1, 1],
+        )
+        moves, turns, variances = (
+            tilts.apply(values[:, :3]),
+            (tilts * Rotation.from_quat(values[:, 3:7])).as_euler("ZYX")[:, 0],
+            values[:, [7, 27]],
+        )
+    arcs = turned(moves, -turns / 2)
+    arcs[:, :2] /= np.sinc(turns / (2 * np.pi))[:, None]
+    inputs = np.vstack([np.column_stack([arcs, turns]) / steps[:, None], np.zeros(4)])
+    return t, inputs, np.median(abs(variances) / steps[:, None], axis=0)
+
+
+def _truth(robot: str, vertices: list[Line], planar: bool) -> list[Any]:
+    t, first = np.unique([vertex.t for vertex in vertices], return_index=True)
+    values = np.array([vertex.values[: 3 if planar else 7] for vertex in vertices])[first]
+    yaw = values[:, 2] if planar else Rotation.from_quat(values[:, 3:]).as_euler("ZYX")[:, 0]
+    bad = mocap.glitches(t, np.column_stack([np.cos(yaw), np.sin(yaw)]), mocap.TURN_JUMP)
+    heading = wrapped(mocap.resampled(t, t, yaw[:, None], bad, angles=True))
+    poses = np.column_stack([values[:, :2], 0 * t if planar else values[:, 2], heading])
+    return list(zip(t.tolist(), repeat(robot), *poses.T.tolist()))

@@ -1,0 +1,234 @@
+"""Reading a CSV file as people really save it."""
+
+import csv
+import io
+import re
+import sys
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.settings import InputError
+from scenarios.log import UNITS, Units
+from scenarios.text import read_text
+from swarm.logs import cells
+from swarm.record.spreadsheets import from_cell
+
+MAX_BYTES = 2**30
+DELIMITERS = ",;\t| "
+HEADER_LINES = 200  # within which the header must come
+CHUNK = 20_000  # rows turned into numbers at once
+NAME = "name"  # the kind of a column of text. The other kinds are those of UNITS
+ALIASES = {"time": "t", "timestamp": "t", "distance": "range", "yawrate": "yaw_rate"}
+SPELLINGS = {
+    "sec": "s",
+    "seconds": "s",
+    "μs": "us",
+    "°": "deg",
+    "degrees": "deg",
+    "°/s": "deg/s",
+    "meters": "m",
+    "metres": "m",
+}
+
+
+class MissingColumnError(InputError):
+    """The file has no header with all the columns that are required."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The wanted columns of a file. Numbers are in metres, seconds and radians, and NaN where blank."""
+
+    path: Path
+    lines: NDArray[np.int64]  # of each row
+    columns: dict[str, NDArray[Any]]
+    scales: dict[str, float]  # of the columns whose unit was stated, in the header or in log.toml
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[name]
+
+    def stack(self, *names: str) -> NDArray[np.float64]:
+        """These columns side by side, with zeros for any that the file lacks."""
+        return np.column_stack([self.columns.get(name, np.zeros(len(self.lines))) for name in names])
+
+    def keep(self, rows: NDArray[Any]) -> "Columns":
+        return Columns(
+            self.path,
+            self.lines[rows],
+            {name: column[rows] for name, column in self.columns.items()},
+            self.scales,
+        )
+
+    def error(self, row: int | np.integer[Any], complaint: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {complaint}")
+
+
+class Header(NamedTuple):
+    delimiter: str
+    line: int
+    cells: list[str]
+    places: dict[str, int]
+    units: dict[str, str]
+
+
+def read_sheet(
+    path: Path,
+    required: Mapping[str, str],
+    optional: Mapping[str, str] | None = None,
+    units: Units | None = None,
+) -> Columns:
+    """`required` and `optional` give each column's kind. Other columns, and blank or title rows, are passed over."""
+    text, kinds = read_text(path, MAX_BYTES), {**required, **(optional or {})}
+    header = _find_header(path, text, required, kinds)
+    rows, parts = _rows(path, text, header), []
+    decimal_comma: bool | None = None
+    while chunk := list(islice(rows, CHUNK)):
+        texts = {name: [row[place] for _, row in chunk] for name, place in header.places.items()}
+        if decimal_comma is None:
+            sample = [
+                cell
+                for name in texts
+                if kinds[name] != NAME
+                for cell in texts[name][:: 1 + len(chunk) // 500]
+            ]
+            decimal_comma = cells.has_decimal_commas(sample, header.delimiter)
+            dated = {name for name in texts if kinds[name] == "time" and cells.is_iso_time(texts[name][0])}
+        part = {"": np.array([line for line, _ in chunk])}
+        for name, column in texts.items():
+            try:
+                part[name] = (
+                    _names(column)
+                    if kinds[name] == NAME
+                    else cells.iso_times(column)
+                    if name in dated
+                    else cells.numbers(column, decimal_comma)
+                )
+            except cells.CellError as error:
+                raise InputError(
+                    f"{path}, line {chunk[error.index][0]}: {name} = {column[error.index][:40]!r} {error}"
+                ) from None
+        parts.append(part)
+    if not parts:
+        raise InputError(f"{path} has a header and no rows: add some, or remove the file")
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    stated = {
+        name: "s" if name in dated else header.units.get(name) or (units or Units()).of(kinds[name])
+        for name in header.places
+        if kinds[name] != NAME
+    }
+    scales = {name: UNITS[kinds[name]][unit] for name, unit in stated.items() if unit}
+    return Columns(
+        path,
+        columns.pop(""),
+        {name: column * scales[name] if name in scales else column for name, column in columns.items()},
+        scales,
+    )
+
+
+def as_name(text: str) -> str:
+    """An agent's or antenna's name. A whole number is the same name however it is spelt."""
+    name = unicodedata.normalize("NFC", from_cell(text.strip()))
+    whole = re.fullmatch(r"\+?0*(\d+)(?:[.,]0*)?", name)
+    return sys.intern(whole[1] if whole else name)
+
+
+def _names(column: Sequence[str]) -> NDArray[Any]:
+    spelt = {text: as_name(text) for text in set(column)}
+    return np.array([spelt[text] for text in column], object)
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_header(path: Path, text: str, required: Mapping[str, str], kinds: Mapping[str, str]) -> Header:
+    """The first line, under any delimiter, that names all the required columns."""
+    best, most = None, 0
+    for line, content in enumerate(text[: 2**20].split("\n")[:HEADER_LINES], 1):
+        for delimiter in DELIMITERS:
+            row: list[str] = next(_reader(content[:100_000].strip(" ").lstrip("#% "), delimiter), [])
+            titles = [_title(cell, kinds) for cell in row]
+            places = {name: place for place, (name, _) in enumerate(titles) if name in kinds}
+            if (found := len(places.keys() & required.keys())) > most:
+                best, most = (
+                    Header(delimiter, line, row, places, {name: unit for name, unit in titles if unit}),
+                    found,
+                )
+        if most == len(required):
+            break
+    if best is None:
+        raise MissingColumnError(f"{path} has no header: begin it with the line {','.join(required)}")
+    if missing := [name for name in required if name not in best.places]:
+        raise MissingColumnError(
+            f"{path}, line {best.line}: the column {missing[0]} is missing: name the columns {', '.join(required)}"
+        )
+    return _checked(path, best, kinds)
+
+
+def _checked(path: Path, header: Header, kinds: Mapping[str, str]) -> Header:
+    """Of two columns that could be meant, the one with the very name wins. Two of those are refused."""
+    for name in header.places:
+        rivals = [place for place, cell in enumerate(header.cells) if _title(cell, kinds)[0] == name]
+        exact = [place for place in rivals if header.cells[place].strip().lower() == name] or rivals
+        if len(exact) > 1:
+            raise InputError(
+                f"{path}, line {header.line}: two columns are called {name}: rename or remove one"
+            )
+        header.places[name], unit = exact[0], _title(header.cells[exact[0]], kinds)[1]
+        header.units[name] = unit if kinds[name] != NAME else ""
+        if header.units[name] and unit not in UNITS[kinds[name]]:
+            raise InputError(
+                f"{path}, line {header.line}: {name} is in {unit!r}: convert it to {' or '.join(UNITS[kinds[name]])}"
+            )
+    return header
+
+
+def _title(cell: str, kinds: Mapping[str, str]) -> tuple[str, str]:
+    """A header cell's name and unit: `Yaw Rate (deg/s)` is yaw_rate in deg/s, and `range_mm` is range in mm."""
+    title, _, unit = unicodedata.normalize("NFKC", cell).lower().replace("[", "(").partition("(")
+    name, unit = re.sub(r"[\s_-]+", "_", title.strip(" \t'\ufeff")), unit.strip(" )]")
+    stem, _, suffix = name.rpartition("_")
+    if name not in kinds and not unit and suffix in UNITS.get(kinds.get(ALIASES.get(stem, stem), ""), ()):
+        name, unit = stem, suffix
+    return name if name in kinds else ALIASES.get(name, name), SPELLINGS.get(unit, unit)
+
+
+def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
+    reader, width = (
+        _reader(
+            text.split("\n", header.line)[-1] if text.count("\n") >= header.line else "", header.delimiter
+        ),
+        len(header.cells),
+    )
+    while width and not header.cells[width - 1].strip():
+        width -= 1
+    needed, titles = max(header.places.values()) + 1, [cell.strip() for cell in header.cells[:width]]
+    try:
+        for row in reader:
+            line = header.line + reader.line_num
+            if (
+                not "".join(row).strip()
+                or row[0].lstrip().startswith("#")
+                or (
+                    row[0].lstrip("\ufeff").strip() == titles[0]
+                    and [cell.strip() for cell in row[1:width]] == titles[1:]
+                )
+            ):
+                continue
+            if len(row) > width and "".join(row[len(header.cells) :]).strip():
+                raise InputError(
+                    f"{path}, line {line} has {len(row)} cells under {width} titles: "
+                    f"with decimal commas, separate cells by semicolons"
+                )
+            yield line, row if len(row) >= needed else row + [""] * needed
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {header.line + reader.line_num} is not CSV ({error}): look for a stray quote"
+        ) from None

@@ -1,0 +1,136 @@
+"""A recorded flight as a world's source."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil, inf, isnan
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.messages import Array, Guess
+from protocols.package import Range
+from scenarios.schema import Scenario
+from swarm.world.guesses import perturbed
+from swarm.world.source import Cast, Moment
+
+BLOCK = 250  # ticks prepared at once
+SLACK = 1e-6  # seconds. Times are kept to the microsecond
+TRUTH_GAP = 0.6  # seconds. Across a longer gap, or five usual ones, there is no truth
+GUESS_AGE = 1.0  # seconds for which a first guess, or the truth behind one, still holds
+
+
+class Log(NamedTuple):
+    """A checked recording in metres, seconds and radians, with time counted from its start."""
+
+    cast: Cast
+    odometry: Mapping[int, Array]  # (rows, 5): t, yaw_rate, vx, vy, vz, in the horizontal frame
+    ranges: Array  # (rows, 11): the fields of Range with a < b, then the range as third agents hear it
+    truth: Mapping[int, Array]  # (rows, 5): t, unwrapped yaw, x, y, z
+    guesses: Mapping[
+        tuple[int, int], Sequence[tuple[float, Guess]]
+    ]  # by host and neighbor; NaN: at first sight
+    defaults: Mapping[str, float]  # scenario keys that the log decides unless the user does
+
+
+class Playback:
+    def __init__(self, scenario: Scenario, log: Log) -> None:
+        self.cast = log.cast
+        self._scenario, self._log, self._dt = scenario, log, scenario.dt
+        self._ranges = log.ranges.copy()
+        self._ranges[:, 0] = self._snapped(log.ranges[:, 0])
+        self._arrivals = np.ceil((log.ranges[:, 0] - SLACK) / self._dt)
+        self._stays = np.array([self._stay(agent) for agent in self.cast.ids])
+        self._gaps = {
+            agent: max(TRUTH_GAP, 5 * float(np.median(np.diff(rows[:, 0]))))
+            for agent, rows in log.truth.items()
+            if len(rows) > 1
+        }
+
+    def moment(self, k: int) -> Moment:
+        if k % BLOCK == 0:
+            t = np.arange(k, k + BLOCK + 1, dtype=np.float64) * self._dt
+            self._poses = np.stack([self._truth(agent, t) for agent in self.cast.ids], axis=1)
+            self._inputs = np.stack([self._mean_inputs(agent, t) for agent in self.cast.ids], axis=1)
+        present = (self._stays[:, 0] <= k) & (k <= self._stays[:, 1])
+        return Moment(self._poses[k % BLOCK], self._poses[k % BLOCK + 1], self._inputs[k % BLOCK], present)
+
+    def measure(self, a: int, b: int, t: float, distance: float) -> None:
+        return None
+
+    def logged(self, k: int) -> list[Range]:
+        return [Range(t, int(a), int(b), *rest[:7]) for t, a, b, *rest in self._rows(k)]
+
+    def overheard(self, k: int, measured: Sequence[Range]) -> list[Range]:
+        return [Range(t, int(a), int(b), heard, *arms) for t, a, b, _, *arms, heard in self._rows(k)]
+
+    def guess(self, host: int, neighbor: int, k: int) -> Guess | None:
+        scenario, t = self._scenario, k * self._dt
+        if scenario.start.kind == "guess":
+            own, other = (self._truth(agent, np.array([t]), GUESS_AGE)[0] for agent in (host, neighbor))
+            known = np.isfinite(own + other).all()
+            return (
+                perturbed(
+                    own, other, scenario.start.level, self.cast.planar, scenario.seed, (host, neighbor, k)
+                )
+                if known
+                else None
+            )
+        met = max(self._stays[self.cast.ids.index(agent), 0] for agent in (host, neighbor)) * self._dt
+        timely = [
+            (abs(t - (met if isnan(when) else when)), guess)
+            for when, guess in self._log.guesses.get((host, neighbor), ())
+        ]
+        age, nearest = min(timely, default=(inf, None))
+        return nearest if age <= GUESS_AGE else None
+
+    def _rows(self, k: int) -> list[list[float]]:
+        rows: list[list[float]] = self._ranges[
+            self._arrivals.searchsorted(k) : self._arrivals.searchsorted(k, "right")
+        ].tolist()
+        return rows
+
+    def _snapped(self, t: Array) -> Array:
+        """Times that fall on a tick become that tick's own number, to the last bit."""
+        ticks = np.rint(t / self._dt) * self._dt
+        return np.where(abs(ticks - t) <= SLACK, ticks, t)
+
+    def _stay(self, agent: int) -> tuple[float, float]:
+        """An agent's first and last tick: from its first odometry to the last row that names it."""
+        if agent in self.cast.fixed:
+            return 0, inf
+        t, ranges = self._log.odometry[agent][:, 0], self._log.ranges
+        last = ranges[(ranges[:, 1:3] == agent).any(axis=1), 0].max(initial=t[-1])
+        return ceil((t[0] - SLACK) / self._dt), ceil((last - SLACK) / self._dt)
+
+    def _mean_inputs(self, agent: int, t: Array) -> Array:
+        """The mean input over each tick. A row holds until the agent's next."""
+        if agent in self.cast.fixed:
+            return np.zeros((len(t) - 1, 4))
+        rows = self._log.odometry[agent]
+        first, last = (
+            np.maximum(rows[:, 0].searchsorted(edge) - 1, 0) for edge in (t[:-1] + SLACK, t[1:] - SLACK)
+        )
+        near = rows[first[0] : last[-1] + 1]
+        travelled = np.vstack([np.zeros(4), (np.diff(near[:, :1], axis=0) * near[:-1, 1:]).cumsum(axis=0)])
+
+        def until(row: NDArray[np.int64], time: Array) -> Array:
+            total: Array = travelled[row - first[0]] + (time[:, None] - rows[row, :1]) * rows[row, 1:]
+            return total
+
+        return np.where(
+            (first == last)[:, None], rows[first, 1:], (until(last, t[1:]) - until(first, t[:-1])) / self._dt
+        )
+
+    def _truth(self, agent: int, t: Array, reach: float = SLACK) -> Array:
+        """Poses at these times, NaN where the nearest truth is farther than `reach` or across a gap."""
+        rows = self._log.truth.get(agent)
+        if rows is None:
+            return np.full((len(t), 4), np.nan)
+        after = rows[:, 0].searchsorted(t).clip(max=len(rows) - 1)
+        before, near = np.maximum(after - 1, 0), rows[max(after[0] - 1, 0) : after[-1] + 1]
+        poses = np.column_stack([np.interp(t, near[:, 0], column) for column in near[:, 1:].T])
+        if agent not in self.cast.fixed:
+            early, late = t - rows[before, 0], rows[after, 0] - t
+            bridged = (early >= 0) & (late >= 0) & (early + late <= self._gaps.get(agent, 0))
+            poses[~bridged & (np.minimum(abs(early), abs(late)) > reach)] = np.nan
+        return poses

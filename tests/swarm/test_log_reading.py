@@ -1,0 +1,209 @@
+import random
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from protocols.settings import InputError
+from swarm.logs.reader import read_log
+from swarm.logs.replays import EXAMPLE
+
+FILES = ("odometry", "ranges", "truth")
+
+
+def table(name):
+    """The example's first five seconds."""
+    header, *rows = (line.split(",") for line in (EXAMPLE / f"{name}.csv").read_text().splitlines())
+    return [header, *(row for row in rows if float(row[0]) <= 5)]
+
+
+def write(folder, change=None, text=None, only=FILES, toml="", encoding="utf-8"):
+    folder.mkdir(exist_ok=True)
+    for name in FILES:
+        rows = change(table(name)) if change and name in only else table(name)
+        content = "\n".join(map(",".join, rows)) + "\n"
+        (folder / f"{name}.csv").write_bytes(
+            (text(content) if text and name in only else content).encode(encoding)
+        )
+    (folder / "log.toml").write_text(toml)
+    return folder
+
+
+def columns(function, *names):
+    def change(rows):
+        return [
+            rows[0],
+            *(
+                [function(cell) if title in names else cell for title, cell in zip(rows[0], row, strict=True)]
+                for row in rows[1:]
+            ),
+        ]
+
+    return change
+
+
+def scaled(factor, *names):
+    return columns(lambda cell: repr(float(cell) * factor), *names)
+
+
+def assert_same(log, clean):
+    np.testing.assert_allclose(log.ranges, clean.ranges, rtol=0, atol=1e-12)
+    for agent in clean.cast.ids:
+        np.testing.assert_allclose(log.odometry[agent], clean.odometry[agent], rtol=0, atol=1e-12)
+        np.testing.assert_allclose(log.truth[agent], clean.truth[agent], rtol=0, atol=1e-12)
+    assert log.defaults == clean.defaults
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return read_log(write(tmp_path_factory.mktemp("clean")))
+
+
+def iso(cell):
+    return datetime.fromtimestamp(1_700_000_000 + float(cell), UTC).isoformat().replace("+00:00", "Z")
+
+
+SAVED = {
+    "semicolons and decimal commas": {"text": lambda text: text.replace(",", ";").replace(".", ",")},
+    "quoted decimal commas": {
+        "change": lambda rows: [[f'"{cell.replace(".", ",")}"' for cell in row] for row in rows]
+    },
+    "tabs in UTF-16": {
+        "text": lambda text: text.replace(",", "\t").replace("\n", "\r\n"),
+        "encoding": "utf-16",
+    },
+    "spaces": {"text": lambda text: text.replace(",", "   ")},
+    "a BOM and a separator hint": {
+        "text": lambda text: "sep=|\n" + text.replace(",", "|"),
+        "encoding": "utf-8-sig",
+    },
+    "a title in a code page": {
+        "text": lambda text: "Flug über Zürich, Tag 1\n\n" + text + ",,,\n\n",
+        "encoding": "cp1252",
+    },
+    "a spaced header in capitals": {
+        "change": lambda rows: [[f" {cell.replace('_', ' ').title()} " for cell in rows[0]], *rows[1:]]
+    },
+    "extra and reordered columns": {"change": lambda rows: [["note", *row[::-1], "time"] for row in rows]},
+    "shuffled rows": {"change": lambda rows: [rows[0], *random.Random(0).sample(rows[1:], len(rows) - 1)]},
+    "halves swapped": {"change": lambda rows: [rows[0], *rows[201:], *rows[1:201]]},
+    "the file twice": {"text": lambda text: text * 2},
+    "ranges from both ends": {
+        "change": lambda rows: rows + [[t, b, a, r] for t, a, b, r in rows[1:]],
+        "only": ["ranges"],
+    },
+    "ids as decimals": {"change": columns(lambda cell: f"{cell}.0", "agent", "a", "b")},
+    "epoch times": {"change": columns(lambda cell: f"{1_700_000_000 + float(cell):.3f}", "t")},
+    "ISO times": {"change": columns(iso, "t")},
+    "stated units": {"change": scaled(1000, "t", "range"), "toml": '[units]\ntime = "ms"\nrange = "mm"'},
+    "units in the header": {
+        "change": scaled(180 / np.pi, "yaw_rate"),
+        "text": lambda text: text.replace("yaw_rate", "Yaw rate (deg/s)"),
+    },
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_log_reads_the_same_however_it_was_saved(tmp_path, clean, how):
+    assert_same(read_log(write(tmp_path, **SAVED[how])), clean)
+
+
+def test_failed_ranges_are_skipped_and_counted(tmp_path, clean, caplog):
+    failed = "".join(f"1.0,1,2,{value}\n" for value in ("", "NaN", "0", "-1", "65535", "65.535"))
+    log = read_log(write(tmp_path, text=lambda text: text + failed, only=["ranges"]))
+    assert_same(log, clean)
+    assert "skipped 6 failed ranges" in caplog.text
+    assert "skipped 6 failed ranges" in log.cast.notices[0]
+
+
+BROKEN = {
+    "millimetres": (
+        {"change": scaled(1000, "range")},
+        r"ranges.csv, line 2: range = \d+ looks like millimetres.*\[units\]",
+    ),
+    "truth in centimetres": (
+        {"change": scaled(100, "x", "y", "z")},
+        "ranges.csv: range is 0.01.* times what truth.csv implies",
+    ),
+    "mm/s": ({"change": scaled(1000, "vx", "vy", "vz")}, "odometry.csv, line 2: vx .* looks like mm/s"),
+    "deg/s": (
+        {"change": scaled(57.3, "yaw_rate")},
+        r"odometry.csv, line \d+: yaw_rate .* looks like degrees",
+    ),
+    "degrees": ({"change": scaled(57.3, "yaw")}, r"truth.csv, line \d+: yaw .* looks like degrees"),
+    "milliseconds": ({"change": scaled(1000, "t")}, 'odometry.csv: t steps by 50, .*time = "ms"'),
+    "a wrapping clock": (
+        {"change": columns(lambda cell: str(float(cell) % 3.2768), "t")},
+        r"odometry.csv, line \d+: t falls .* wrapped",
+    ),
+    "another clock": (
+        {"change": columns(lambda cell: str(float(cell) + 1e9), "t"), "only": ["truth"]},
+        "truth.csv: .* do not overlap",
+    ),
+    "an unknown agent": (
+        {"text": lambda text: text + "5,1,7,3\n", "only": ["ranges"]},
+        r"ranges.csv, line \d+: agent '7' is unknown",
+    ),
+    "a missing column": (
+        {"text": lambda text: text.replace("vy", "speed")},
+        "odometry.csv, line 1: the column vy is missing",
+    ),
+    "half a gyro": (
+        {"text": lambda text: text.replace("yaw_rate", "gz")},
+        "odometry.csv: the column gx is missing",
+    ),
+    "bare decimal commas": (
+        {"text": lambda text: text.replace(".", ",")},
+        "odometry.csv, line 2 has .* cells under 6 titles",
+    ),
+    "two decimal marks": (
+        {"text": lambda text: text + '5,1,2,"1,234"\n', "only": ["ranges"]},
+        "range = '1,234' is unclear",
+    ),
+    "text": (
+        {"text": lambda text: text + "5,1,2,3 m\n", "only": ["ranges"]},
+        "range = '3 m' is not a number",
+    ),
+    "no time": ({"text": lambda text: text + ",1,2,3\n", "only": ["ranges"]}, r"line \d+: t is empty"),
+    "a local date": (
+        {"change": columns(lambda cell: "01/02/2024 10:00", "t")},
+        "line 2: t = .* is not an ISO time",
+    ),
+    "no rows": ({"change": lambda rows: rows[:1]}, "has a header and no rows"),
+    "no header": ({"change": lambda rows: rows[1:]}, "has no header"),
+    "an unknown antenna": (
+        {"change": lambda rows: [[*row, "antenna_a"] for row in rows], "only": ["ranges"]},
+        "header|antenna",
+    ),
+    "a misspelt setting": (
+        {"toml": "plannar = true"},
+        "log.toml: plannar is not a known key: did you mean planar",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", BROKEN)
+def test_what_could_be_misread_is_refused_with_its_place_and_cause(tmp_path, fault):
+    options, words = BROKEN[fault]
+    with pytest.raises(InputError, match=words):
+        read_log(write(tmp_path, **options))
+
+
+def test_body_frame_velocity_gyro_and_antennas_are_levelled(tmp_path):
+    attitude, gyro, velocity, arm = (
+        Rotation.from_euler("ZYX", [0, -0.3, 0.5]),
+        np.array([0.2, -0.4, 0.7]),
+        [1, 2, 3],
+        [0.2, 0.1, 0],
+    )
+    (tmp_path / "odometry.csv").write_text(
+        "t,agent,vx,vy,vz,roll,pitch,gx,gy,gz\n0,up,1,2,3,0.5,-0.3,0.2,-0.4,0.7\n"
+    )
+    (tmp_path / "ranges.csv").write_text("t,a,b,range,antenna_a,antenna_b\n1,up,post,3,left,\n")
+    (tmp_path / "log.toml").write_text(f"fixed = ['post']\n[antennas.up]\nleft = {arm}")
+    log = read_log(tmp_path)
+    rate = (attitude * Rotation.from_rotvec(1e-7 * gyro)).as_euler("ZYX")[0] / 1e-7
+    assert (log.cast.names, log.cast.fixed) == ({1: "post", 2: "up"}, {1})
+    assert log.odometry[2][0, 1:] == pytest.approx([rate, *attitude.apply(velocity)], abs=1e-6)
+    assert log.ranges[0, :10] == pytest.approx([1, 1, 2, 3, 0, 0, 0, *attitude.apply(arm)])

@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench pins clean
+.PHONY: demo test test-compose lint bench pins clean
 
 demo: $(VENV)/.product
 	$(BIN)/swarm run paper-tdma
 
 test: $(VENV)/.tools
 	$(BIN)/pytest -q -n 2
+
+test-compose: $(VENV)/.tools
+	$(BIN)/pytest -q -m containers
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

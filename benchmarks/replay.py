@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import swarm
@@ -20,7 +21,7 @@ def measure() -> Iterator[Figure]:
             run = swarm.run(engine="inline", set=changes | {"duration": duration}, out=folder / "run")
             log = export_log(run, folder / "log")
             times.append(
-                seconds(lambda: swarm.replay(log, engine="inline", set=changes, out=folder / "replay"))
+                seconds(partial(swarm.replay, log, engine="inline", set=changes, out=folder / "replay"))
             )
             memories.append(peak_memory("replay", log, *CHEAP))
     yield Figure(

@@ -1,7 +1,6 @@
 """Who may connect: loopback by default, and CURVE keys beyond it."""
 
 import ipaddress
-import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -27,18 +26,23 @@ def check_endpoint(endpoint: str, option: str, allowed_abroad: bool) -> None:
         )
 
 
-def make_keys(folder: Path) -> bool:
-    """Write a key pair for the world and one for its agents. Returns False if the folder has them already."""
+def make_keys(folder: Path, shared: bool = False) -> bool:
+    """Write a key pair for the world and one for its agents. Returns False if the folder has them already.
+
+    `shared` keys can be read by other users, as containers with a private volume need.
+    """
     found = [name for name in KEY_FILES if (folder / name).exists()]
     if len(found) == len(KEY_FILES):
         return False
     if found:
         raise InputError(f"{folder} holds {found[0]} but not all four keys: choose a new folder")
     try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=0o755 if shared else 0o700, parents=True, exist_ok=True)
         for name, key in zip(KEY_FILES, (*zmq.curve_keypair(), *zmq.curve_keypair()), strict=True):
-            with os.fdopen(os.open(folder / name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-                file.write(key + b"\n")
+            draft = folder / f".{name}"  # An agent that waits for its key must not find half of one.
+            draft.touch(0o644 if shared else 0o600)
+            draft.write_bytes(key + b"\n")
+            draft.replace(folder / name)
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}): choose another folder") from None
     return True

@@ -39,8 +39,10 @@ def read_text(path: Path, limit: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, may_be_empty: bool = False) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
+    if not text.strip() and not may_be_empty:
+        raise InputError(f"{path} is empty: start from what swarm scenarios NAME prints")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,7 +1,8 @@
 """One run, from its scenario to its folder."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+import logging
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from scenarios.loader import Source, dump_scenario, load_scenario
 from scenarios.schema import Scenario
 from swarm.engines import ENGINES, Engine, interrupts
 from swarm.engines.flying import Watcher, fly
+from swarm.engines.pacing import pacer
 from swarm.engines.rehearsal import rehearse
 from swarm.logs.replays import EXAMPLE, replay_world
 from swarm.record.folders import Place, claim
@@ -30,6 +32,8 @@ def run(
     engine: str = "processes",
     set: Mapping[str, Any] | None = None,
     out: Place | None = None,
+    mqtt: str | None = None,
+    realtime: bool = False,
     progress: Progress | None = None,
 ) -> Run:
     """Fly a scenario: a bundled name, a TOML file or a mapping. `set` changes its keys, as `--set` does.
@@ -40,7 +44,7 @@ def run(
         raise InputError(f"--engine {engine} is not an engine: choose {' or '.join(ENGINES)}")
     world = build_world(resolve(scenario, seed, set))
     return conduct(
-        world, ENGINES[engine], name_of(world.scenario.log or scenario), out, {"engine": engine}, progress
+        world, ENGINES[engine], name_of(world.scenario.log or scenario), engine, out, mqtt, realtime, progress
     )
 
 
@@ -66,36 +70,48 @@ def conduct(
     world: World,
     engine: Engine,
     name: str,
+    engine_name: str,
     out: Place | None,
-    facts: dict[str, Any],
-    progress: Progress | None = None,
-    watchers: Sequence[Watcher] = (),
+    mqtt: str | None,
+    realtime: bool,
+    progress: Progress | None,
 ) -> Run:
     """Record a flight. However it ends, the folder opens and its status is true."""
-    folder = claim(out, name, "scenario.toml", dump_scenario(world.scenario))
+    watchers: list[Watcher] = [pacer(world.scenario.dt)] if realtime else []
     if progress:
-        total = world.scenario.last_tick + 1
-        watchers = [*watchers, lambda frame: progress(frame.k + 1, total)]
-    recorder = None
+        watchers.append(lambda frame: progress(frame.k + 1, world.scenario.last_tick + 1))
+    if mqtt:
+        from swarm.telemetry.broker import Broker
+        from swarm.telemetry.publisher import Publisher
+
+        broker = Broker.at(mqtt)
     with interrupts.deferred():
+        folder = claim(out, name, "scenario.toml", dump_scenario(world.scenario))
+        publisher = Publisher(broker, world, folder.resolve().name) if mqtt else None
+        recorder, status, cause = None, "complete", None
         try:
-            recorder = Recorder(folder, world, {"name": name, **facts})
+            recorder = Recorder(folder, world, {"name": name, "engine": engine_name})
             rehearse()
             with engine(world) as crew:
-                fly(world, crew, recorder.add, watchers)
-                recorder.close("complete")
+                fly(world, crew, recorder.add, [*watchers, publisher.watch] if publisher else watchers)
+                recorder.close(status)
         except BaseException as error:
-            cause = _cause(error, folder)
+            status, cause = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed", _cause(error)
             if recorder:
-                with suppress(OSError):  # On a full disk the summary may have to stay at "running".
-                    recorder.close("interrupted" if isinstance(error, KeyboardInterrupt) else "failed", cause)
+                recorder.salvage(status, cause)
             if isinstance(error, OSError | RunError):
                 raise RunError(f"{cause}. What was recorded is in {folder}") from error
+            logging.getLogger("swarm").info("The run was %s. What was recorded is in %s", cause, folder)
             raise
+        finally:
+            if publisher:
+                publisher.close(
+                    status, error=cause, digest=recorder.scores.summary()["digest"] if recorder else None
+                )
     return Run(folder)
 
 
-def _cause(error: BaseException, folder: Path) -> str:
+def _cause(error: BaseException) -> str:
     if isinstance(error, OSError):
-        return f"the system refused the run in {folder}: {error.strerror or error}"
-    return str(error) or type(error).__name__
+        return f"stopped by the system: {os.strerror(error.errno) if error.errno else error}"
+    return str(error) if isinstance(error, KeyboardInterrupt | RunError) else f"stopped by {error!r}"

@@ -1,5 +1,7 @@
 """A run's figures in words and rows, for the terminal and for pages alike."""
 
+import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 
@@ -13,6 +15,10 @@ class Sheet(NamedTuple):
 
 def number(value: float | None, form: str = ".3f") -> str:
     return "-" if value is None or value != value else format(value, form)
+
+
+def is_numeric(cells: Iterable[str]) -> bool:
+    return all(re.fullmatch(r"[-\d.,%± ]+", cell) for cell in cells)
 
 
 def run_sheet(summary: dict[str, Any]) -> Sheet:

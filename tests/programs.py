@@ -5,8 +5,12 @@ import os
 import socket
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
 
 
 def free_port():

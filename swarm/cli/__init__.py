@@ -6,7 +6,21 @@ import sys
 
 import typer
 
-from swarm.cli import agent, export, fit_noise, importing, observe, replay, run, scenarios, study, world
+from swarm.cli import (
+    agent,
+    compose,
+    export,
+    fit_noise,
+    importing,
+    keys,
+    observe,
+    replay,
+    run,
+    scenarios,
+    study,
+    watch,
+    world,
+)
 from swarm.cli.terminal import Notices
 
 app = typer.Typer(
@@ -26,6 +40,9 @@ for command in (
     scenarios.scenarios,
     world.world,
     agent.agent,
+    watch.watch,
+    keys.keys,
+    compose.compose,
 ):
     app.command()(command)
 app.add_typer(importing.app, name="import")

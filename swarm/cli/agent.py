@@ -1,6 +1,7 @@
 """swarm agent"""
 
 import signal
+import time
 from typing import Annotated
 
 from typer import Option
@@ -13,12 +14,17 @@ def agent(
     connect: Annotated[str, Option(metavar="ENDPOINT", help="The world.")] = options.ENDPOINT,
     wait: Annotated[float, Option(metavar="SECONDS", min=0, help="How long to wait for the world.")] = 300,
     keys: options.Keys = None,
+    await_keys: Annotated[bool, Option("--await-keys", help="Wait for the --keys to be made.")] = False,
     insecure: options.Insecure = False,
 ) -> None:
     """Be one agent. The world tells it its settings."""
     from agents.process import serve
+    from protocols.security import KEY_FILES
     from protocols.transport import AgentSocket
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    deadline = time.monotonic() + wait
+    while keys and await_keys and not (keys / KEY_FILES[-1]).exists() and time.monotonic() < deadline:
+        time.sleep(0.2)
     with AgentSocket(connect, keys, insecure) as socket:
         serve(socket, agent_id, wait=wait)

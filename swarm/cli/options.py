@@ -19,6 +19,8 @@ Target = Annotated[
     float | None,
     Option(metavar="METRES", min=0, help="Name the worst radio of a study that meets this error."),
 ]
+Mqtt = Annotated[str | None, Option(metavar="URL", help="Publish telemetry, as to mqtt://127.0.0.1:1883.")]
+Realtime = Annotated[bool, Option("--realtime/--fast", help="Pace the run to the clock.")]
 Keys = Annotated[Path | None, Option(metavar="DIR", help="CURVE keys, as swarm keys makes them.")]
 Insecure = Annotated[bool, Option("--insecure", help="Allow an endpoint beyond loopback with no keys.")]
 

@@ -15,6 +15,8 @@ def replay(
     engine: options.Engine = "processes",
     changes: options.Changes = None,
     out: options.Out = None,
+    mqtt: options.Mqtt = None,
+    realtime: options.Realtime = False,
 ) -> None:
     """Run the agents on a recorded flight, over any radio."""
     import swarm
@@ -22,6 +24,13 @@ def replay(
 
     with progress("Replaying") as report:
         result = swarm.replay(
-            log, seed=seed, engine=engine, set=parse_assignments(changes or []), out=out, progress=report
+            log,
+            seed=seed,
+            engine=engine,
+            set=parse_assignments(changes or []),
+            out=out,
+            mqtt=mqtt,
+            realtime=realtime,
+            progress=report,
         )
     print_run(result)

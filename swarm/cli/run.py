@@ -16,6 +16,8 @@ def run(
     engine: options.Engine = "processes",
     changes: options.Changes = None,
     out: options.Out = None,
+    mqtt: options.Mqtt = None,
+    realtime: options.Realtime = False,
 ) -> None:
     """Fly a scenario, and print each estimator's errors."""
     import swarm
@@ -23,7 +25,14 @@ def run(
 
     with progress("Flying") as report:
         result = swarm.run(
-            scenario, seed=seed, engine=engine, set=parse_assignments(changes or []), out=out, progress=report
+            scenario,
+            seed=seed,
+            engine=engine,
+            set=parse_assignments(changes or []),
+            out=out,
+            mqtt=mqtt,
+            realtime=realtime,
+            progress=report,
         )
     print_run(result)
 

@@ -1,6 +1,7 @@
 """swarm world"""
 
 import logging
+import signal
 from typing import Annotated
 
 from typer import Option
@@ -16,10 +17,16 @@ def world(
     seed: options.Seed = None,
     changes: options.Changes = None,
     out: options.Out = None,
+    mqtt: options.Mqtt = None,
+    realtime: options.Realtime = False,
     keys: options.Keys = None,
+    make_keys: Annotated[
+        bool, Option("--make-keys", help="Make the --keys if missing, for others to read.")
+    ] = False,
     insecure: options.Insecure = False,
 ) -> None:
     """Be the world of a run whose agents are started apart, in any order."""
+    from protocols import security
     from protocols.transport import WorldSocket
     from scenarios.overrides import parse_assignments
     from swarm import runs
@@ -28,14 +35,20 @@ def world(
 
     world = runs.build_world(runs.resolve(scenario, seed, parse_assignments(changes or [])))
     allow_open_files(len(world.briefings))
+    if keys and make_keys:
+        security.make_keys(keys, shared=True)
     with WorldSocket(bind, keys, insecure) as socket, progress("Flying") as report:
         logging.getLogger("swarm").info("Waiting for %d agents at %s", len(world.briefings), socket.endpoint)
+        # The run itself heeds SIGTERM. After it, one from Compose, which stops all when an agent ends, must not.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         result = runs.conduct(
             world,
-            lambda world: remote_crew(world, socket),
+            lambda _: remote_crew(world, socket),
             runs.name_of(scenario),
+            "remote",
             out,
-            {"engine": "remote"},
+            mqtt,
+            realtime,
             report,
         )
     print_run(result)

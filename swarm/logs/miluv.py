@@ -75,7 +75,10 @@ def import_miluv(
         if blind
         else "Yaw rates are the gyros' own."
     )
-    notice = f"MILUV (Shalaby et al.) records no velocity: it is derived from motion capture, with {velocity_noise:g} m/s of noise a step (seed {seed}). {turning}"
+    notice = (
+        "MILUV (Shalaby et al.) records no velocity: it is derived from motion capture, "
+        f"with {velocity_noise:g} m/s of noise a step (seed {seed}). {turning}"
+    )
     antennas = {tag: offset for tag, (_, offset) in offsets.items()}
     return write_log(
         out,

@@ -45,7 +45,10 @@ def usable_ranges(sheet: Columns) -> tuple[Columns, str | None]:
         raise InputError(
             f"{sheet.path}: every range failed (empty, NaN, zero, negative or 65535): check the column"
         )
-    words = f"{sheet.path.name}: skipped {failed.sum()} failed ranges of {len(failed)}, the first on line {sheet.lines[failed.argmax()]}"
+    first = sheet.lines[failed.argmax()]
+    words = (
+        f"{sheet.path.name}: skipped {failed.sum()} failed ranges of {len(failed)}, the first on line {first}"
+    )
     return sheet.keep(~failed), words if failed.any() else None
 
 
@@ -56,7 +59,7 @@ class _Reader:
         self.warnings: list[str] = []
         self._folder = folder
         self._files = {path.name.lower(): path for path in sorted(folder.iterdir())}
-        table = read_toml(self._files["log.toml"]) if "log.toml" in self._files else {}
+        table = read_toml(self._files["log.toml"], may_be_empty=True) if "log.toml" in self._files else {}
         try:
             self._settings = validate(LogSettings, table)
         except InputError as error:

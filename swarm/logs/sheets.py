@@ -25,6 +25,7 @@ DELIMITERS = ",;\t| "
 HEADER_LINES = 200  # within which the header must come
 CHUNK = 20_000  # rows turned into numbers at once
 NAME = "name"  # the kind of a column of text. The other kinds are those of UNITS
+COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]$|N/A$|#{3,}$)")  # but not a spreadsheet's error, such as #DIV/0!
 ALIASES = {"time": "t", "timestamp": "t", "distance": "range", "yawrate": "yaw_rate"}
 SPELLINGS = {
     "sec": "s",
@@ -215,7 +216,7 @@ def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str
             line = header.line + reader.line_num
             if (
                 not "".join(row).strip()
-                or row[0].lstrip().startswith("#")
+                or COMMENT.match(row[0])
                 or (
                     row[0].lstrip("\ufeff").strip() == titles[0]
                     and [cell.strip() for cell in row[1:width]] == titles[1:]

@@ -1,6 +1,7 @@
 """Writing a run folder as the run goes."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +41,17 @@ class Recorder:
             self._write_parts()
             self._summarise("running")
 
-    def close(self, status: str, error: str | None = None) -> None:
+    def close(self, status: str) -> None:
         """Write what is left, and only then the status."""
         self._write_parts()
-        self._summarise(status, error)
+        self._summarise(status)
+
+    def salvage(self, status: str, error: str) -> None:
+        """Write whatever still can be. On a full disk the summary may have to stay at "running"."""
+        with suppress(OSError):
+            self._write_parts()
+        with suppress(OSError):
+            self._summarise(status, error)
 
     def _write_parts(self) -> None:
         waiting, self._waiting, self._bytes = self._waiting, [], 0

@@ -11,6 +11,7 @@ from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from swarm.analysis.tapes import record_tape, start
 from swarm.world.noise import range_errors
+from tests.programs import EXAMPLES
 
 DT = 0.01
 
@@ -130,7 +131,7 @@ def test_the_covariance_stays_symmetric_and_positive(scheme):
 
 
 def test_the_example_finds_its_neighbor_with_no_simulator(capsys):
-    runpy.run_path("examples/own_loop.py")
+    runpy.run_path(EXAMPLES / "own_loop.py")
     first, *_, last = capsys.readouterr().out.splitlines()
     assert "no estimate" in first
     assert float(last.split()[-3]) < 0.2

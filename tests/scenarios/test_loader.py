@@ -106,11 +106,12 @@ def test_bad_input_gets_one_line_and_status_two_before_anything_starts(cli, tmp_
         (b"seed = 1\nduration = = 3\n", "line 2"),
         (b"PK\x03\x04\x00\x00" + bytes(range(1, 200)), "not a text file"),
         (b'extends = "s.toml"', "leads in a circle"),
+        (b" \n", "is empty"),
         (b'extends = "papr"', "did you mean paper?"),
         (b"a = " + b"[" * 5000, "not valid TOML"),
         (b"#" * (17 * 2**20), "larger than the limit of 16 MiB"),
     ],
-    ids=["syntax", "binary", "circle", "base", "deep", "huge"],
+    ids=["syntax", "binary", "circle", "empty", "base", "deep", "huge"],
 )
 def test_a_broken_file_is_named_with_its_fault(tmp_path, content, words):
     (tmp_path / "s.toml").write_bytes(content)

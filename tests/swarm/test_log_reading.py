@@ -165,6 +165,10 @@ BROKEN = {
         {"text": lambda text: text + "5,1,2,3 m\n", "only": ["ranges"]},
         "range = '3 m' is not a number",
     ),
+    "a spreadsheet error": (
+        {"text": lambda text: text + "#DIV/0!,1,2,3\n", "only": ["ranges"]},
+        "t = '#DIV/0!' is not",
+    ),
     "no time": ({"text": lambda text: text + ",1,2,3\n", "only": ["ranges"]}, r"line \d+: t is empty"),
     "a local date": (
         {"change": columns(lambda cell: "01/02/2024 10:00", "t")},
@@ -173,8 +177,11 @@ BROKEN = {
     "no rows": ({"change": lambda rows: rows[:1]}, "has a header and no rows"),
     "no header": ({"change": lambda rows: rows[1:]}, "has no header"),
     "an unknown antenna": (
-        {"change": lambda rows: [[*row, "antenna_a"] for row in rows], "only": ["ranges"]},
-        "header|antenna",
+        {
+            "change": lambda rows: [[*rows[0], "antenna_a"], *([*row, "left"] for row in rows[1:])],
+            "only": ["ranges"],
+        },
+        "line 2: antenna 'left' has no offset",
     ),
     "a misspelt setting": (
         {"toml": "plannar = true"},

@@ -1,0 +1,1 @@
+"""A run live on MQTT: publishing it, and watching it."""

@@ -14,6 +14,7 @@ from swarm.runs import build_world
 TRIALS, COLD_TRIALS = 24, 100
 BOTH = {"hosts": [1], "estimators": ["fcrl-aligned", "fcrl-mlvc"]}
 GENERATED = {"flight.count": 5}
+THIRTEEN = {"hosts": "all", "flight.count": 13, "radio": {"protocol": "broadcast", "slot": "auto"}}
 ROWS = {
     "ideal": {"radio": {"protocol": "ideal", "loss": 0.0}},
     "3 ms slots, 20% loss": {"radio.loss": 0.2},
@@ -24,9 +25,11 @@ ROWS = {
     "one link 1 m long for 10 s": {"noise.nlos": [{"link": [1, 3], "start": 10, "end": 20}]},
     "100 ms latency": {"radio": {"latency": 0.1, "jitter": 0.02}},
     "all silent from 2 s to 9 s": {"outages": [{"start": 2, "end": 9}]},
-    "generated, slow": GENERATED | {"flight.pace": 0.2},
-    "generated, fast": GENERATED | {"flight.pace": 3},
+    "generated, slow": GENERATED | {"flight.pace": 0.2, "flight.climb": 2},
+    "generated, fast": GENERATED | {"flight.pace": 1.5},
     "generated waypoints": GENERATED | {"flight.style": "waypoints"},
+    "13 agents on `broadcast`": THIRTEEN,
+    "the same, wider and flatter": THIRTEEN | {"flight.spacing": 4, "flight.climb": 2},
 }
 
 
@@ -52,7 +55,8 @@ def main() -> None:
         + "|"
     )
     for name, changes in ROWS.items():
-        runs = [steady for steady, _ in pool.map(trial, [changes] * TRIALS, range(TRIALS))]
+        trials = 6 if "hosts" in changes else TRIALS
+        runs = [steady for steady, _ in pool.map(trial, [changes] * trials, range(trials))]
         ours = {
             key: [run["fcrl-aligned"][key] for run in runs]
             for key in ("position_m", "bound_m", "nees", "coverage")

@@ -39,8 +39,11 @@ class Flight(Settings):
     style: Literal["circles", "waypoints"] = setting(
         "circles", "Generated: how each agent moves about its home"
     )
-    spacing: float = setting(4.0, "Generated: distance between neighboring homes", "m", gt=0, le=1000)
-    pace: float = setting(1.0, "Generated: a factor on all speeds. 1 is about 2.5 m/s", ge=0.01, le=10)
+    spacing: float = setting(3.0, "Generated: distance between neighboring homes", "m", gt=0, le=1000)
+    pace: float = setting(
+        1.0, "Generated: a factor on all speeds. Circles at 1 are like the paper's", ge=0.01, le=10
+    )
+    climb: float = setting(6.0, "Generated circles: the largest vertical amplitude", "m", ge=0, le=1000)
     agents: list[Plan] | None = setting(None, "Each agent's plan", min_length=2, max_length=MAX_AGENTS)
 
     @model_validator(mode="after")

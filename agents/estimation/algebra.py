@@ -30,7 +30,9 @@ def factor(A: Array, size: int) -> None:
             store(A, i, j, scale * load(A, i, j))
         A[i, i] = 1 / scale
     for i in range(size):
-        for j in range(i):
+        for j in range(0, i & ~3, 4):
+            store(A, i, j, spread(0.0))
+        for j in range(i & ~3, i):
             A[i, j] = 0.0
 
 
@@ -70,20 +72,57 @@ def solve_rows(U: Array, B: Array, size: int) -> None:
 
 @lean
 def multiply(A: Array, B: Array, depth: int, C: Array) -> None:
-    """C = A[:depth]ᵀ B[:depth], a block of four by four at a time."""
+    """C = A[:depth]ᵀ B[:depth]."""
     for i in range(0, A.shape[1], 4):
         for j in range(0, B.shape[1], 4):
-            first = second = third = fourth = spread(0.0)
-            for k in range(depth):
-                row = load(B, k, j)
-                first = first + entry(A, k, i) * row
-                second = second + entry(A, k, i + 1) * row
-                third = third + entry(A, k, i + 2) * row
-                fourth = fourth + entry(A, k, i + 3) * row
-            store(C, i, j, first)
-            store(C, i + 1, j, second)
-            store(C, i + 2, j, third)
-            store(C, i + 3, j, fourth)
+            _block(A, B, i, j, 0, depth, C)
+
+
+@lean
+def multiply_lower(L: Array, B: Array, C: Array) -> None:
+    """C = Lᵀ B for a lower triangular L."""
+    for i in range(0, L.shape[1], 4):
+        for j in range(0, B.shape[1], 4):
+            _block(L, B, i, j, i, len(L), C)
+
+
+@lean
+def multiply_by_upper(A: Array, U: Array, C: Array) -> None:
+    """C = Aᵀ U for an upper triangular U."""
+    for i in range(0, A.shape[1], 4):
+        for j in range(0, U.shape[1], 4):
+            _block(A, U, i, j, 0, j + 4, C)
+
+
+@lean
+def multiply_half(A: Array, B: Array, C: Array) -> None:
+    """The upper triangle of C = Aᵀ B, which is all that `factor` reads of a symmetric product."""
+    for i in range(0, A.shape[1], 4):
+        for j in range(i, B.shape[1], 4):
+            _block(A, B, i, j, 0, len(A), C)
+
+
+@inlined
+def _block(A: Array, B: Array, i: int, j: int, start: int, stop: int, C: Array) -> None:
+    """Four rows and columns of Aᵀ B, summed in registers over the rows from `start` to `stop`."""
+    first = second = third = fourth = spread(0.0)
+    for k in range(start, stop):
+        row = load(B, k, j)
+        first = first + entry(A, k, i) * row
+        second = second + entry(A, k, i + 1) * row
+        third = third + entry(A, k, i + 2) * row
+        fourth = fourth + entry(A, k, i + 3) * row
+    store(C, i, j, first)
+    store(C, i + 1, j, second)
+    store(C, i + 2, j, third)
+    store(C, i + 3, j, fourth)
+
+
+@inlined
+def copy(source: Array, target: Array) -> None:
+    for i in range(source.shape[0]):
+        for j in range(0, source.shape[1], 4):
+            store(target, i, j, load(source, i, j))
 
 
 @inlined

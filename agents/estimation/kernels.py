@@ -11,6 +11,14 @@ WEIGHT_FLOOR = 1e-8
 
 
 @inlined
+def _log1p(x: float) -> float:
+    """Most whitened errors of the state are tiny, and for those the series is exact to the last bit or two."""
+    if x > 0.002:
+        return log(1 + x)
+    return x * (1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x * (1 / 5)))))
+
+
+@inlined
 def inverse_weight(kernel: int, error: float, bandwidth: float) -> float:
     """One over the weight, which is floored first.
 
@@ -18,7 +26,7 @@ def inverse_weight(kernel: int, error: float, bandwidth: float) -> float:
     """
     square = error * error
     if kernel == LOG_VERSORIA:
-        inverse = (1 + log(1 + square) / bandwidth) ** 2 * (1 + square)
+        inverse = (1 + _log1p(square) * (1 / bandwidth)) ** 2 * (1 + square)
     elif kernel == VERSORIA:
         inverse = (1 + square / bandwidth) ** 2
     else:

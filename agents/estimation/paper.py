@@ -69,23 +69,29 @@ class PaperFilter:
         if self._newcomers.pop(neighbor, None) is None and (slot := find(self._senders, neighbor)) >= 0:
             self._senders = np.delete(self._senders, slot)
             self._poses, self._P = without_pose(self._poses, self._P, slot)
-            self._newest = np.delete(np.delete(self._newest, slot, 0), slot, 1)
+            self._newest = np.ascontiguousarray(np.delete(np.delete(self._newest, slot, 0), slot, 1))
 
     def step(self, observation: Observation) -> Estimate:
-        if self._newcomers:  # Their guesses hold now, so the others move on first.
-            self._advance(Observation(observation.odometry, observation.ranges[:0]))
-            for neighbor, guess in self._newcomers.items():
-                slot = len(self._poses)
-                self._senders = np.insert(self._senders, slot, _sender(neighbor))
-                self._poses, self._P = with_pose(self._poses, self._P, guess)
-                self._newest = np.insert(np.insert(self._newest, slot, -inf, 0), slot, -inf, 1)
-            self._newcomers.clear()
-        return self._advance(observation)
-
-    def _advance(self, observation: Observation) -> Estimate:
+        odometry, ranges = observation
+        if self._newcomers:
+            self._admit(odometry, ranges)
         table = np.empty((len(self._poses), POSE_COLUMNS))
-        fit = _step(self._poses, self._P, self._senders, self._newest, self._tuning, *observation, table)
-        return Estimate(table, fit)
+        return Estimate(
+            table,
+            _step(self._poses, self._P, self._senders, self._newest, self._tuning, odometry, ranges, table),
+        )
+
+    def _admit(self, odometry: Array, ranges: Array) -> None:
+        """The newcomers' guesses hold now, so the others move on first."""
+        newcomers, self._newcomers = self._newcomers, {}
+        self.step(Observation(odometry, ranges[:0]))
+        for neighbor, guess in newcomers.items():
+            slot = len(self._poses)
+            self._senders = np.insert(self._senders, slot, _sender(neighbor))
+            self._poses, self._P = with_pose(self._poses, self._P, guess)
+            self._newest = np.ascontiguousarray(
+                np.insert(np.insert(self._newest, slot, -inf, 0), slot, -inf, 1)
+            )
 
 
 def _sender(agent: int) -> Records:

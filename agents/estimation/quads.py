@@ -14,7 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-_VECTOR = ir.VectorType(ir.DoubleType(), 4)
+_DOUBLE = ir.DoubleType()
+_VECTOR = ir.VectorType(_DOUBLE, 4)
 
 
 class _QuadType(types.Type):  # type: ignore[misc]
@@ -43,9 +44,23 @@ def _load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
     return (_QUAD(matrix, types.intp, types.intp), emit) if _is_matrix(matrix) else None
 
 
+def _load_column(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, first, place = arguments
+        quad = ir.Constant(_VECTOR, ir.Undefined)
+        for lane in range(4):
+            item = _address(
+                context, builder, signature, (array, builder.add(first, first.type(lane)), place), _DOUBLE
+            )
+            quad = builder.insert_element(quad, builder.load(item), ir.IntType(32)(lane))
+        return quad
+
+    return (_QUAD(matrix, types.intp, types.intp), emit) if _is_matrix(matrix) else None
+
+
 def _entry(_: Any, matrix: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments, ir.DoubleType()))
+        return builder.load(_address(context, builder, signature, arguments, _DOUBLE))
 
     return (types.float64(matrix, types.intp, types.intp), emit) if _is_matrix(matrix) else None
 
@@ -70,6 +85,9 @@ def _spread(_: Any, value: Any) -> Any:
 
 load: Callable[[Any, int, int], Any] = intrinsic(_load)
 """`matrix[row, column : column + 4]`"""
+
+load_column: Callable[[Any, int, int], Any] = intrinsic(_load_column)
+"""`matrix[row : row + 4, column]`"""
 
 entry: Callable[[Any, int, int], float] = intrinsic(_entry)
 """`matrix[row, column]`, with no test for a negative index to slow an inner loop."""

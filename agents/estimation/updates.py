@@ -8,10 +8,20 @@ from math import sqrt
 
 import numpy as np
 
-from agents.estimation.algebra import combine, factor, multiply, solve, solve_rows
+from agents.estimation.algebra import (
+    combine,
+    copy,
+    factor,
+    multiply,
+    multiply_by_upper,
+    multiply_half,
+    multiply_lower,
+    solve,
+    solve_rows,
+)
 from agents.estimation.compiler import compiled, inlined, lean
 from agents.estimation.kernels import inverse_weight
-from agents.estimation.quads import load, store
+from agents.estimation.quads import load, load_column, spread, store
 from protocols.messages import Array
 
 LEAST_STATE = 1e-9  # the stopping rule divides by the state
@@ -29,8 +39,8 @@ def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> float:
     multiply(Ht, PHt, n, S)
     surprise = _add_noise(S, r, R)
     multiply(Ht, P, n, HP)
-    _copy(S, U)
-    _copy(HP, Kt)
+    copy(S, U)
+    copy(HP, Kt)
     factor(U, p)
     solve_rows(U, Kt, p)
     for i in range(p):
@@ -64,13 +74,13 @@ def kernel_update(
     S, U = _two(width, width)
     vectors = np.zeros((5, max(n, width)))
     whitened, last, step, a, Rw = vectors[0], vectors[1], vectors[2:3], vectors[3], vectors[4]
-    _copy(P, Mt)
+    copy(P, Mt)
     factor(Mt, n)
     _transpose(Mt, M)
-    multiply(M, Ht, n, Gt)
+    multiply_lower(M, Ht, Gt)
     multiply(Gt, Gt, n, S)
-    _copy(Gt, Wt)
-    _copy(S, U)
+    copy(Gt, Wt)
+    copy(S, U)
     surprise = _add_noise(S, r, R)
     for i in range(p):
         Rw[i] = R[i] * inverse_weight(kernel, r[i] / sqrt(R[i]), bandwidth)
@@ -83,7 +93,7 @@ def kernel_update(
             a[i] = r[i]
         factor(U, p)
         solve(U, a, p)
-        _apply(Wt, a, p, whitened)
+        _apply(Wt, a, p, vectors, 0)
         combine(whitened, Mt, n, step, 0)
         if _relative_change(x, last, step[0]) <= tolerance or iterations >= cap:
             break
@@ -94,12 +104,12 @@ def kernel_update(
             weight = inverse_weight(kernel, whitened[k], bandwidth)
             for j in range(0, width, 4):
                 store(Wt, k, j, weight * load(Gt, k, j))
-        multiply(Wt, Gt, n, U)
+        multiply_half(Wt, Gt, U)
 
     for k in range(n):
         x[k] += step[0, k]
     HP, Kt = _two(width, n)
-    multiply(Wt, Mt, n, Kt)
+    multiply_by_upper(Wt, Mt, Kt)
     solve_rows(U, Kt, p)
     multiply(Ht, P, n, HP)
     _joseph(P, Kt, HP, S, p, Gt.reshape(width, n), M)
@@ -125,8 +135,8 @@ def _joseph(P: Array, Kt: Array, HP: Array, S: Array, p: int, D: Array, KD: Arra
             store(D, i, j, 0.5 * load(D, i, j) - load(HP, i, j))
     multiply(Kt, D, p, KD)
     for i in range(len(P)):
-        for j in range(i + 1):
-            P[i, j] = P[j, i] = P[i, j] + (KD[i, j] + KD[j, i])
+        for j in range(0, len(P), 4):
+            store(P, i, j, load(P, i, j) + (load(KD, i, j) + load_column(KD, j, i)))
 
 
 @inlined
@@ -147,23 +157,17 @@ def _relative_change(x: Array, last: Array, step: Array) -> float:
 
 
 @inlined
-def _apply(A: Array, v: Array, size: int, out: Array) -> None:
-    for k in range(len(A)):
-        total = 0.0
+def _apply(A: Array, v: Array, size: int, out: Array, row: int) -> None:
+    """out[row] = A[:, :size] v."""
+    for k in range(0, len(A), 4):
+        total = spread(0.0)
         for i in range(size):
-            total += A[k, i] * v[i]
-        out[k] = total
-
-
-@inlined
-def _copy(source: Array, target: Array) -> None:
-    for i in range(source.shape[0]):
-        for j in range(0, source.shape[1], 4):
-            store(target, i, j, load(source, i, j))
+            total = total + v[i] * load_column(A, k, i)
+        store(out, row, k, total)
 
 
 @inlined
 def _transpose(source: Array, target: Array) -> None:
     for i in range(len(source)):
-        for j in range(len(source)):
-            target[j, i] = source[i, j]
+        for j in range(0, len(source), 4):
+            store(target, i, j, load_column(source, j, i))

@@ -55,10 +55,13 @@ def _touring(plan: Plan, t: Array) -> Array:
 
 
 def _generate(flight: Flight, agent: int, generator: np.random.Generator, duration: float) -> Plan:
-    """Homes lie on a square grid, so that density is the same at every count."""
+    """Homes lie on a square grid, so that density is the same at every count.
+
+    Circles are drawn from the ranges that the paper's five agents span.
+    """
     between, senses = generator.uniform, generator.choice([-1.0, 1.0], 3).tolist()
     row, column = divmod(agent - 1, ceil(sqrt(len(flight.ids))))
-    home = np.array([column * flight.spacing, row * flight.spacing, between(3.5, 6.5)])
+    home = np.array([column * flight.spacing, row * flight.spacing, between(5, 9)])
     turns = np.arange(between(1, 9), duration, max(between(6, 10), duration / 1000))
     plan = {"heading": between(-pi, pi), "turn": senses[0] * between(0.3, 0.8), "turn_times": turns.tolist()}
     if flight.style == "waypoints":
@@ -66,10 +69,10 @@ def _generate(flight: Flight, agent: int, generator: np.random.Generator, durati
         plan |= {"waypoints": route.tolist(), "speed": flight.pace * between(1.5, 2.5), "loop": True}
     else:
         plan |= {
-            "radius": between(0.7, 1.4),
-            "frequency": senses[1] * flight.pace * between(0.15, 0.4),
+            "radius": between(0.7, 1.3),
+            "frequency": senses[1] * flight.pace * between(0.1, 0.5),
             "phase": between(-pi, pi),
-            "vertical_radius": between(1, 2),
-            "vertical_frequency": senses[2] * flight.pace * between(0.1, 0.3),
+            "vertical_radius": flight.climb * between(1 / 3, 1),
+            "vertical_frequency": senses[2] * flight.pace * between(0.2, 0.4),
         }
     return Plan.model_validate({"id": agent, "position": home.tolist(), **plan})

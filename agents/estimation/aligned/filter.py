@@ -71,11 +71,12 @@ class AlignedFilter:
             self._relink([agent for agent in self._ids if agent != neighbor])
 
     def step(self, observation: Observation) -> Estimate:
+        odometry, ranges = observation
         if self._newcomers:
-            self._admit(observation.odometry[0])
+            self._admit(odometry[0])
         table = np.empty((len(self._ids) - 1, POSE_COLUMNS))
         fit, filled, alarm, t = fusion.step(
-            self._states, self._P, self._trails, self._links, self._status, *observation, table
+            self._states, self._P, self._trails, self._links, self._status, odometry, ranges, table
         )
         if t >= self._audit.due or (alarm and t >= self._calm.due):
             self._check_tracks(t)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.algebra import factor, solve
+from agents.estimation.algebra import copy, factor, solve
 from agents.estimation.aligned.algebra import Gradient, absorb, add_swing, project
 from agents.estimation.compiler import compiled, inlined, lean
 from agents.estimation.models import Drift, Vector, add_host_drift, add_own_drift, range_gradient, separation
@@ -35,13 +35,13 @@ def refine(
         gain = cost - tried
         if gain > 0:
             cost, damping = tried, damping / 5
-            _copy(trial, states)
-            _copy(normal, accepted)
+            copy(trial, states)
+            copy(normal, accepted)
         else:
             damping = max(10 * damping, 1e-3)
         if abs(gain) < 0.02:
             break
-        _copy(accepted, system)
+        copy(accepted, system)
         _damp(system, damping, planar)
         factor(system, size)
         solve(system, system[size], size)
@@ -200,10 +200,3 @@ def _place(states: Array, turns: Array, slot: int, offset: Array) -> tuple[Vecto
     c, s = turns[slot, 0], turns[slot, 1]
     x, y = c * offset[0] - s * offset[1], s * offset[0] + c * offset[1]
     return (states[slot, 1] + x, states[slot, 2] + y, states[slot, 3] + offset[2]), (x, y, offset[2])
-
-
-@inlined
-def _copy(source: Array, target: Array) -> None:
-    for i in range(source.shape[0]):
-        for j in range(0, source.shape[1], 4):
-            store(target, i, j, load(source, i, j))

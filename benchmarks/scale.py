@@ -1,0 +1,96 @@
+"""Cost as the swarm grows and as the run lengthens."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+import swarm
+from benchmarks.figures import Figure, peak_memory, side_by_side
+
+SETTLED = 200  # ticks, after which every link is open and every track begun
+DURATION = 5
+
+
+def agent_tick_time(count: int) -> float:
+    marks: dict[int, float] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        changes = {"flight.count": count, "duration": DURATION}
+        swarm.run(
+            "field",
+            engine="inline",
+            set=changes,
+            out=folder,
+            progress=lambda done, _: marks.update({done: time.perf_counter()}),
+        )
+    return (time.perf_counter() - marks[SETTLED]) / (max(marks) - SETTLED) / count
+
+
+def agent_memory(count: int) -> tuple[float, bool]:
+    """The largest proportional set size of an agent's process in MiB, and whether the digest is the inline one."""
+    with tempfile.TemporaryDirectory() as folder:
+        changes = {"flight.count": count, "duration": DURATION}
+        command = [
+            sys.executable,
+            "-m",
+            "swarm",
+            "run",
+            "field",
+            "--out",
+            f"{folder}/processes",
+            *(f"--set={key}={value}" for key, value in changes.items()),
+        ]
+        peak = 0
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as world:
+            while world.poll() is None:
+                with suppress(psutil.Error):
+                    if any(Path(folder).glob("processes/truth/part*")):
+                        sizes = [
+                            child.memory_full_info().pss for child in psutil.Process(world.pid).children()
+                        ]
+                        peak = max([peak, *sizes]) if len(sizes) == count else peak
+                time.sleep(0.5)
+        inline = swarm.run("field", engine="inline", set=changes, out=f"{folder}/inline")
+        return peak / 2**20, swarm.load(f"{folder}/processes").summary["digest"] == inline.digest
+
+
+def measure() -> Iterator[Figure]:
+    few, many, again = side_by_side(
+        lambda: agent_tick_time(50), lambda: agent_tick_time(500), lambda: agent_tick_time(50), rounds=1
+    )
+    few = (few + again) / 2
+    yield Figure(
+        "`field`, an agent and tick at 500 agents",
+        f"{many * 1e6:.0f} µs",
+        f"at 50: {few * 1e6:.0f} µs",
+        many / few,
+        "≤ 1.5",
+    )
+    field = ("run", "field", "--engine", "inline")
+    large = peak_memory(*field, "--set", "flight.count=500", "--set", f"duration={DURATION}")
+    yield Figure("`field`, memory at 500 agents", f"{large:.0f} MiB", "2 GiB", large / 2048, "< 1")
+    each, same = agent_memory(50)
+    yield Figure(
+        f"50 agent processes, the largest ({'same' if same else 'ANOTHER'} digest as inline)",
+        f"{each:.0f} MiB",
+        "100 MiB",
+        each / 100,
+        "< 1",
+    )
+    for scenario, more in (("paper-tdma", ()), ("field", ("--set", "flight.count=20"))):
+        short, long = (
+            peak_memory("run", scenario, "--engine", "inline", *more, "--set", f"duration={duration}")
+            for duration in (10, 100)
+        )
+        yield Figure(
+            f"Memory of 100 s of `{scenario}`",
+            f"{long:.0f} MiB",
+            f"10 s: {short:.0f} MiB",
+            long / short,
+            "≤ 1.2",
+        )

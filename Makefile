@@ -3,10 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-compose lint bench pins clean
+.PHONY: demo test test-compose lint bench docs pins clean
 
 demo: $(VENV)/.product
-	$(BIN)/swarm run paper-tdma
+	$(BIN)/swarm run paper-tdma --report
 
 test: $(VENV)/.tools
 	$(BIN)/pytest -q -n 2
@@ -22,6 +22,9 @@ lint: $(VENV)/.tools
 
 bench: $(VENV)/.tools
 	@$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.product
+	$(BIN)/python -m scenarios.reference > docs/scenarios.md
 
 pins:
 	$(PYTHON) -m venv --clear $(VENV)

@@ -34,7 +34,8 @@ def measure() -> Iterator[Figure]:
     )
 
     few, many = (
-        peak_memory("study", "dropout", "--set", "duration=0.2", "--trials", trials) for trials in (20, 200)
+        peak_memory("study", "dropout", "--set", "duration=0.2", "--no-report", "--trials", trials)
+        for trials in (20, 200)
     )
     yield Figure(
         "Memory of a study of 2,000 trials",

@@ -39,6 +39,12 @@ def suggestion(word: str, choices: Iterable[str], prefix: str = "") -> str:
     return f"did you mean {prefix}{close[0]}?" if close else f"choose from {', '.join(known)}"
 
 
+def some(agents: Iterable[int]) -> str:
+    """The first dozen."""
+    listed = sorted(agents)
+    return ", ".join(map(str, listed[:12])) + (", ..." if len(listed) > 12 else "")
+
+
 def table_of(annotation: Any) -> type[Settings] | None:
     """The kind of table that a setting holds, alone or in a list, if any."""
     if isinstance(annotation, type) and issubclass(annotation, Settings):
@@ -49,6 +55,12 @@ def table_of(annotation: Any) -> type[Settings] | None:
 def unit_of(field: FieldInfo | None) -> str:
     extra = field.json_schema_extra if field else None
     return str(extra["unit"]) if isinstance(extra, dict) else ""
+
+
+def unit_at(model: type[Settings], key: str) -> str:
+    """The unit of a dotted key, in which entries of lists may be given by number or name."""
+    known = [part for part in key.split(".") if not part.isdecimal() and "-" not in part]
+    return unit_of(_locate(model, known)[1])
 
 
 def _describe(model: type[Settings], fault: Any) -> str:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, field_validator, model_validator
 from agents.settings import EstimatorSettings, Neighbors
 from protocols.radio import Outage, Radio
 from protocols.settings import AgentName, InputError, Settings, Unset, setting
+from scenarios.complaints import some
 from scenarios.flight import Flight, Presence
 from scenarios.noise import Noise
 from scenarios.overrides import listed
@@ -87,6 +88,11 @@ class Scenario(Settings):
         """Ticks run from 0 to this."""
         return round(self.duration / self.dt)
 
+    @property
+    def record_stride(self) -> int:
+        """Every so many ticks, one is kept in the run folder."""
+        return max(1, round(1 / (self.record.rate * self.dt))) if self.record.rate else 1
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         if not 1 <= self.duration / self.dt <= MAX_TICKS:
@@ -109,8 +115,9 @@ class Scenario(Settings):
         for key, named in self._named_agents():
             for index, agent in enumerate(named):
                 if agent not in agents:
-                    some = ", ".join(map(str, sorted(agents)[:12])) + (", ..." if len(agents) > 12 else "")
-                    raise InputError(f"{key} names agent {agent!r}, who does not fly: choose from {some}")
+                    raise InputError(
+                        f"{key} names agent {agent!r}, who does not fly: choose from {some(agents)}"
+                    )
                 if agent in named[:index]:
                     raise InputError(f"{key} repeats agent {agent!r}: name each agent once")
         if self.radio.reach is None and len(agents) > (most := MAX_ALL_IN_REACH[self.radio.protocol]):

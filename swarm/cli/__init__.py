@@ -15,6 +15,7 @@ from swarm.cli import (
     keys,
     observe,
     replay,
+    report,
     run,
     scenarios,
     study,
@@ -33,6 +34,7 @@ app = typer.Typer(
 for command in (
     run.run,
     study.study,
+    report.report,
     replay.replay,
     export.export,
     fit_noise.fit_noise,

@@ -19,6 +19,7 @@ Target = Annotated[
     float | None,
     Option(metavar="METRES", min=0, help="Name the worst radio of a study that meets this error."),
 ]
+Report = Annotated[bool, Option("--report/--no-report", help="Write the page and figures at the end.")]
 Mqtt = Annotated[str | None, Option(metavar="URL", help="Publish telemetry, as to mqtt://127.0.0.1:1883.")]
 Realtime = Annotated[bool, Option("--realtime/--fast", help="Pace the run to the clock.")]
 Keys = Annotated[Path | None, Option(metavar="DIR", help="CURVE keys, as swarm keys makes them.")]

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 from swarm.cli import options
+from swarm.cli.report import report
 from swarm.cli.run import print_run
 from swarm.cli.terminal import progress
 
@@ -17,12 +18,13 @@ def replay(
     out: options.Out = None,
     mqtt: options.Mqtt = None,
     realtime: options.Realtime = False,
+    page: options.Report = False,
 ) -> None:
     """Run the agents on a recorded flight, over any radio."""
     import swarm
     from scenarios.overrides import parse_assignments
 
-    with progress("Replaying") as report:
+    with progress("Replaying") as advance:
         result = swarm.replay(
             log,
             seed=seed,
@@ -31,6 +33,8 @@ def replay(
             out=out,
             mqtt=mqtt,
             realtime=realtime,
-            progress=report,
+            progress=advance,
         )
     print_run(result)
+    if page:
+        report(result.path)

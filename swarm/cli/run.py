@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from swarm.cli import options
+from swarm.cli.report import report
 from swarm.cli.terminal import print_sheet, printable, progress
 from swarm.wording import link_sentence, run_sheet
 
@@ -18,12 +19,13 @@ def run(
     out: options.Out = None,
     mqtt: options.Mqtt = None,
     realtime: options.Realtime = False,
+    page: options.Report = False,
 ) -> None:
     """Fly a scenario, and print each estimator's errors."""
     import swarm
     from scenarios.overrides import parse_assignments
 
-    with progress("Flying") as report:
+    with progress("Flying") as advance:
         result = swarm.run(
             scenario,
             seed=seed,
@@ -32,9 +34,11 @@ def run(
             out=out,
             mqtt=mqtt,
             realtime=realtime,
-            progress=report,
+            progress=advance,
         )
     print_run(result)
+    if page:
+        report(result.path)
 
 
 def print_run(result: "Run") -> None:

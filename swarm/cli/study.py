@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from swarm.cli import options
+from swarm.cli.report import report
 from swarm.cli.terminal import print_sheet, printable, progress
 
 
@@ -19,6 +20,7 @@ def study(
     changes: options.Changes = None,
     out: options.Out = None,
     target: options.Target = None,
+    page: options.Report = True,
 ) -> None:
     """Fly Monte Carlo trials over a sweep. The same command resumes."""
     import swarm
@@ -26,7 +28,7 @@ def study(
     from swarm.studies.findings import Findings
     from swarm.studies.results import Samples
 
-    with progress("Trials") as report:
+    with progress("Trials") as advance:
         result = swarm.study(
             study,
             trials=trials,
@@ -35,11 +37,13 @@ def study(
             engine=engine,
             set=parse_assignments(changes or []),
             out=out,
-            progress=report,
+            progress=advance,
         )
     findings = Findings.of(Samples(result.path), result.summary, target)
     for sheet in findings.sheets:
         print_sheet(sheet)
     print(*map(printable, findings.sentences), f"Results: {result.path}", sep="\n")
+    if page:
+        report(result.path, target=target)
     if result.status != "complete":
         raise Exit(1)

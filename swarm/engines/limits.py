@@ -1,5 +1,6 @@
 """What many processes ask of the machine."""
 
+import os
 import sys
 
 from protocols.transport import RunError
@@ -7,8 +8,20 @@ from protocols.transport import RunError
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 """Threads only slow small matrices down."""
 
+BYTES_AN_AGENT = 80 * 2**20
 FILES_AN_AGENT = 2  # its connection, and the pipe to its process
 FILES_BESIDE = 64
+
+
+def check_memory(agents: int) -> None:
+    """Refuse more agent processes than this machine could hold."""
+    if sys.platform != "win32" and agents * BYTES_AN_AGENT > os.sysconf("SC_PHYS_PAGES") * os.sysconf(
+        "SC_PAGE_SIZE"
+    ):
+        needed = agents * BYTES_AN_AGENT / 2**30
+        raise RunError(
+            f"{agents} agent processes need about {needed:.0f} GiB, more than there is: use --engine inline"
+        )
 
 
 def allow_open_files(agents: int) -> None:

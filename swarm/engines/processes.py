@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 from protocols.transport import WorldSocket
 from swarm.engines.flying import Crew
-from swarm.engines.limits import ONE_THREAD, allow_open_files
+from swarm.engines.limits import ONE_THREAD, allow_open_files, check_memory
 from swarm.engines.switchboard import remote_crew
 from swarm.world.world import World
 
@@ -17,6 +17,7 @@ from swarm.world.world import World
 @contextmanager
 def process_crew(world: World) -> Iterator[Crew]:
     """A secret that only the children are told keeps other programs on this machine out of the run."""
+    check_memory(len(world.briefings))
     allow_open_files(len(world.briefings))
     token = secrets.token_hex(16)
     with ExitStack() as stack:

@@ -10,6 +10,7 @@ from protocols import wire
 from protocols.airtime import MAX_PAYLOAD
 from protocols.messages import Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
 from protocols.transport import RunError, WorldSocket
+from scenarios.complaints import some
 from swarm.engines import interrupts
 from swarm.engines.flying import Crew
 from swarm.world.world import World
@@ -124,7 +125,7 @@ class Switchboard:
         if self._token and not secrets.compare_digest(hello.token.encode(), self._token.encode()):
             return "this is a local run, which admits only the agents that it started: use swarm world"
         if hello.id not in self._world.briefings:
-            return f"the scenario has no agent {hello.id}: choose from {_some(ids)}"
+            return f"the scenario has no agent {hello.id}: choose from {some(ids)}"
         if hello.id in self._peers or hello.id in self._lost:
             return f"id {hello.id} is taken: give each agent its own --id"
         return None
@@ -145,6 +146,7 @@ class Switchboard:
         return None
 
     def _roll_call(self) -> None:
+        """A local run's children, which hold its token, are sure to come for as long as they live."""
         interrupts.check()
         faults = self._faults
         limit = faults.reply_timeout if self._flying else faults.join_timeout + COMPILE_ALLOWANCE
@@ -153,9 +155,9 @@ class Switchboard:
             peer = self._peers.get(agent)
             if self._exited(agent) or (peer and not self._socket.send(peer, wire.encode(Ping()))):
                 self._lose(agent, "is gone")
-            elif peer is None and self._quiet >= faults.join_timeout:
+            elif peer is None and not self._token and self._quiet >= faults.join_timeout:
                 hint = (
-                    f"missing are {_some(missing)}. Start each with swarm agent, or raise faults.join_timeout"
+                    f"missing are {some(missing)}. Start each with swarm agent, or raise faults.join_timeout"
                 )
                 self._lose(agent, f"never came in {faults.join_timeout:g} s: {hint}")
             elif self._quiet >= limit:
@@ -177,8 +179,3 @@ class Switchboard:
         if peer := self._peers.pop(agent, None):
             del self._agents[peer]
             self._socket.send(peer, wire.encode(Stop(news)))
-
-
-def _some(ids: Iterable[int]) -> str:
-    listed = list(ids)
-    return ", ".join(map(str, listed[:12])) + (", ..." if len(listed) > 12 else "")

@@ -27,7 +27,7 @@ def export_log(run: Run, out: Place) -> Path:
         raise InputError(
             f"{run.path} is a replay, whose log is {scenario.log}: use that, or export as csv or tum"
         )
-    if scenario.record.rate and round(1 / (scenario.record.rate * scenario.dt)) > 1:
+    if scenario.record_stride > 1:
         raise InputError(
             f"{run.path} kept only some ticks, and a log needs all: run it again with --set record.rate=none"
         )

@@ -7,6 +7,7 @@ from typing import Any
 from protocols.settings import InputError
 from scenarios.complaints import suggestion
 from scenarios.loader import load_scenario
+from scenarios.noise import Noise
 from scenarios.schema import Scenario
 from swarm.logs.reader import read_log
 from swarm.logs.sheets import as_name
@@ -19,6 +20,10 @@ EXAMPLE = Path(__file__).parent / "example"
 def replay_world(scenario: Scenario) -> World:
     log = read_log(Path(scenario.log or ""))
     scenario = _settled(scenario, log)
+    if scenario.noise != Noise(velocity=scenario.noise.velocity, yaw_rate=scenario.noise.yaw_rate):
+        raise InputError(
+            "noise has keys for ranges, and a log's ranges have their own: keep only noise.velocity and noise.yaw_rate"
+        )
     scenario.check_swarm(log.cast.ids, log.cast.arms)
     if scenario.radio.reach and not log.truth.keys() >= set(log.cast.ids):
         raise InputError(

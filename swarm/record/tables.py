@@ -14,7 +14,7 @@ from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.frames import wrapped
 from swarm.world.world import World
 
-TABLES = ("estimates", "truth", "packages", "errors", "ranges", "guesses")
+TABLES = ("estimates", "truth", "packages", "links", "errors", "ranges", "guesses")
 POSE = ("yaw", "x", "y", "z")
 VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
 COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
@@ -26,7 +26,7 @@ class Tabulator:
     def __init__(self, world: World) -> None:
         scenario, cast = world.scenario, world.cast
         self._dt = scenario.dt
-        self._stride = max(1, round(1 / (scenario.record.rate * scenario.dt))) if scenario.record.rate else 1
+        self._stride = scenario.record_stride
         self._ids = np.array(cast.ids)
         self._agents = pa.array([cast.label(agent) for agent in cast.ids])
         self._estimators = pa.array([entry.name for entry in scenario.estimators])
@@ -38,6 +38,7 @@ class Tabulator:
             self._estimates(batch, np.flatnonzero(kept[batch.tick])),
             self._truth(batch, *np.nonzero(batch.present & kept[:, None])),
             self._packages(batch.traffic),
+            self._links(batch),
             self._errors(batch.k[kept], figures[kept]),
             self._ranges(batch),
             self._guesses(batch),
@@ -81,6 +82,12 @@ class Tabulator:
             "fate": self._fates.take(columns["fate"].astype(np.int64)),
             "ranged": columns["ranged"].astype(bool),
         }
+
+    def _links(self, batch: Batch) -> dict[str, Any]:
+        rows = [(frame.k, *link, stamp) for frame in batch.frames for link, stamp in frame.held.items()]
+        ticks, sender, receiver, stamps = _columns(rows, 4)
+        ends = {"sender": self._label(sender), "receiver": self._label(receiver)}
+        return {"t": self._times(ticks), **ends, "age": self._times(ticks - stamps)}
 
     def _errors(self, ticks: Indices, figures: Array) -> dict[str, Any]:
         count = len(self._estimators)

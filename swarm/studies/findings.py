@@ -25,4 +25,7 @@ class Findings(NamedTuple):
             sentences += sweep.target_verdicts(samples, target)
         if "measured" in summary:
             return cls(paper.sheets(samples, summary["measured"]), sentences)
-        return cls([sweep.error_sheet(samples)], sentences + sweep.indirect_verdicts(samples))
+        return cls(
+            [sweep.error_sheet(samples)],
+            sentences + sweep.protocol_verdicts(samples) + sweep.indirect_verdicts(samples),
+        )

@@ -1,5 +1,6 @@
-"""What a sweep's rows say: the errors at each point, where indirect ranges pay, and what meets a target."""
+"""What a sweep's rows say: the errors at each point, where indirect ranges pay, and which radio to pick."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -100,6 +101,22 @@ def _verdict(samples: Samples, gains: list[tuple[float, float]]) -> str:
     if idle[0] == len(paying):
         return f"indirect ranges {saving}, and stop paying at {places[idle[0]]}"
     return f"indirect ranges {saving}, but do not clearly pay at {'; '.join(places[index] for index in idle)}"
+
+
+def protocol_verdicts(samples: Samples) -> list[str]:
+    """Where protocols are swept: which gives the first estimator the lowest mean error, at each other setting."""
+    name, rivals = next(iter(samples.estimators)), defaultdict(list)
+    for index, point in enumerate(samples.design.points):
+        others = {key: value for key, value in point.values.items() if key != "radio.protocol"}
+        if len(others) < len(point.values) and (error := mean_or_none(samples.values(name, point=index))):
+            rivals[describe(others) or "this scenario"].append((error, point.values["radio.protocol"]))
+    return [
+        f"At {place}, pick {min(errors)[1]}: {name} has "
+        + " and ".join(f"{error:.3f} m on {protocol}" for error, protocol in sorted(errors))
+        + "."
+        for place, errors in rivals.items()
+        if len(errors) > 1
+    ]
 
 
 def target_verdicts(samples: Samples, target: float) -> list[str]:

@@ -27,7 +27,7 @@ class Snapshots:
 
     def note(self, frame: Frame) -> None:
         """To be called at every tick."""
-        self._traffic.append(frame._replace(replies=(), measured=(), overheard=()))
+        self._traffic.append(frame._replace(replies=(), held={}, measured=(), overheard=()))
         self._packages += len(frame.traffic) // len(TRAFFIC_COLUMNS)
         while len(self._traffic) > 1 and (
             self._packages > MOST_PACKAGES or len(self._traffic) * self._world.scenario.dt > RECENT

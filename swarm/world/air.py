@@ -41,13 +41,13 @@ class Air:
         self.traffic: list[float] = []  # this tick's packages, flat, by TRAFFIC_COLUMNS
         self._dt, self._last, self._k = scenario.dt, scenario.last_tick, 0
         self._mail: dict[int, dict[int, Mail]] = defaultdict(lambda: defaultdict(Mail))
-        self._held: dict[Pair, int] = {}  # for each link in use, the tick of its newest delivered package
+        self.held: dict[Pair, int] = {}  # for each link in use, the tick of its newest delivered package
         self._held_total = 0
 
     def open(self, links: Iterable[Pair], k: int) -> None:
         """These are the directed links in use from tick k on. A new one's age starts at zero."""
-        self._held = {link: self._held.get(link, k) for link in links}
-        self._held_total = sum(self._held.values())
+        self.held = {link: self.held.get(link, k) for link in links}
+        self._held_total = sum(self.held.values())
 
     def collect(self, k: int) -> dict[int, Mail]:
         """Begin tick k, and hand over each agent's mail."""
@@ -55,14 +55,14 @@ class Air:
         arrived = self._mail.pop(k, None) or defaultdict(Mail)
         for mail in arrived.values():
             for link, stamp in mail.stamps:
-                if stamp > (held := self._held.get(link, stamp)):
-                    self._held[link] = stamp
+                if stamp > (held := self.held.get(link, stamp)):
+                    self.held[link] = stamp
                     self._held_total += stamp - held
         return arrived
 
     def age(self) -> tuple[float, int]:
         """The age of the newest package on each link in use, summed, and the number of those links."""
-        return (self._k * len(self._held) - self._held_total) * self._dt, len(self._held)
+        return (self._k * len(self.held) - self._held_total) * self._dt, len(self.held)
 
     def send(
         self, ends: Pair, package: bytes, start: float, end: float, distance: float, measured: Range | None

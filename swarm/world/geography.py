@@ -27,9 +27,12 @@ class Geography:
         self._ids = np.array(cast.ids)
         self._reach = reach
         self._present = b""
+        self._known = np.zeros((len(cast.ids), 4))
 
     def update(self, moment: Moment) -> bool:
         """Move on to the next tick. Returns whether that took a new survey."""
+        if self._reach:
+            moment = self._with_last_known(moment)
         ids = self._ids.tolist()
         self._start = dict(zip(ids, moment.poses[:, 1:].tolist(), strict=True))
         self._end = dict(zip(ids, moment.next_poses[:, 1:].tolist(), strict=True))
@@ -70,6 +73,12 @@ class Geography:
             return self._audience
         close = self._candidates[_lengths(self._moment.poses[:, 1:], self._candidates) <= self._reach]
         return np.bincount(close.ravel(), minlength=len(self._ids))
+
+    def _with_last_known(self, moment: Moment) -> Moment:
+        """Where a log's truth has a gap, an agent is taken to stay where it last was."""
+        poses = np.where(np.isnan(moment.poses), self._known, moment.poses)
+        self._known = np.where(np.isnan(moment.next_poses), poses, moment.next_poses)
+        return moment._replace(poses=poses, next_poses=self._known)
 
     def _strayed(self) -> float:
         """The farthest that an agent will be from its surveyed place by the end of this tick."""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from protocols.messages import Guess, Reply, Tick
 from protocols.package import Range
+from protocols.schedule import Pair
 from scenarios.schema import Scenario
 from swarm.world.air import Air, Mail
 from swarm.world.binding import BindingMedium
@@ -20,6 +21,7 @@ from swarm.world.ideal import IdealMedium
 from swarm.world.medium import Medium
 from swarm.world.source import Moment, Source
 
+HELD_PERIOD = 0.07  # seconds, at least, between two records of each link's age. It beats with few rounds
 MEDIA: dict[str, type[Medium]] = {
     "ideal": IdealMedium,
     "binding": BindingMedium,
@@ -37,6 +39,9 @@ class Frame(NamedTuple):
     guesses: Sequence[tuple[int, Guess]]  # each with its host
     traffic: Sequence[float]
     age: tuple[float, int]
+    held: Mapping[
+        Pair, int
+    ]  # at some ticks: for each link, the tick of the newest package that it has brought
     measured: Sequence[Range]
     overheard: Sequence[Range]  # beside `measured`, on the ideal link
 
@@ -51,6 +56,9 @@ class World:
         self.lost: dict[int, float] = {}  # agents that failed to answer, and when
         self.k = 0
         self._last = scenario.last_tick
+        self._held_stride = scenario.record_stride * ceil(
+            HELD_PERIOD / (scenario.dt * scenario.record_stride) - 1e-9
+        )
         self._source = source
         self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
         self._air = Air(scenario)
@@ -100,9 +108,19 @@ class World:
         self._note_adoptions(answers)
         guesses = [(host, guess) for host, own in self._guesses.items() for guess in own]
         in_reach, air = self._geography.in_reach(), self._air
+        held = air.held.copy() if self.k % self._held_stride == 0 else {}
         self.k += 1
         return Frame(
-            self.k - 1, self._moment, in_reach, answers, guesses, air.traffic, air.age(), measured, overheard
+            self.k - 1,
+            self._moment,
+            in_reach,
+            answers,
+            guesses,
+            air.traffic,
+            air.age(),
+            held,
+            measured,
+            overheard,
         )
 
     def _with_absences(self, moment: Moment, t: float) -> Moment:

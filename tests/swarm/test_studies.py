@@ -81,7 +81,7 @@ async def test_a_dask_cluster_gives_the_same_rows(small, programs, tmp_path):
         while b"Registered to" not in (line := await worker.stdout.readline()):
             assert line
     status, output = await ending(
-        await programs.swarm("study", small.path, "--scheduler", address, "--out", "far")
+        await programs.swarm("study", small.path, "--scheduler", address, "--out", "far", "--no-report")
     )
     assert status == 0, output
     assert rows(tmp_path / "far") == rows(small.path)
@@ -97,7 +97,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, tmp_path):
 async def test_a_stopped_study_leaves_no_worker_and_the_same_command_resumes_it(
     small, programs, tmp_path, stop
 ):
-    command = ("study", small.path, "--trials", 20, "--workers", 1, "--out", "long")
+    command = ("study", small.path, "--trials", 20, "--workers", 1, "--out", "long", "--no-report")
     journal = tmp_path / "long" / "trials.jsonl"
     first = await programs.swarm(*command)
     await until(lambda: journal.exists() and journal.read_bytes().count(b"\n") >= 2)
@@ -173,7 +173,17 @@ def test_the_paper_study_gives_its_tables_and_a_verdict_on_each_claim(cli, tmp_p
         words in output
         for words in ("Transient errors over 6 trials", "0.221", "paired p", "kop at 16", "mean iterations")
     )
+    drawn = {path.stem for path in (tmp_path / "paper" / "figures").iterdir()}
+    assert drawn >= {"violins-smart", "bootstrap-one-step", "iterations", "kernels", "noise"}
     assert sum(line.startswith(("held", "not held")) for line in output.splitlines()) == 20
+
+
+def test_crowding_names_the_protocol_to_pick(cli):
+    short = ("--set", "duration=3", "--set", "sweep.flight.count=[13]", "--set", "estimators=fcrl-aligned")
+    assert (
+        "At flight.count = 13, pick broadcast"
+        in cli("study", "crowding", "--trials", 1, "--no-report", *short)[1]
+    )
 
 
 def test_a_sweep_says_where_indirect_ranges_stop_paying_and_which_radio_meets_a_target(small):

@@ -17,6 +17,7 @@ STARTS = 24  # for a neighbor, around each fit of those before it
 SEARCH_ROWS = 80  # that the starts are tried on
 SEARCH_VARIANCE = 0.6**2  # m². So wide a loss has few false minima
 FIRST_VARIANCE = 0.15**2  # m², until the residuals tell better
+QUARTILE = 0.765  # of Student's law with three degrees of freedom
 BEAM = 6  # fits that go on to the next neighbor
 HOPELESS = 60.0  # of cost above the best
 PLAUSIBLE = 10.0  # of log likelihood below the best
@@ -170,7 +171,7 @@ def _best(
 
 def _judge(problem: Problem, rows: Records, fits: Array, costs: Array, free: Sequence[int]) -> list[Solution]:
     """Each fit's likelihood and covariance, at the noise that the best one's residuals show."""
-    spread = float(np.median(abs(residuals(rows, fits[costs.argmin()])))) / 0.765  # Student's quartile
+    spread = float(np.median(abs(residuals(rows, fits[costs.argmin()])))) / QUARTILE if len(rows) else 0.0
     variance = (len(rows) * spread**2 + 20 * len(free) * FIRST_VARIANCE / 4) / (
         len(rows) + 20 * len(free) / 4
     )

@@ -1,0 +1,28 @@
+"""Figures and pages."""
+
+from pathlib import Path
+
+from protocols.settings import InputError
+from swarm.record.folders import Place, claim
+from swarm.record.reader import Run
+from swarm.report.page import Page
+from swarm.report.run_page import fill_run_page
+from swarm.report.study_page import fill_study_page
+from swarm.report.style import styled
+from swarm.results import load
+
+__all__ = ["write_report"]
+
+
+def write_report(folder: Place, target: float | None = None, out: Place | None = None) -> Path:
+    """Write report.html and figures/ for a run or a study, into its folder or a new one. Returns the page's path."""
+    results = load(folder)
+    if target is not None and isinstance(results, Run):
+        raise InputError(f"--target picks among a study's radios, and {folder} is one run: drop the option")
+    page = Page(results.path if out is None else claim(out, "", "report.html", ""), results.summary["name"])
+    with styled():
+        if isinstance(results, Run):
+            fill_run_page(page, results)
+        else:
+            fill_study_page(page, results, target)
+    return page.write()

@@ -1,0 +1,200 @@
+"""Figures of a run's estimates."""
+
+from collections.abc import Sequence
+from math import atan2, degrees
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Ellipse, Patch
+
+from protocols.messages import Array
+from protocols.radio import Outage
+from swarm.report.excerpt import Excerpt, Label, covariances
+from swarm.report.style import GREY, INK, SHADE, Palette, legend, log_scale, panels, short
+from swarm.world.frames import wrapped
+
+MOST_DRAWN = 3  # estimators in a figure of poses
+AXES = ("yaw (deg)", "x (m)", "y (m)", "z (m)")
+TO_UNITS = np.array([degrees(1), 1, 1, 1])
+
+
+def error_bars(steady: dict[str, dict[str, Any]], colours: Palette) -> Figure:
+    figure, (axes,) = panels(1, 1, 0.75 + 0.24 * len(steady))
+    errors, bounds = (
+        np.array([own[key] for own in steady.values()], float) for key in ("position_m", "bound_m")
+    )
+    axes.barh(range(len(steady)), np.nan_to_num(errors), 0.62, color=[colours[name] for name in steady])
+    for row, (error, end) in enumerate(zip(errors, np.nan_to_num(np.fmax(errors, bounds)), strict=True)):
+        words = f"{error:.3f}" if np.isfinite(error) else "no estimate"
+        axes.annotate(words, (end, row), (6, 0), textcoords="offset points", va="center")
+    if np.isfinite(bounds).any():
+        marks = axes.plot(bounds, range(len(steady)), "D", color="white", markeredgecolor=INK, markersize=5)
+        legend(figure, {}, {"Cramér-Rao bound": marks[0]})
+    axes.set_yticks(range(len(steady)), map(short, steady))
+    axes.set(xlabel="steady position error (m)", ylim=(len(steady) - 0.5, -0.5))
+    axes.margins(x=0.08)
+    axes.grid(False, axis="y")
+    return figure
+
+
+def top_views(excerpt: Excerpt, colours: Palette) -> Figure:
+    """At the paper's four instants, scaled to the time from the first estimate on."""
+    host, drawn = excerpt.host, dict(list(colours.items())[:MOST_DRAWN])
+    tracks = {neighbor: excerpt.estimates(host, neighbor) for neighbor in excerpt.neighbors(host)}
+    first = int(np.isfinite(list(tracks.values())).any(axis=(0, 1, 3)).argmax())
+    figure, row = panels(2, 2, 7.1, sharex=True, sharey=True)
+    for axes, share in zip(row, (0, 1 / 6, 1 / 2, 2 / 3), strict=True):
+        instant = first + round(share * (len(excerpt.times) - 1 - first))
+        _agent(axes, np.zeros(4), INK, "*", 8)
+        for neighbor, values in tracks.items():
+            truth, own = excerpt.truth(neighbor, host), values[: len(drawn), instant]
+            if np.isfinite(own).any() or len(tracks) <= 8:
+                axes.plot(*truth[instant : instant + 12, 1:3].T, color="#bbbbbb", linewidth=0.8)
+                _agent(axes, truth[instant], INK, "o", 4.5)
+                place = truth[instant] if excerpt.has_truth else own[0]
+                axes.annotate(short(neighbor, 8), place[1:3], (6, 6), textcoords="offset points", fontsize=7)
+            for estimate, colour in zip(own, drawn.values(), strict=True):
+                if np.isfinite(estimate).all():
+                    _ellipse(axes, estimate, colour)
+                    _agent(axes, estimate, colour, "o", 2.5)
+        axes.set(title=f"t = {excerpt.times[instant]:.3g} s", aspect="equal")
+    reach = 1.12 * max(1.0, *(abs(axes.dataLim.get_points()).max() for axes in row))
+    row[0].set(ylabel="y (m)", xlim=(-reach, reach), ylim=(-reach, reach))
+    row[2].set(xlabel="x (m)", ylabel="y (m)")
+    row[3].set(xlabel="x (m)")
+    marks = {f"host {short(host, 10)}": Line2D([], [], color=INK, marker="*", markersize=8, linestyle="")}
+    legend(
+        figure,
+        drawn,
+        marks | ({"truth": Line2D([], [], color=INK, marker="o", linestyle="")} if excerpt.has_truth else {}),
+    )
+    return figure
+
+
+def _agent(axes: Axes, pose: Array, colour: str, marker: str, size: float) -> None:
+    if np.isfinite(pose[:4]).all():
+        axes.plot(pose[1], pose[2], marker, color=colour, markersize=size)
+        axes.plot(
+            pose[1],
+            pose[2],
+            marker=[(0, 0), (np.cos(pose[0]), np.sin(pose[0]))],
+            color=colour,
+            markersize=22,
+            markeredgewidth=0.7,
+        )
+
+
+def _ellipse(axes: Axes, estimate: Array, colour: str) -> None:
+    variances, directions = np.linalg.eigh(covariances(estimate)[:2, :2])
+    width, height = 6 * np.sqrt(variances.clip(min=0))
+    angle = degrees(atan2(directions[1, 0], directions[0, 0]))
+    axes.add_artist(
+        Ellipse(
+            (estimate[1], estimate[2]),
+            width,
+            height,
+            angle=angle,
+            facecolor=colour + "18",
+            edgecolor=colour,
+            linewidth=0.5,
+        )
+    )
+
+
+def state_traces(excerpt: Excerpt, neighbor: Label, colours: Palette) -> Figure:
+    """Each state and, where there is truth, its error, with 3σ bands."""
+    t, drawn = excerpt.times, dict(list(colours.items())[:MOST_DRAWN])
+    truth, values = (
+        excerpt.truth(neighbor, excerpt.host),
+        excerpt.estimates(excerpt.host, neighbor)[: len(drawn)],
+    )
+    errors = values[..., :4] - truth
+    errors[..., 0] = wrapped(errors[..., 0])
+    columns, bands = 1 + excerpt.has_truth, 3 * values[..., 4:8] * TO_UNITS
+    labels = (
+        AXES if np.nanmax(abs(values[..., 3]), initial=0) > 1e-3 else AXES[:3]
+    )  # On a plane, z says nothing.
+    figure, grid = panels(len(labels), columns, 1.3 * len(labels), sharex=True)
+    for axis, label in enumerate(labels):
+        states, last = grid[columns * axis], grid[columns * axis + columns - 1]
+        for own, error, band, colour in reversed(
+            list(zip(values[..., :4] * TO_UNITS, errors * TO_UNITS, bands, drawn.values(), strict=True))
+        ):
+            states.plot(t, _broken(own[:, axis], axis == 0), color=colour, linewidth=0.9)
+            middle = 0 if excerpt.has_truth else own[:, axis]
+            last.fill_between(
+                t, middle - band[:, axis], middle + band[:, axis], color=colour, alpha=0.13, linewidth=0
+            )
+            if excerpt.has_truth:
+                last.plot(t, error[:, axis], color=colour, linewidth=0.7)
+        states.plot(
+            t,
+            _broken(truth[:, axis] * TO_UNITS[axis], axis == 0),
+            color=INK,
+            linewidth=0.7,
+            linestyle=(0, (3, 2)),
+        )
+        states.set_ylabel(label)
+        if excerpt.has_truth:
+            sizes = np.fmax(bands[..., axis], abs(errors[..., axis]) * TO_UNITS[axis])
+            limit = 1.5 * np.percentile(np.append(sizes[np.isfinite(sizes)], 0), 90) + 1e-3
+            last.set(ylabel=label.replace(" ", " error "), ylim=(-limit, limit))
+    for axes in grid[-columns:]:
+        axes.set_xlabel("time (s)")
+    _shade(grid, excerpt.run.scenario.outages, t)
+    truth_line = {"truth": Line2D([], [], color=INK, linestyle=(0, (3, 2)))} if excerpt.has_truth else {}
+    legend(figure, drawn, truth_line | {"3σ": Patch(color=GREY, alpha=0.3, linewidth=0)})
+    return figure
+
+
+def _broken(values: Array, is_angle: bool) -> Array:
+    """With a gap wherever an angle in degrees wraps."""
+    return np.where(abs(np.diff(values, prepend=values[0])) > 180, np.nan, values) if is_angle else values
+
+
+def over_time(excerpt: Excerpt, colours: Palette) -> Figure:
+    t, outages = excerpt.times, excerpt.run.scenario.outages
+    keys, labels = (
+        (("position_m", "nees"), ("position error (m)", "NEES"))
+        if excerpt.has_truth
+        else (("innovation_rms_m", "nis"), ("innovation RMS (m)", "NIS"))
+    )
+    *figures, coverage, bound = (
+        _smoothed(values) for values in excerpt.over_time(*keys, "coverage", "bound_m")
+    )
+    figure, rows = panels(3, 1, 4.3, sharex=True, height_ratios=[5, 4, 1.6])
+    for axes, values, label in zip(rows, (*figures, coverage), (*labels, "coverage"), strict=True):
+        for own, colour in reversed(list(zip(values, colours.values(), strict=True))):
+            axes.plot(t, own, color=colour, linewidth=0.9)
+        axes.set_ylabel(label)
+    more: dict[str, Any] = {"outage": Patch(color=SHADE)} if outages else {}
+    if np.isfinite(bound).any():
+        (more["bound"],) = rows[0].plot(t, np.fmin.reduce(bound), color=INK, linewidth=0.8, linestyle=":")
+    rows[1].axhline(1, color=INK, linewidth=0.8, linestyle=":")
+    rows[2].set(xlabel="time (s)", ylim=(-0.08, 1.08))
+    for axes in rows[:2]:
+        log_scale(axes)
+    _shade(rows, outages, t)
+    legend(figure, colours, more)
+    return figure
+
+
+def _smoothed(values: Array, width: int = 5) -> Array:
+    """A running mean along the last axis that passes over NaN."""
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(values, [(0, 0), (width // 2,) * 2], constant_values=np.nan), width, axis=1
+    )
+    counts = np.isfinite(windows).sum(axis=2)
+    means: Array = np.nansum(windows, axis=2) / np.where(counts > 0, counts, np.nan)
+    return means
+
+
+def _shade(grid: Sequence[Axes], outages: Sequence[Outage], t: Array) -> None:
+    for axes in grid:
+        axes.set_xlim(0, max(t[-1], 0.01))
+        for outage in outages:
+            if outage.start < t[-1]:
+                axes.axvspan(outage.start, min(outage.end, t[-1]), color=SHADE, linewidth=0, zorder=0)

@@ -1,0 +1,108 @@
+"""The part of a run that its page shows: a few hosts and some hundred instants, however large the run is."""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from protocols.messages import Array
+from swarm.record.reader import Run
+from swarm.world.frames import relative
+
+MOST_INSTANTS = 600
+MOST_HOSTS = 5
+POSE = ("yaw", "x", "y", "z")
+SPREAD = ("yaw_std", "x_std", "y_std", "z_std", "xy_cov", "xz_cov", "yz_cov")
+
+Label = int | str
+
+
+def numbers(table: pa.Table, *names: str) -> Array:
+    """Columns side by side, NaN where null."""
+    return np.column_stack([table[name].to_numpy() for name in names]).astype(np.float64)
+
+
+def places(column: pa.ChunkedArray, labels: Sequence[Label]) -> Any:
+    """Where each of a column's values stands among the labels."""
+    return pc.index_in(column, pa.array(labels, column.type)).to_numpy()
+
+
+class Excerpt:
+    def __init__(self, run: Run) -> None:
+        self.run, scenario, hosts = run, run.scenario, run.summary["hosts"]
+        self.estimators = [entry.name for entry in scenario.estimators]
+        self.hosts: list[Label] = (
+            hosts
+            if len(hosts) <= MOST_HOSTS
+            else [hosts[int(len(hosts) * share)] for share in (0.55, 0.25, 0)]
+        )
+        stride = scenario.record_stride * ceil(
+            max(run.summary["ticks"] - 1, 1) / scenario.record_stride / MOST_INSTANTS
+        )
+        self.times = np.round(np.arange(0, run.summary["ticks"], stride) * scenario.dt, 9)
+        instants = pc.field("t").isin(self.times)
+        self._estimates = run.table("estimates", where=instants & pc.field("host").isin(self.hosts))
+        self.agents: list[Label] = sorted({*self.hosts, *self._estimates["neighbor"].unique().to_pylist()})
+        truth = run.table("truth", where=instants & pc.field("agent").isin(self.agents))
+        self._truth = np.full((len(self.agents), len(self.times), 4), np.nan)
+        self._truth[places(truth["agent"], self.agents), self.times.searchsorted(truth["t"].to_numpy())] = (
+            numbers(truth, *POSE)
+        )
+        self.has_truth = bool(np.isfinite(self._truth).any())
+        self.host = max(self.hosts, key=lambda host: bool(self.neighbors(host)))
+
+    def neighbors(self, host: Label) -> list[Label]:
+        """Those that a host has estimates of, the most often estimated first."""
+        counts = self._estimates.filter(pc.field("host") == host)["neighbor"].value_counts().to_pylist()
+        return [entry["values"] for entry in sorted(counts, key=lambda entry: -entry["counts"])]
+
+    def featured_neighbor(self) -> Label:
+        """Of those that the featured host has nearly always, the one whose heading it knows best."""
+        tracks = {
+            neighbor: self.estimates(self.host, neighbor)[..., 4] for neighbor in self.neighbors(self.host)
+        }
+        most = max(np.isfinite(spread).sum() for spread in tracks.values())
+        return min(
+            (agent for agent in tracks if np.isfinite(tracks[agent]).sum() >= 0.8 * most),
+            key=lambda agent: np.nanmedian(tracks[agent]),
+        )
+
+    def truth(self, agent: Label, host: Label | None = None) -> Array:
+        """(instants, 4) in the world, or in a host's horizontal frame. NaN where unknown."""
+        poses: Array = self._truth[self.agents.index(agent)]
+        return poses if host is None else relative(self.truth(host), poses)
+
+    def estimates(self, host: Label, neighbor: Label) -> Array:
+        """(estimators, instants, POSE and SPREAD), NaN where there was none."""
+        own = self._estimates.filter((pc.field("host") == host) & (pc.field("neighbor") == neighbor))
+        values = np.full((len(self.estimators), len(self.times), len(POSE + SPREAD)), np.nan)
+        values[places(own["estimator"], self.estimators), self.times.searchsorted(own["t"].to_numpy())] = (
+            numbers(own, *POSE, *SPREAD)
+        )
+        return values
+
+    def over_time(self, *metrics: str) -> Array:
+        """(metrics, estimators, instants): the mean of each over the ticks from one instant to the next."""
+        sums = np.zeros((2, len(self.estimators), len(self.times), len(metrics)))
+        for part in self.run.parts("errors"):
+            values = numbers(part, *metrics)
+            cells = (
+                places(part["estimator"], self.estimators),
+                self.times.searchsorted(part["t"].to_numpy(), "right") - 1,
+            )
+            np.add.at(sums[0], cells, np.nan_to_num(values))
+            np.add.at(sums[1], cells, np.isfinite(values))
+        means: Array = np.moveaxis(sums[0] / np.where(sums[1] > 0, sums[1], np.nan), 2, 0)
+        return means
+
+
+def covariances(values: Array) -> Array:
+    """The position's (..., 3, 3) from rows of POSE and SPREAD."""
+    (xx, yy, zz), (xy, xz, yz) = (
+        np.moveaxis(values[..., 5:8] ** 2, -1, 0),
+        np.moveaxis(values[..., 8:], -1, 0),
+    )
+    return np.stack([xx, xy, xz, xy, yy, yz, xz, yz, zz], axis=-1).reshape(*values.shape[:-1], 3, 3)

@@ -1,0 +1,114 @@
+"""A run's page: the answer first, then the flight, the estimates and the radio."""
+
+from typing import Any
+
+from scenarios.schema import Scenario
+from swarm.record.reader import Run
+from swarm.report import estimate_figures, radio_figures
+from swarm.report.excerpt import Excerpt
+from swarm.report.page import Page
+from swarm.report.scene import scene
+from swarm.report.style import palette
+from swarm.wording import link_sentence, run_sheet
+
+
+def fill_run_page(page: Page, run: Run) -> None:
+    summary, scenario = run.summary, run.scenario
+    page.colours = palette(scenario.estimators)
+    page.say([_setting(scenario, summary)], "aside")
+    page.say([*_mishaps(scenario, summary), *summary["notices"]], "notice")
+    if not summary["ticks"]:
+        return
+    steady = {name: entry["steady"] for name, entry in summary["estimators"].items()}
+    page.say([_answer(steady), link_sentence(summary["link"])], "answer")
+    page.table(run_sheet(summary))
+    if any(own["position_m"] is not None for own in steady.values()):
+        page.figure(
+            "errors",
+            estimate_figures.error_bars(steady, page.colours),
+            "Mean error over hosts, neighbors and steady ticks.",
+        )
+
+    excerpt = Excerpt(run)
+    page.heading("The flight")
+    frame = (
+        "Black is the truth." if excerpt.has_truth else "There is no truth, so the view rides with the host."
+    )
+    page.say([f"{frame} Colours are the host's estimates, with their headings and 3σ outlines."], "aside")
+    page.playback(scene(excerpt, page.colours))
+
+    page.heading("The estimates")
+    if excerpt.neighbors(excerpt.host):
+        caption = (
+            f"From above, in the horizontal frame of host {excerpt.host}, with headings and 3σ ellipses."
+        )
+        page.figure("top-views", estimate_figures.top_views(excerpt, page.colours), caption)
+        neighbor = excerpt.featured_neighbor()
+        caption = f"Agent {neighbor} as host {excerpt.host} sees it."
+        page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption)
+    caption = "Running means over all hosts and neighbors. An honest filter stays near the dotted 1."
+    page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption)
+
+    page.heading("The radio")
+    page.say(
+        [
+            ", ".join(
+                f"{count:,} {fate.replace('_', ' ')}"
+                for fate, count in summary["link"]["fates"].items()
+                if count
+            )
+        ]
+    )
+    if slots := radio_figures.slots(excerpt):
+        thinned = f" The run kept one tick in {scenario.record_stride}, and those are joined here." * (
+            scenario.record_stride > 1
+        )
+        page.figure("slots", slots, f"A stretch of the schedule, with each package's fate.{thinned}")
+    if ages := radio_figures.ages(excerpt):
+        page.figure(
+            "ages", ages, "The age of the newest package on each link. White: the link was not in use."
+        )
+    page.say([f"Digest {summary['digest']}"], "aside")
+
+
+def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:
+    radio = scenario.radio
+    words = [f"{len(summary['agents'])} agents for {scenario.duration:g} s", f"{radio.protocol} radio"]
+    words += [f"{1000 * radio.slot:g} ms slots"] if radio.slot and radio.protocol != "ideal" else []
+    words += [f"{radio.loss:.0%} loss", *([f"{radio.reach:g} m reach"] if radio.reach else [])]
+    start = {
+        "guess": f"a level {scenario.start.level:g} guess",
+        "unknown": "no first guess",
+        "logged": "the log's guess",
+    }
+    return ", ".join([*words, start[scenario.start.kind], f"seed {scenario.seed}."])
+
+
+def _mishaps(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+    sentences = [f"Agent {lost['agent']} was lost at {lost['t']:g} s." for lost in summary["lost_agents"]]
+    if summary["status"] != "complete":
+        flown = max(summary["ticks"] - 1, 0) * scenario.dt
+        sentences.insert(
+            0,
+            f"This run is not complete ({summary['error'] or 'still running, or killed'}). "
+            f"It holds {flown:g} s of {scenario.duration:g} s.",
+        )
+    return sentences
+
+
+def _answer(steady: dict[str, dict[str, Any]]) -> str:
+    """Of the estimators that cover about as much as any, the most accurate."""
+    known = {name: own for name, own in steady.items() if own["position_m"] is not None}
+    if not known:
+        return ""
+    widest = max(own["coverage"] or 0 for own in known.values())
+    name = min(
+        (name for name, own in known.items() if (own["coverage"] or 0) >= widest - 0.05),
+        key=lambda name: known[name]["position_m"],
+    )
+    bound = (
+        f" The bound, on average over many flights, is {known[name]['bound_m']:.3f} m."
+        if known[name]["bound_m"]
+        else ""
+    )
+    return f"With {name}, a host knows where its neighbors are to {known[name]['position_m']:.3f} m.{bound}"

@@ -1,0 +1,84 @@
+"""The data behind the playback."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from protocols.messages import Array
+from swarm.report.excerpt import Excerpt, Label, covariances
+from swarm.report.style import Palette
+from swarm.world.frames import absolute, turned
+
+MOST_FRAMES = 300
+MOST_ESTIMATORS = 8
+
+
+def scene(excerpt: Excerpt, colours: Palette) -> dict[str, Any]:
+    """In the world's frame where there is truth, and else in each host's own."""
+    frames = slice(None, None, -(-len(excerpt.times) // (MOST_FRAMES + 1)))
+    hosts = sorted(excerpt.hosts, key=lambda host: host != excerpt.host)
+    return {
+        "times": excerpt.times[frames].tolist(),
+        "hasTruth": excerpt.has_truth,
+        "estimators": [
+            {"name": name, "colour": colours[name]} for name in excerpt.estimators[:MOST_ESTIMATORS]
+        ],
+        "hosts": [_view(excerpt, host, frames) for host in hosts],
+    }
+
+
+def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
+    own = excerpt.truth(host)[frames] if excerpt.has_truth else np.zeros((len(excerpt.times[frames]), 4))
+    paths, guessed = {host: own}, [own]
+    estimates: list[list[Any]] = [[] for _ in own]
+    for neighbor in excerpt.neighbors(host):
+        values = excerpt.estimates(host, neighbor)[:MOST_ESTIMATORS, frames]
+        poses, yaw = absolute(own, values[..., :4]), own[:, :1]
+        spreads = turned(turned(covariances(values), yaw).swapaxes(-1, -2), yaw)[(..., *np.triu_indices(3))]
+        for estimator, frame in np.argwhere(np.isfinite(poses[..., 1])).tolist():
+            estimates[frame].append(
+                [
+                    estimator,
+                    str(neighbor),
+                    *_pose(poses[estimator, frame]),
+                    *spreads[estimator, frame].round(4).tolist(),
+                ]
+            )
+        paths[neighbor] = excerpt.truth(neighbor)[frames]
+        guessed.append(poses[0])
+    agents = [
+        {
+            "name": str(agent),
+            "isHost": agent == host,
+            "path": [_pose(pose) if np.isfinite(pose).all() else None for pose in path],
+        }
+        for agent, path in paths.items()
+    ]
+    return {
+        "name": str(host),
+        "agents": agents,
+        "estimates": estimates,
+        **_box(np.concatenate([*paths.values()] if excerpt.has_truth else guessed)),
+    }
+
+
+def _pose(pose: Array) -> list[float]:
+    rounded: list[float] = np.roll(pose, -1).round(3).tolist()
+    return rounded
+
+
+def _box(poses: Array) -> dict[str, Any]:
+    """Corners on a grid of round squares that holds nearly all positions."""
+    known = poses[np.isfinite(poses).all(axis=1), 1:]
+    low, high = np.percentile(known if len(known) else np.zeros((1, 3)), [0.2, 99.8], axis=0) + np.array(
+        [[-0.3], [0.3]]
+    )
+    step = float(
+        np.diff(MaxNLocator(10, steps=[1, 2, 5]).tick_values(0, float((high - low).max())))[0].round(6)
+    )
+    return {
+        "low": (np.floor(low / step) * step).tolist(),
+        "high": (np.ceil(high / step) * step).tolist(),
+        "step": step,
+    }

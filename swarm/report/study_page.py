@@ -1,0 +1,97 @@
+"""A study's page."""
+
+from itertools import combinations
+
+from swarm.report import paper_figures, sweep_figures
+from swarm.report.page import Page
+from swarm.report.style import palette
+from swarm.studies.findings import Findings
+from swarm.studies.published import KERNELS, METHODS, ONE_STEP
+from swarm.studies.results import Samples, Study
+
+
+def fill_study_page(page: Page, study: Study, target: float | None) -> None:
+    samples, summary = Samples(study.path), study.summary
+    findings, target = Findings.of(samples, summary, target), target or samples.design.settings.target
+    page.colours = palette(samples.estimators.values())
+    page.say([samples.design.settings.description], "aside")
+    if samples.flown < samples.design.size:
+        page.say(["This study is not complete. The same command resumes it."], "notice")
+    page.say(findings.sentences)
+    if "measured" in summary:
+        _paper(page, samples, findings)
+        return
+    if any(len(samples.values(name)) for name in samples.estimators):
+        _sweep(page, samples, target)
+    page.table(findings.sheets[0])
+
+
+def _sweep(page: Page, samples: Samples, target: float | None) -> None:
+    if len(samples.design.points) == 1:
+        page.figure(
+            "violins",
+            sweep_figures.violins(samples, list(samples.estimators), page.colours),
+            "Errors over the trials.",
+        )
+        return
+    page.figure(
+        "curves",
+        sweep_figures.curves(samples, page.colours, target),
+        "Means over the trials, with 95% confidence bands.",
+    )
+    if len(samples.design.keys) == 2:
+        caption = "Means over the trials. White cells were not flown." + " Bold ones meet the target." * bool(
+            target
+        )
+        page.figure("heat-maps", sweep_figures.heat_maps(samples, target), caption)
+
+
+def _paper(page: Page, samples: Samples, findings: Findings) -> None:
+    transient, steady, tests, costs, growth, claims = findings.sheets
+    page.heading("The paper's claims")
+    page.table(claims)
+    page.heading("Errors")
+    page.table(steady)
+    page.table(transient)
+
+    groups = {
+        "smart": ("Smart R", METHODS[:6], _neighboring(METHODS[:6])),
+        "inattentive": ("Inattentive R", METHODS[6:], _neighboring(METHODS[6:])),
+        "kernels": ("The three kernels, converged", KERNELS, list(combinations(KERNELS, 2))),
+        "one-step": (
+            "The three kernels at one iteration",
+            ["fcrl-ekf", *ONE_STEP],
+            [(ONE_STEP[0], other) for other in ("fcrl-ekf", *ONE_STEP[1:])],
+        ),
+    }
+    for key, (title, names, pairs) in groups.items():
+        page.heading(title)
+        page.figure(
+            f"violins-{key}", sweep_figures.violins(samples, names, page.colours), "Errors over the trials."
+        )
+        caption = (
+            "The paper's bootstrap on steady errors: the gaps that chance gives, and the observed one dashed."
+        )
+        page.figure(f"bootstrap-{key}", paper_figures.bootstraps(samples, pairs), caption)
+    page.table(tests)
+
+    page.heading("Cost")
+    page.figure(
+        "iterations", paper_figures.iterations(samples, page.colours), "Fixed-point iterations of an update."
+    )
+    page.table(costs)
+    page.table(growth)
+    page.heading("Models")
+    page.figure(
+        "kernels",
+        paper_figures.kernels(samples.estimators[KERNELS[0]].bandwidth, page.colours),
+        "The kernels, and the weights that they give.",
+    )
+    page.figure(
+        "noise", paper_figures.noises(samples.design.points[0].scenario.noise), "The noise on ranges."
+    )
+
+
+def _neighboring(methods: list[str]) -> list[tuple[str, str]]:
+    """Of the EKF's three schemes and then MLVC's: each scheme against the next, and filter against filter."""
+    return [(methods[a], methods[b]) for a, b in ((0, 1), (1, 2), (3, 4), (4, 5), (3, 0), (5, 2))]

@@ -1,0 +1,112 @@
+"""How figures look, and which colour is whose."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from agents.settings import EstimatorSettings
+
+WIDTH = 7.16  # inches: both columns of an IEEE page
+INK, GREY, SHADE, ALERT = "#222222", "#777777", "#e8e8e8", "#cc3311"
+
+COLOURS = {  # Paul Tol's muted scheme, with two of his vibrant one. Both are made for colour-blind readers.
+    "fcrl-aligned": "#332288",
+    "fcrl-mlvc": "#cc6677",
+    "fcrl-ekf": "#117733",
+    "hcrl-aligned": "#88ccee",
+    "hcrl-mlvc": "#ddcc77",
+    "hcrl-ekf": "#999933",
+    "ncrl-aligned": "#44aa99",
+    "ncrl-mlvc": "#882255",
+    "ncrl-ekf": "#aa4499",
+    "fcrl-mvc": "#ee7733",
+    "fcrl-mgc": "#0077bb",
+}
+MARKERS = {"fcrl": "o", "hcrl": "s", "ncrl": "^"}
+
+RC = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#eeeeee",
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "text.parse_math": False,  # A dollar in a user's name is a dollar.
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+Palette = Mapping[str, str]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(RC), warnings.catch_warnings():  # type: ignore[arg-type,unused-ignore]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def palette(estimators: Iterable[EstimatorSettings]) -> dict[str, str]:
+    """A method has its colour in every report. A variant takes a free one, or its method's if there are too few."""
+    entries = list(estimators)
+    colours = {entry.name: COLOURS[entry.name] for entry in entries if entry.name in COLOURS}
+    for index, entry in enumerate(entries):
+        own = COLOURS.get(f"{entry.scheme}-{entry.filter}")
+        free = [colour for colour in (own, *COLOURS.values()) if colour and colour not in colours.values()]
+        spare = own or list(COLOURS.values())[index % len(COLOURS)]
+        colours.setdefault(entry.name, free[0] if len(entries) <= len(COLOURS) else spare)
+    return {entry.name: colours[entry.name] for entry in entries}
+
+
+def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def short(name: object, length: int = 28) -> str:
+    text = "".join(character if character.isprintable() else "?" for character in str(name))
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def legend(figure: Figure, colours: Palette, more: Mapping[str, Any] | None = None) -> None:
+    """One legend above all panels: a line for each estimator, and any other handles."""
+    handles = {
+        short(name): Line2D([], [], color=colour, linewidth=2.5) for name, colour in colours.items()
+    } | dict(more or {})
+    columns = max(1, min(len(handles), 110 // (max(map(len, handles), default=0) + 6)))
+    figure.legend(
+        handles.values(),
+        [f" {label}" for label in handles],
+        loc="outside upper center",
+        ncols=columns,
+        handlelength=1.6,
+        handletextpad=0.2,
+        columnspacing=1.3,
+    )
+
+
+def plain_log(axis: Any, low: float, high: float) -> None:
+    """Plain numbers on a logarithmic axis that runs from `low` to `high`."""
+    axis.set_major_locator(
+        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7))
+    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def log_scale(axes: Axes) -> None:
+    """Make the y axis logarithmic, once all is drawn, unless nothing positive was."""
+    if 0 < axes.dataLim.y1 < float("inf"):
+        axes.set_yscale("log")
+        plain_log(axes.yaxis, *axes.get_ylim())

@@ -1,11 +1,12 @@
 """The paper study against its filter steps alone in NumPy, and a study's memory as trials grow."""
 
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 
 import loky
 
-import swarm
 from benchmarks.figures import Figure, peak_memory, seconds
 from benchmarks.step import numpy_step_time
 from scenarios.study import load_study
@@ -26,11 +27,21 @@ def measure() -> Iterator[Figure]:
     cores, size = loky.cpu_count(), load_study("paper").size
     with loky.ProcessPoolExecutor(cores) as pool, tempfile.TemporaryDirectory() as folder:
         sample = list(pool.map(numpy_trial_time, range(0, size, size // cores)))
-        ours = seconds(lambda: swarm.study("paper", out=folder))
+        ours = seconds(
+            lambda: subprocess.run(
+                [sys.executable, "-m", "swarm", "study", "paper", "--out", folder],
+                capture_output=True,
+                check=True,
+            )
+        )
         sample += pool.map(numpy_trial_time, range(size - 1, 0, -size // cores))
     numpy = sum(sample) / len(sample) * size / cores
     yield Figure(
-        "The paper study", f"{ours:.0f} s", f"its steps in NumPy: {numpy:.0f} s", numpy / ours, "≥ 6"
+        "The paper study, report included",
+        f"{ours:.0f} s",
+        f"its steps in NumPy: {numpy:.0f} s",
+        numpy / ours,
+        "≥ 6",
     )
 
     few, many = (

@@ -10,6 +10,8 @@ from protocols.package import Range
 
 Array = NDArray[np.float64]
 
+POSE_FIELDS = ("yaw", "x", "y", "z")
+
 POSE_COLUMNS = 15
 """A row of estimates: neighbor, yaw, x, y, z, then the covariance's upper triangle row by row."""
 

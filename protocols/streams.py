@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,16 @@ def draws(sample: Sampler, seed: int, purpose: Purpose, *subject: int) -> Iterat
     generator = stream(seed, purpose, *subject)
     while True:
         yield from sample(generator, BLOCK).data
+
+
+class PairDraws(dict[tuple[int, int], Iterator[float]]):
+    """A stream for each pair of agents, opened on first use."""
+
+    def __init__(self, sample: Sampler, seed: int, purpose: Purpose, *variant: int) -> None:
+        self._open, self._variant = partial(draws, sample, seed, purpose), variant
+
+    def __missing__(self, pair: tuple[int, int]) -> Iterator[float]:
+        return self.setdefault(pair, self._open(*pair, *self._variant))
 
 
 def uniform(generator: np.random.Generator, count: int) -> NDArray[np.float64]:

@@ -23,8 +23,8 @@ replace. `--set KEY=VALUE` changes any key. It reaches into a list by number or 
 `--set outages.0.end=15` or `--set estimators.fcrl-mlvc.bandwidth=2`, and `none` or `auto` unsets an optional key.
 
 A run has at most {MAX_TICKS:,} ticks and a file at most {MAX_TOML_BYTES // 2**20} MiB. Without `radio.reach`, at most
-{MAX_ALL_IN_REACH["ideal"]} agents fly on `ideal` and {MAX_ALL_IN_REACH["binding"]:,} on the other protocols. A study has at most
-{MAX_POINTS:,} points and {MAX_TRIALS:,} trials.
+{MAX_ALL_IN_REACH["ideal"]} agents fly on `ideal` and {MAX_ALL_IN_REACH["binding"]:,} on the others.
+A study has at most {MAX_POINTS:,} points and {MAX_TRIALS:,} trials.
 """
 LIMITS = {"gt": ">", "ge": "≥", "le": "≤"}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from protocols.messages import Array, Fit, Guess
+from protocols.messages import POSE_COLUMNS, Array, Fit, Guess
 from protocols.package import Odometry, Range
 
 # Columns of an observation's two tables, which follow the fields of Odometry and of Range.
@@ -44,7 +44,7 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, beliefs: dict[int, Belief]) -> "Estimate":
         rows = [[neighbor, *pose, *covariance[UPPER]] for neighbor, (pose, covariance) in beliefs.items()]
-        return cls(_table(rows, 15))
+        return cls(_table(rows, POSE_COLUMNS))
 
     def beliefs(self) -> dict[int, Belief]:
         """The belief about each neighbor, by id."""

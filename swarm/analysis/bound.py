@@ -16,6 +16,7 @@ from agents.estimation.slots import LEAST_STD
 from protocols.messages import Array
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.information import effective_variance
+from swarm.world.guesses import spreads
 from swarm.world.world import World
 
 IGNORANCE = (pi**2 / 3, 100.0, 100.0, 100.0)
@@ -34,8 +35,7 @@ class Bound:
         self._kind = np.array([kinds.index(entry.scheme == "fcrl") for entry in scenario.estimators])
         self._held = np.full((len(world.hosts), slots), -1)
         self._P = np.zeros((len(world.hosts), len(kinds), 4 * slots + 4, 4 * slots + 4))
-        angle, length = scenario.start.level * pi / 18, scenario.start.level / 2
-        guessed = (angle**2 / 3, length**2 / 4, length**2 / 4, length**2 / 2)
+        guessed = np.square(spreads(scenario.start.level))
         self._prior = np.maximum(guessed if scenario.start.kind == "guess" else IGNORANCE, LEAST_STD**2)
         self._noise = np.array(
             [

@@ -30,9 +30,9 @@ def pooled_gaps(a: Array, b: Array) -> Array:
     return gaps
 
 
-def pooled_p(a: Array, b: Array) -> float:
-    """One minus the paper's confidence level that the means differ."""
-    return _share_beyond(pooled_gaps(a, b), abs(float(a.mean() - b.mean())))
+def pooled_p(a: Array, b: Array, gaps: Array | None = None) -> float:
+    """One minus the paper's confidence level that the means differ, from their `gaps` if those are at hand."""
+    return _share_beyond(pooled_gaps(a, b) if gaps is None else gaps, abs(float(a.mean() - b.mean())))
 
 
 def paired_p(a: Array, b: Array) -> float:

@@ -14,6 +14,7 @@ from swarm.world.frames import turned
 FARTHEST = 150.0  # m: a median range beyond UWB's reach
 FASTEST = 50.0  # m/s
 MISMATCH = 15.0  # times. Degrees are 57 times radians
+LONGEST = 360_000.0  # s: the longest run
 SLOWEST_STEP = 4.0  # s between two rows of odometry
 
 
@@ -74,6 +75,10 @@ def check_clock(sheet: Columns, *keys: str) -> None:
             )
         ]
         t = sheet["t"][rows]
+        if np.ptp(t) > LONGEST:
+            stray = abs(t - np.median(t)).argmax()
+            complaint = f"t = {t[stray]:.13g} is {np.ptp(t) / 3600:,.0f} hours from other rows"
+            raise sheet.error(rows[stray], f"{complaint}: mend the row, or state the time's unit in log.toml")
         steps = np.diff(t)
         if len(t) < 20 or (steps < 0).mean() > 0.05 or not (steps > 0).any():
             continue
@@ -94,11 +99,11 @@ def check_clock(sheet: Columns, *keys: str) -> None:
 
 
 def check_overlap(sheet: Columns, key: str, spans: Mapping[str, tuple[float, float]]) -> None:
-    """Refuse rows of an agent that all lie outside the time of its odometry."""
+    """Refuse rows of an agent that all lie outside the time of its odometry, or mostly far beyond it."""
     for (agent,), rows in by_key(sheet, key):
         if agent in spans:
             (start, end), t = spans[agent], sheet["t"][rows]
-            if t.min() > end + 1 or t.max() < start - 1:
+            if t.min() > end + 1 or t.max() < start - 1 or np.median(t) > end + 100 * (end - start + 1):
                 raise InputError(
                     f"{sheet.path}: agent {agent}'s times run from {t.min():.13g} to {t.max():.13g} and its odometry "
                     f"from {start:.13g} to {end:.13g}, so they do not overlap: give all files one clock and one unit"

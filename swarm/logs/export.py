@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from protocols.messages import Array, Guess
+from protocols.messages import POSE_FIELDS, Array, Guess
 from protocols.settings import InputError
 from swarm.logs.writer import Rows, write_log
 from swarm.record.folders import Place, claim
 from swarm.record.reader import Run
 from swarm.record.spreadsheets import write_csv
 from swarm.world.frames import relative
-
-POSE = ["yaw", "x", "y", "z"]
 
 
 def export_log(run: Run, out: Place) -> Path:
@@ -112,7 +110,7 @@ def _groups(table: Any, keys: list[str]) -> dict[tuple[Any, ...], Array]:
     rows = defaultdict(list)
     for row, key in enumerate(zip(*(table[name].to_pylist() for name in keys), strict=True)):
         rows[key].append(row)
-    values = np.column_stack([table[name].to_numpy() for name in ("t", *POSE)])
+    values = np.column_stack([table[name].to_numpy() for name in ("t", *POSE_FIELDS)])
     return {key: values[own] for key, own in rows.items()}
 
 

@@ -13,7 +13,8 @@ from protocols.settings import InputError
 from scenarios.noise import Noise
 from swarm.analysis.information import density
 from swarm.logs import checks
-from swarm.logs.reader import read_log, usable_ranges
+from swarm.logs.ranges import usable_ranges
+from swarm.logs.reader import read_log
 from swarm.logs.sheets import MissingColumnError, read_sheet
 
 LEAST_RANGES = 20

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from protocols.channel import Fate
-from protocols.messages import Array, Guess
+from protocols.messages import POSE_FIELDS, Array, Guess
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.scores import METRICS
 from swarm.world.air import TRAFFIC_COLUMNS
@@ -15,7 +15,6 @@ from swarm.world.frames import wrapped
 from swarm.world.world import World
 
 TABLES = ("estimates", "truth", "packages", "links", "errors", "ranges", "guesses")
-POSE = ("yaw", "x", "y", "z")
 VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
 COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
 
@@ -52,7 +51,7 @@ class Tabulator:
             "estimator": self._estimators.take(batch.estimator[rows]),
             "host": self._agents.take(batch.host[rows]),
             "neighbor": self._agents.take(batch.neighbor[rows]),
-            **dict(zip(POSE, values[1:5], strict=True)),
+            **dict(zip(POSE_FIELDS, values[1:5], strict=True)),
             **{name: np.sqrt(values[column].clip(min=0)) for name, column in VARIANCES.items()},
             **{name: values[column] for name, column in COVARIANCES.items()},
         }

@@ -8,13 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from protocols.messages import Array
+from protocols.messages import POSE_FIELDS, Array
 from swarm.record.reader import Run
 from swarm.world.frames import relative
 
 MOST_INSTANTS = 600
 MOST_HOSTS = 5
-POSE = ("yaw", "x", "y", "z")
 SPREAD = ("yaw_std", "x_std", "y_std", "z_std", "xy_cov", "xz_cov", "yz_cov")
 
 Label = int | str
@@ -49,7 +48,7 @@ class Excerpt:
         truth = run.table("truth", where=instants & pc.field("agent").isin(self.agents))
         self._truth = np.full((len(self.agents), len(self.times), 4), np.nan)
         self._truth[places(truth["agent"], self.agents), self.times.searchsorted(truth["t"].to_numpy())] = (
-            numbers(truth, *POSE)
+            numbers(truth, *POSE_FIELDS)
         )
         self.has_truth = bool(np.isfinite(self._truth).any())
         self.host = max(self.hosts, key=lambda host: bool(self.neighbors(host)))
@@ -76,11 +75,11 @@ class Excerpt:
         return poses if host is None else relative(self.truth(host), poses)
 
     def estimates(self, host: Label, neighbor: Label) -> Array:
-        """(estimators, instants, POSE and SPREAD), NaN where there was none."""
+        """(estimators, instants, POSE_FIELDS and SPREAD), NaN where there was none."""
         own = self._estimates.filter((pc.field("host") == host) & (pc.field("neighbor") == neighbor))
-        values = np.full((len(self.estimators), len(self.times), len(POSE + SPREAD)), np.nan)
+        values = np.full((len(self.estimators), len(self.times), len(POSE_FIELDS + SPREAD)), np.nan)
         values[places(own["estimator"], self.estimators), self.times.searchsorted(own["t"].to_numpy())] = (
-            numbers(own, *POSE, *SPREAD)
+            numbers(own, *POSE_FIELDS, *SPREAD)
         )
         return values
 
@@ -100,7 +99,7 @@ class Excerpt:
 
 
 def covariances(values: Array) -> Array:
-    """The position's (..., 3, 3) from rows of POSE and SPREAD."""
+    """The position's (..., 3, 3) from rows of POSE_FIELDS and SPREAD."""
     (xx, yy, zz), (xy, xz, yz) = (
         np.moveaxis(values[..., 5:8] ** 2, -1, 0),
         np.moveaxis(values[..., 8:], -1, 0),

@@ -31,11 +31,13 @@ def bootstraps(samples: Samples, pairs: Sequence[tuple[str, str]]) -> Figure:
     ):
         for axes, (first, second) in zip(grid[3 * rows * block :], pairs, strict=False):
             a, b = samples.pairs(first, second, f"steady_{metric}")
-            axes.hist(pooled_gaps(a, b), 40, color=colour, histtype="stepfilled")
+            gaps = pooled_gaps(a, b)
+            axes.hist(gaps, 40, color=colour, histtype="stepfilled")
             axes.axvline(abs(a.mean() - b.mean()), color=ALERT, linestyle="--")
             names = " vs ".join(name.removesuffix("-inattentive") for name in (first, second))
             axes.set_title(
-                f"{names}\nconfidence {1 - pooled_p(a, b):.1%}, paired p {paired_p(a, b):.2g}", fontsize=7
+                f"{names}\nconfidence {1 - pooled_p(a, b, gaps):.1%}, paired p {paired_p(a, b):.2g}",
+                fontsize=7,
             )
             axes.set(
                 visible=True,

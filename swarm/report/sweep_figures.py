@@ -83,6 +83,7 @@ def _abscissae(axes: Axes, samples: Samples, keys: list[str], indices: list[int]
     values = [[samples.design.points[index].values[key] for key in keys] for index in indices]
     axes.set_xlabel(", ".join(map(axis_label, keys)))
     if len(keys) == 1 and all(type(point.values[keys[0]]) in (int, float) for point in samples.design.points):
+        axes.locator_params("x", nbins=5, integer=all(type(own[0]) is int for own in values))
         return np.array(values, float)[:, 0]
     labels = list(
         dict.fromkeys(

@@ -75,6 +75,9 @@ class Hearing:
         )
 
     def _filters(self) -> Iterator[Claim]:
+        yield self._lower(
+            "With smart R, MLVC beats the EKF under fCRL", [("fcrl-mlvc", "fcrl-ekf")], POSITION
+        )
         for mode, words in ((SMART, "smart"), (INATTENTIVE, "inattentive")):
             rivals = [(f"{scheme}-mlvc{mode}", f"{scheme}-ekf{mode}") for scheme in SCHEMES]
             yield self._lower(f"With {words} R, MLVC beats the EKF in every scheme", rivals, POSITION)

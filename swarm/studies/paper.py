@@ -42,7 +42,11 @@ def sheets(samples: Samples, measured: dict[str, Any]) -> list[Sheet]:
         ),
         _costs(samples, measured),
         _growth(measured),
-        Sheet("The paper's claims.", ["verdict", "claim", "evidence"], claims),
+        Sheet(
+            "The paper's claims: how many of each one's comparisons agree with it, and one of them.",
+            ["verdict", "claim", "evidence"],
+            claims,
+        ),
     ]
 
 

@@ -12,6 +12,8 @@ from swarm.analysis.significance import interval
 from swarm.studies.results import LOST_TRACK, Samples
 from swarm.wording import Sheet, number
 
+LEAST_SAVING = 0.01  # of the error, for indirect ranges to be said to pay
+
 
 def mean_or_none(values: NDArray[Any]) -> float | None:
     return float(values.mean()) if len(values) else None
@@ -91,8 +93,8 @@ def _verdict(samples: Samples, gains: list[tuple[float, float]]) -> str:
     if any(np.isnan(low) for _, low in gains):
         return "there are too few trials to tell where indirect ranges stop paying"
     places = [describe(point.values) or "this scenario" for point in samples.design.points]
-    paying = [gain for gain, low in gains if low > 0]
-    idle = [index for index, (_, low) in enumerate(gains) if low <= 0]
+    paying = [gain for gain, low in gains if low > LEAST_SAVING]
+    idle = [index for index, (_, low) in enumerate(gains) if low <= LEAST_SAVING]
     if not paying:
         return "indirect ranges do not clearly pay at any point"
     saving = f"cut the error by {min(paying):.0%} to {max(paying):.0%}"

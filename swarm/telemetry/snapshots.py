@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from protocols.channel import Fate
-from protocols.messages import Array
+from protocols.messages import POSE_FIELDS, Array
 from swarm.analysis.batch import Batch
 from swarm.analysis.scores import means, named, tally
 from swarm.world.air import TRAFFIC_COLUMNS
@@ -16,7 +16,6 @@ from swarm.world.world import Frame, World
 RECENT = 2.0  # seconds of the run over which link figures are taken
 MOST_PACKAGES = 20_000  # that they are taken over
 MOST_LINKS = 100  # the worst of which are listed
-POSE = ("yaw", "x", "y", "z")
 
 
 class Snapshots:
@@ -53,7 +52,7 @@ class Snapshots:
             }
             | {
                 f"{axis}_std": round(max(variance, 0) ** 0.5, 4)
-                for axis, variance in zip(POSE, row[[5, 9, 12, 14]].tolist(), strict=True)
+                for axis, variance in zip(POSE_FIELDS, row[[5, 9, 12, 14]].tolist(), strict=True)
             }
             for row, estimator, host, neighbor in zip(
                 batch.estimates, batch.estimator, batch.host, batch.neighbor, strict=True
@@ -95,4 +94,6 @@ class Snapshots:
 
 
 def _pose(pose: Array) -> dict[str, float]:
-    return dict(zip(POSE, np.concatenate([wrapped(pose[:1]), pose[1:]]).round(4).tolist(), strict=True))
+    return dict(
+        zip(POSE_FIELDS, np.concatenate([wrapped(pose[:1]), pose[1:]]).round(4).tolist(), strict=True)
+    )

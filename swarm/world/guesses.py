@@ -9,6 +9,13 @@ from protocols.streams import Purpose, stream
 from swarm.world.frames import relative
 
 
+def spreads(level: float, planar: bool = False) -> list[float]:
+    """The standard deviations of (yaw, x, y, z) that go with a guess at level q."""
+    angle, length = level * pi / 18, level / 2
+    shares = (1 / sqrt(2), 1 / sqrt(2), 0.0) if planar else (1 / 2, 1 / 2, 1 / sqrt(2))
+    return [angle / sqrt(3), *(length * share for share in shares)]
+
+
 def perturbed(
     host: Array, neighbor: Array, level: float, planar: bool, seed: int, subject: tuple[int, int, int]
 ) -> Guess:
@@ -19,10 +26,7 @@ def perturbed(
     between = stream(seed, Purpose.GUESS, *subject).uniform
     angle, length = level * pi / 18, level / 2
     yaw, elevation, bearing = between(-angle, angle), between(-pi / 2, pi / 2), between(0, 2 * pi)
-    if planar:
-        elevation, spread = 0.0, [length / sqrt(2), length / sqrt(2), 0.0]
-    else:
-        spread = [length / 2, length / 2, length / sqrt(2)]
+    elevation *= not planar
     direction = np.array([cos(elevation) * cos(bearing), cos(elevation) * sin(bearing), sin(elevation)])
     pose = relative(host, neighbor) + np.array([yaw, *length * direction])
-    return Guess._make((subject[1], *pose.tolist(), angle / sqrt(3), *spread))
+    return Guess._make((subject[1], *pose.tolist(), *spreads(level, planar)))

@@ -6,9 +6,8 @@ from functools import cached_property
 
 from protocols.messages import EVERYONE
 from protocols.package import Range
-from protocols.streams import Purpose, uniform
+from protocols.streams import PairDraws, Purpose, uniform
 from swarm.world.medium import Medium, Packages
-from swarm.world.simulation import PairDraws
 
 
 class IdealMedium(Medium):

@@ -1,13 +1,12 @@
 """A simulated flight as a world's source."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
 from protocols.messages import Guess
 from protocols.package import Range
-from protocols.streams import Purpose, Sampler, draws, uniform
+from protocols.streams import PairDraws, Purpose, uniform
 from scenarios.schema import Scenario
 from swarm.world import noise
 from swarm.world.guesses import perturbed
@@ -15,16 +14,6 @@ from swarm.world.motion import true_motion
 from swarm.world.source import Cast, Moment
 
 SHORTEST = 0.001  # metres. A radio reports no range below this
-
-
-class PairDraws(dict[tuple[int, int], Iterator[float]]):
-    """A stream for each pair of agents, opened on first use."""
-
-    def __init__(self, sample: Sampler, seed: int, purpose: Purpose, *variant: int) -> None:
-        self._open, self._variant = partial(draws, sample, seed, purpose), variant
-
-    def __missing__(self, pair: tuple[int, int]) -> Iterator[float]:
-        return self.setdefault(pair, self._open(*pair, *self._variant))
 
 
 class Simulation:

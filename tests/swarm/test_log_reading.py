@@ -141,6 +141,14 @@ BROKEN = {
         {"change": columns(lambda cell: str(float(cell) + 1e9), "t"), "only": ["truth"]},
         "truth.csv: .* do not overlap",
     ),
+    "one file in milliseconds": (
+        {"change": scaled(1000, "t"), "only": ["ranges"]},
+        "ranges.csv: .* one clock and one unit",
+    ),
+    "a stray time": (
+        {"text": lambda text: text + "1700000000,1,2,3\n", "only": ["ranges"]},
+        r"line \d+: t = 1700000000 is",
+    ),
     "an unknown agent": (
         {"text": lambda text: text + "5,1,7,3\n", "only": ["ranges"]},
         r"ranges.csv, line \d+: agent '7' is unknown",

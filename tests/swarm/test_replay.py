@@ -68,6 +68,14 @@ def test_rows_hold_until_the_next_and_a_range_comes_at_the_first_tick_after_it(t
     ]
 
 
+def test_reach_follows_the_truth_through_its_gaps(tmp_path):
+    shutil.copytree(EXAMPLE, tmp_path / "log")
+    header, *rows = (EXAMPLE / "truth.csv").read_text().splitlines()
+    (tmp_path / "log" / "truth.csv").write_text("\n".join([header, *rows[:40], *rows[160:]]))
+    fates = summary({"log": tmp_path / "log"}, {"duration": 3, "radio.reach": 6})["link"]["fates"]
+    assert fates["delivered"] > 0 < fates["out_of_reach"]
+
+
 def rover_paths(t):
     """(yaw, x, y) of two rovers on circles, with their speeds and turn rates."""
     return {

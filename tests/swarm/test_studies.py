@@ -175,7 +175,7 @@ def test_the_paper_study_gives_its_tables_and_a_verdict_on_each_claim(cli, tmp_p
     )
     drawn = {path.stem for path in (tmp_path / "paper" / "figures").iterdir()}
     assert drawn >= {"violins-smart", "bootstrap-one-step", "iterations", "kernels", "noise"}
-    assert sum(line.startswith(("held", "not held")) for line in output.splitlines()) == 20
+    assert sum(line.startswith(("held", "not held")) for line in output.splitlines()) == 21
 
 
 def test_crowding_names_the_protocol_to_pick(cli):

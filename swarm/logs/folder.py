@@ -1,0 +1,115 @@
+"""A log folder while it is read: its settings, its agents and its clock, which all its files share."""
+
+from pathlib import Path
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.settings import MAX_ID, InputError
+from scenarios.complaints import suggestion, validate
+from scenarios.flight import MAX_AGENTS
+from scenarios.log import LogSettings
+from scenarios.text import read_toml
+from swarm.logs import checks
+from swarm.logs.sheets import NAME, Columns, read_sheet
+
+LARGEST = 1e9
+
+
+class LogFolder:
+    def __init__(self, folder: Path) -> None:
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder: name a log folder with odometry.csv and ranges.csv")
+        self.warnings: list[str] = []
+        self._folder = folder
+        self.files = {path.name.lower(): path for path in sorted(folder.iterdir())}
+        table = read_toml(self.files["log.toml"], may_be_empty=True) if "log.toml" in self.files else {}
+        try:
+            self.settings = validate(LogSettings, table)
+        except InputError as error:
+            raise InputError(f"{self.files['log.toml']}: {error}") from None
+        self.ids: dict[str, int] = {}  # by name
+        self.spans: dict[str, tuple[float, float]] = {}  # of each moving agent's odometry
+        self.origin = 0.0  # the log's first instant on its own clock
+
+    def sheet(
+        self, name: str, required: dict[str, str], optional: dict[str, str], vertical: dict[str, str]
+    ) -> Columns:
+        """`vertical` columns are required, or on a plane not read at all."""
+        if name not in self.files:
+            raise InputError(
+                f"{self._folder} has no {name}: add one with the columns {', '.join(required | vertical)}"
+            )
+        sheet = read_sheet(
+            self.files[name],
+            required | ({} if self.settings.planar else vertical),
+            optional,
+            self.settings.units,
+        )
+        for column, kind in required.items():
+            if (
+                kind in (NAME, "time")
+                and (blank := sheet[column] == "" if kind == NAME else ~np.isfinite(sheet[column])).any()
+            ):
+                raise sheet.error(blank.argmax(), f"{column} is empty: fill it in, or delete the row")
+        return sheet
+
+    def complete(self, sheet: Columns, names: list[str]) -> Columns:
+        """Without the rows that lack one of these numbers."""
+        values = sheet.stack(*names)
+        if (absurd := (abs(values) > LARGEST).any(axis=1)).any():
+            raise sheet.error(
+                absurd.argmax(), "a value is infinite or absurdly large: mend it, or delete the row"
+            )
+        if (blank := np.isnan(values).any(axis=1)).all():
+            raise sheet.error(
+                0, f"{names[np.isnan(values[0]).argmax()]} is empty, and no row is complete: fill it in"
+            )
+        if blank.any():
+            self.warnings.append(
+                f"{sheet.path.name}: skipped {blank.sum()} rows with an empty value, the first on line "
+                f"{sheet.lines[blank.argmax()]}"
+            )
+        return sheet.keep(np.flatnonzero(~blank))
+
+    def series(self, sheet: Columns, values: Array) -> dict[str, Array]:
+        """For each agent, (t, *values) in order of time, with one row for each time."""
+        series, clashes = {}, 0
+        for (name,), rows in checks.by_key(sheet, "agent"):
+            own = np.unique(np.column_stack([sheet["t"][rows], values[rows]]), axis=0)
+            series[name] = own[np.unique(own[:, 0], return_index=True)[1]]
+            clashes += len(own) - len(series[name])
+        if clashes:
+            self.warnings.append(
+                f"{sheet.path.name}: skipped {clashes} rows that give an agent other values at the same time"
+            )
+        return series
+
+    def enrol(self, names: set[str]) -> None:
+        """Agents keep their ids if all have one, and are else numbered in the order of their names."""
+        if not 2 <= len(names) <= MAX_AGENTS:
+            raise InputError(
+                f"{self.files['odometry.csv']} has {len(names)} agents, and a log has 2 to {MAX_AGENTS}: "
+                f"check the agent column, or list agents that stand still under fixed in log.toml"
+            )
+        if all(
+            name.isascii() and name.isdecimal() and len(name) < 6 and int(name) <= MAX_ID for name in names
+        ):
+            self.ids = {name: int(name) for name in names}
+        else:
+            self.ids = {name: agent for agent, name in enumerate(sorted(names), 1)}
+
+    def agents(self, sheet: Columns, column: str) -> Array:
+        agents = np.array([self.ids.get(name, -1) for name in sheet[column]], np.float64)
+        if (agents < 0).any():
+            name = sheet[column][row := (agents < 0).argmax()]
+            hint = suggestion(name, sorted(self.ids)[:30])
+            raise sheet.error(
+                row,
+                f"agent {name!r} is unknown, having no odometry: "
+                f"{hint} If it stands still, list it under fixed in log.toml",
+            )
+        return agents
+
+    def from_start(self, rows: Array) -> Array:
+        return np.column_stack([np.round(rows[:, 0] - self.origin, 6), rows[:, 1:]])

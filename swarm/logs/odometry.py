@@ -1,0 +1,57 @@
+"""Reading odometry.csv."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from swarm.logs import checks
+from swarm.logs.attitude import heading_rate, levelled
+from swarm.logs.folder import LogFolder
+from swarm.logs.sheets import NAME, Columns
+
+LONG_GAP = 2.0  # seconds
+GYRO = ("gx", "gy", "gz")
+TILT = dict.fromkeys(("roll", "pitch"), "angle")
+
+
+def odometry_sheet(folder: LogFolder) -> Columns:
+    rates = dict.fromkeys(("yaw_rate", *GYRO), "yaw_rate")
+    sheet = folder.sheet(
+        "odometry.csv",
+        {"t": "time", "agent": NAME, "vx": "velocity", "vy": "velocity"},
+        rates | TILT,
+        {"vz": "velocity"},
+    )
+    if "yaw_rate" in sheet.columns:
+        sheet = replace(
+            sheet, columns={name: column for name, column in sheet.columns.items() if name not in GYRO}
+        )
+    elif missing := [name for name in (*GYRO, *TILT) if name not in sheet.columns]:
+        name = "yaw_rate" if len(missing) == 5 else missing[0]
+        raise InputError(
+            f"{sheet.path}: the column {name} is missing: give yaw_rate, or all of roll, pitch, gx, gy, gz"
+        )
+    sheet = folder.complete(sheet, [name for name in sheet.columns if name not in ("t", "agent")])
+    checks.check_odometry(sheet)
+    checks.check_clock(sheet, "agent")
+    return sheet
+
+
+def read_inputs(folder: LogFolder, sheet: Columns) -> dict[str, Array]:
+    """For each agent: t, yaw_rate, vx, vy, vz in its horizontal frame, roll and pitch."""
+    velocity, (roll, pitch) = sheet.stack("vx", "vy", "vz"), sheet.stack("roll", "pitch").T
+    if "yaw_rate" in sheet.columns:
+        rate = sheet["yaw_rate"]
+    else:
+        rate, velocity = heading_rate(sheet.stack(*GYRO), roll, pitch), levelled(velocity, roll, pitch)
+    velocity[:, 2] *= not folder.settings.planar
+    series = folder.series(sheet, np.column_stack([rate, velocity, roll, pitch]))
+    for name, rows in series.items():
+        gaps = np.diff(rows[:, 0])
+        if len(gaps) and gaps.max() > max(LONG_GAP, 20 * np.median(gaps)):
+            folder.warnings.append(
+                f"{sheet.path.name}: agent {name} has a gap of {gaps.max():.1f} s, through which its last row holds"
+            )
+    return series

@@ -2,39 +2,37 @@
 
 import tempfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import swarm
-from benchmarks.figures import Figure, peak_memory, seconds
+from benchmarks.figures import Figure, peak_memory, seconds, side_by_side
 from swarm.logs.export import export_log
 
+CHANGES = {"hosts": [1], "estimators": ["fcrl-aligned"]}
 CHEAP = ("--engine", "inline", "--set", "estimators=fcrl-aligned", "--set", "hosts=1")
 
 
-def measure() -> Iterator[Figure]:
-    times, memories = [], []
+def replay_time(log: Path, repeats: int) -> float:
+    """Mean seconds for a replay."""
     with tempfile.TemporaryDirectory() as scratch:
-        for duration in (30, 300):
-            folder = Path(scratch, str(duration))
-            changes = {"hosts": [1], "estimators": ["fcrl-aligned"]}
-            run = swarm.run(engine="inline", set=changes | {"duration": duration}, out=folder / "run")
-            log = export_log(run, folder / "log")
-            times.append(
-                seconds(partial(swarm.replay, log, engine="inline", set=changes, out=folder / "replay"))
-            )
-            memories.append(peak_memory("replay", log, *CHEAP))
+        replays = (
+            swarm.replay(log, engine="inline", set=CHANGES, out=Path(scratch, str(n))) for n in range(repeats)
+        )
+        return seconds(lambda: list(replays)) / repeats
+
+
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as scratch:
+        runs = [
+            swarm.run(engine="inline", set=CHANGES | {"duration": n}, out=Path(scratch, f"run-{n}"))
+            for n in (20, 200)
+        ]
+        short, long = (export_log(run, run.path / "log") for run in runs)
+        brief, lengthy = side_by_side(lambda: replay_time(short, 10), lambda: replay_time(long, 1), rounds=3)
+        small, large = (peak_memory("replay", log, *CHEAP) for log in (short, long))
     yield Figure(
-        "Replay of a 300 s log: time",
-        f"{times[1]:.1f} s",
-        f"30 s: {times[0]:.2f} s",
-        times[1] / times[0],
-        "≤ 10",
+        "Replay of a 200 s log: time", f"{lengthy:.1f} s", f"20 s: {brief:.2f} s", lengthy / brief, "≤ 10"
     )
     yield Figure(
-        "Replay of a 300 s log: memory",
-        f"{memories[1]:.0f} MiB",
-        f"30 s: {memories[0]:.0f} MiB",
-        memories[1] / memories[0],
-        "≤ 10",
+        "Replay of a 200 s log: memory", f"{large:.0f} MiB", f"20 s: {small:.0f} MiB", large / small, "≤ 10"
     )

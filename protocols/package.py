@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import isfinite
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from protocols.airtime import MAX_PAYLOAD
 CLOCK = 10_000  # stamps a second
 MAX_AGE = 0xFFFF / CLOCK  # of a relayed range, in seconds
 MAX_HALF = 65_504.0
+NO_ARMS = (0.0,) * 6
 
 VERSION, VERSION_BITS = 0x10, 0xF8
 EXACT, FIXED, ARMS = 1, 2, 4
@@ -58,7 +59,7 @@ class Range(NamedTuple):
         """The same measurement with `agent` as its end `a`."""
         if self.a == agent:
             return self
-        return Range(self.t, self.b, self.a, self.range, *self[7:], *self[4:7])
+        return _range((self.t, self.b, self.a, self.range, *self[7:], *self[4:7]))
 
 
 class Package(NamedTuple):
@@ -72,6 +73,15 @@ class PackageError(ValueError):
     """The bytes are not an information package."""
 
 
+_odometry = partial(tuple.__new__, Odometry)  # A third of the constructor's time, and there are many.
+_range = partial(tuple.__new__, Range)
+
+
+def plain_range(t: float, a: int, b: int, distance: float) -> Range:
+    """A range between antennas with no offsets."""
+    return _range((t, a, b, distance, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+
+
 def largest_size(relayed: int, arms: bool) -> int:
     """The bytes of a package that relays as many of `relayed` ranges as fit in a frame."""
     entry = ARMED_ENTRY if arms else ENTRY
@@ -80,7 +90,7 @@ def largest_size(relayed: int, arms: bool) -> int:
 
 def encode(odometry: Odometry, ranges: Sequence[Range] = ()) -> bytes:
     """A package for one frame. `ranges` start at the sender, and those at the end that do not fit stay out."""
-    arms = any(any(measured[4:]) for measured in ranges)
+    arms = any(measured[4:] != NO_ARMS for measured in ranges)
     entry, end = (ARMED_ENTRY, 10) if arms else (ENTRY, 4)
     stamp = round(odometry.t * CLOCK)
     flags = VERSION | FIXED * odometry.fixed | ARMS * arms
@@ -110,14 +120,13 @@ def decode(data: bytes) -> Package:
         package = _decode_exact(data) if data[0] & EXACT else _decode_rounded(data)
     except struct.error:
         raise PackageError(f"no package has {len(data)} bytes") from None
-    if not isfinite(sum(package.odometry) + sum(map(sum, package.ranges))):
+    if not isfinite(sum(map(sum, package.ranges), sum(package.odometry))):
         raise PackageError("the package holds a number that is not finite")
     return package
 
 
 def _decode_exact(data: bytes) -> Package:
-    flags, *fields = EXACT_HEADER.unpack(data)
-    return Package(Odometry._make((*fields, bool(flags & FIXED))))
+    return Package(_odometry((*EXACT_HEADER.unpack(data)[1:], bool(data[0] & FIXED))))
 
 
 def _decode_rounded(data: bytes) -> Package:
@@ -125,8 +134,10 @@ def _decode_rounded(data: bytes) -> Package:
     ranges = []
     for peer, age, *rest in (ARMED_ENTRY if flags & ARMS else ENTRY).iter_unpack(data[HEADER.size :]):
         t = (stamp - age) / CLOCK
-        if sender < peer:
-            ranges.append(Range(t, sender, peer, *rest))
+        if flags & ARMS:
+            ranges.append(Range(t, sender, peer, *rest).starting_at(min(sender, peer)))
         else:
-            ranges.append(Range(t, peer, sender, rest[0], *rest[4:], *rest[1:4]))
-    return Package(Odometry._make((sender, stamp / CLOCK, *motion, bool(flags & FIXED))), tuple(ranges))
+            ranges.append(
+                plain_range(t, sender, peer, *rest) if sender < peer else plain_range(t, peer, sender, *rest)
+            )
+    return Package(_odometry((sender, stamp / CLOCK, *motion, bool(flags & FIXED))), tuple(ranges))

@@ -1,6 +1,8 @@
 """Messages as MessagePack maps. Decoding trusts nothing: it gives a sound message or a `WireError`."""
 
 from collections.abc import Callable
+from functools import partial
+from itertools import chain
 from typing import Any, get_args
 
 import msgpack
@@ -12,6 +14,8 @@ from protocols.package import Range
 VERSION = 1
 MAX_MESSAGE = 4 * 2**20
 
+_DOUBLE = np.dtype("<f8")
+
 Reader = Callable[[Any], Any]
 
 
@@ -20,11 +24,12 @@ class WireError(ValueError):
 
 
 def encode(message: Message) -> bytes:
-    fields = dict(zip(message._fields, message, strict=True), type=type(message).__name__.lower())
+    fields = message._asdict()
+    fields["type"] = _NAMES[type(message)]
     if isinstance(message, Reply):
         fields["estimates"] = [table.tobytes() for table in message.estimates]
         fields["ranged"] = message.ranged.tobytes()
-    data: bytes = msgpack.packb(fields)
+    data: bytes = msgpack.Packer(buf_size=4096).pack(fields)  # Its default buffer is slow to come by.
     return data
 
 
@@ -76,13 +81,26 @@ def _each(read: Reader) -> Reader:
     return read_all
 
 
-def _record(kind: Any) -> Reader:
-    numbers = _many(int, float, length=len(kind._fields))
-    return lambda values: kind._make(numbers(values))
+def _rows(kind: Any) -> Reader:
+    """Lists of numbers, each as long as a named tuple of this kind."""
+    length, numbers, make = {len(kind._fields)}, frozenset((int, float)), partial(tuple.__new__, kind)
+
+    def read(rows: Any) -> list[Any]:
+        if (
+            type(rows) is not tuple
+            or not {tuple}.issuperset(map(type, rows))
+            or not length.issuperset(map(len, rows))
+        ):
+            raise TypeError
+        if not numbers.issuperset(map(type, chain.from_iterable(rows))):
+            raise TypeError
+        return list(map(make, rows))
+
+    return read
 
 
 def _table(columns: int) -> Callable[[Any], Array]:
-    return lambda data: np.frombuffer(data, "<f8").reshape(-1, columns)
+    return lambda data: np.frombuffer(data, _DOUBLE).reshape(-1, columns)
 
 
 _READERS: dict[str, Reader] = {
@@ -95,15 +113,15 @@ _READERS: dict[str, Reader] = {
     "t": _one(int, float),
     "input": _many(int, float, length=4),
     "packages": _many(bytes),
-    "ranges": _each(_record(Range)),
+    "ranges": _rows(Range),
     "slots": _many(int),
-    "guesses": _each(_record(Guess)),
+    "guesses": _rows(Guess),
     "estimates": _each(_table(POSE_COLUMNS)),
-    "fits": _each(_many(int, float, length=len(Fit._fields))),
+    "fits": _rows(Fit),
     "tracked": _many(int),
     "ranged": _table(2),
 }
+_NAMES = {kind: kind.__name__.lower() for kind in get_args(Message)}
 _KINDS: dict[str, tuple[Any, list[tuple[str, Reader]]]] = {
-    kind.__name__.lower(): (kind, [(name, _READERS[name]) for name in kind._fields])
-    for kind in get_args(Message)
+    _NAMES[kind]: (kind, [(name, _READERS[name]) for name in kind._fields]) for kind in get_args(Message)
 }

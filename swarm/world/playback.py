@@ -35,6 +35,13 @@ class Log(NamedTuple):
 class Playback:
     def __init__(self, scenario: Scenario, log: Log) -> None:
         self.cast = log.cast
+        by_column = [
+            {agent: np.asfortranarray(rows) for agent, rows in own.items()}
+            for own in (log.odometry, log.truth)
+        ]
+        log = log._replace(
+            odometry=by_column[0], truth=by_column[1]
+        )  # Or each search in time would copy them all.
         self._scenario, self._log, self._dt = scenario, log, scenario.dt
         self._ranges = log.ranges.copy()
         self._ranges[:, 0] = self._snapped(log.ranges[:, 0])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from protocols.messages import Guess
-from protocols.package import Range
+from protocols.package import Range, plain_range
 from protocols.streams import PairDraws, Purpose, uniform
 from scenarios.schema import Scenario
 from swarm.world import noise
@@ -37,13 +37,16 @@ class Simulation:
         for blockage in self._blockages:
             if blockage.start <= t < blockage.end and a in blockage.link and b in blockage.link:
                 distance += blockage.bias * (0.5 + next(self._excesses[a, b]))
-        return Range(t, a, b, max(distance, SHORTEST))
+        return plain_range(t, a, b, max(distance, SHORTEST))
 
     def logged(self, k: int) -> Sequence[Range]:
         return ()
 
     def overheard(self, k: int, measured: Sequence[Range]) -> list[Range]:
-        return [Range(m.t, m.a, m.b, max(m.range + next(self._delays[m.a, m.b]), SHORTEST)) for m in measured]
+        return [
+            plain_range(m.t, m.a, m.b, max(m.range + next(self._delays[m.a, m.b]), SHORTEST))
+            for m in measured
+        ]
 
     def guess(self, host: int, neighbor: int, k: int) -> Guess:
         poses, level, seed = self._now.poses, self._scenario.start.level, self._scenario.seed

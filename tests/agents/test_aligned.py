@@ -6,6 +6,7 @@ import pytest
 
 from agents import Guess, Observation, Odometer, Range, make_estimator
 from agents.estimation.aligned import mixture
+from agents.estimation.aligned.rotation import carry_rotation
 from agents.estimation.aligned.trails import extend, locate, new_trail
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
@@ -61,6 +62,19 @@ def test_the_mixture_learns_noise_that_it_was_not_told(noise):
         mixture.weigh(learner, error, 0.0)
         mixture.learn(learner)
     assert learner["noisiness"] ** 0.5 == pytest.approx(errors.std(), rel=0.15, abs=0.015)
+
+
+def test_the_uncertainty_of_a_common_turn_follows_the_corrections():
+    trails = np.concatenate([new_trail(agent) for agent in (2, 3, 1)])
+    trails["placed"], trails["count"], trails["coasted"][:2] = 1, 1, [[4, 0], [0, 5]]
+    states, own = np.array([[0, 4.3, 0.2, 0], [0, -0.1, 5.4, 0], [0, 0, 0, 0]]), np.diag([1e-8] * 9 + [0] * 3)
+    old, new = (
+        np.array([1, -ay, ax, 0, 1, -by, bx, 0, 0, 0, 0, 0])
+        for (ax, ay), (bx, by) in (trails["coasted"][:2], states[:2, 1:3])
+    )
+    P = own + 0.01 * np.outer(old, old)
+    carry_rotation(states, P, trails)
+    np.testing.assert_allclose(P, own + 0.01 * np.outer(new, new), atol=1e-8)
 
 
 def follow(package_ticks=range(300), range_delay=0):

@@ -99,6 +99,7 @@ class AlignedFilter:
             block = self._P[4 * slot : -4, 4 * slot : -4]
             block[:] = turn @ block @ turn.T
             self._states = np.vstack([poses, self._states[-1]])
+            self._trails["coasted"][slot] = poses[-1, 1:3]
             self._relink([*self._ids[:-1], neighbor, self._ids[-1]])
         self._newcomers.clear()
         self._search.reset(t)
@@ -167,6 +168,7 @@ class AlignedFilter:
         self._P[own], self._P[:, own] = 0.0, 0.0
         self._P[np.ix_(own, own)] = covariance + covariance.T
         self._states[slots], self._trails["placed"][slots] = solution.states[slots], 1
+        self._trails["coasted"][slots] = solution.states[slots, 1:3]
         self._links["misfit"] = 0
 
     def _forget_noise(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.estimation.aligned import mixture as noise
 from agents.estimation.aligned.algebra import absorb, add_swing, project
+from agents.estimation.aligned.rotation import carry_rotation
 from agents.estimation.aligned.trails import earliest_time, extend, locate, newest, spread, turn, yaw_spread
 from agents.estimation.aligned.window import link_index, note
 from agents.estimation.compiler import compiled, inlined, lean
@@ -31,12 +32,16 @@ SURE = 0.03**2  # m². Extrapolation below this is not worth waiting out
 LINGERING = (
     0.6  # seconds for which the linearisation's error stays the same, and so counts again with each range
 )
+CARRY = 0.095  # seconds between two carries of the swarm's turn
 MISFIT_RANGES = 20  # over which a link's misfit is averaged
 ALARM = 0.5
 
 STATUS = np.dtype(
     [
-        *[(name, "f8") for name in ("now", "tick", "ranges", "innovation", "squared", "normalised")],
+        *[
+            (name, "f8")
+            for name in ("now", "carried", "tick", "ranges", "innovation", "squared", "normalised")
+        ],
         *[(name, "i8") for name in ("joint", "indirect", "waiting", "alarm")],
         ("drift", "f8", 3),
         ("queue", "f8", (WAITING, 10)),
@@ -80,6 +85,10 @@ def step(
     for row in range(len(ranges)):
         _offer(states, P, PH, trails, links, status, ranges[row])
 
+    if status.joint and status.ranges and status.now - status.carried >= CARRY:
+        status.carried = status.now
+        carry_rotation(states, P, trails)
+
     filled, c, s = 0, cos(odometry[0, POSE]), sin(odometry[0, POSE])
     for slot in range(host):
         if trails[slot].placed:
@@ -111,6 +120,7 @@ def _follow(
     gap = abs(knot.t - since) * trail.moves
     x, y = turn(trail, states[slot, 0], knot.position[0] - origin[0], knot.position[1] - origin[1])
     states[slot, 1], states[slot, 2] = states[slot, 1] + x, states[slot, 2] + y
+    trail.coasted[0], trail.coasted[1] = trail.coasted[0] + x, trail.coasted[1] + y
     states[slot, 3] += knot.position[2] - origin[2]
     mix_states(P, first, -y, x, 1.0, 0.0)
     # Yaw noise acts all along the way, about points that are known only to within the trail's spread.

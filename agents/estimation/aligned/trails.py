@@ -38,6 +38,7 @@ TRAIL = np.dtype(
         ("placed", "i8"),  # whether the filter has an estimate of it
         ("guessed", "f8"),  # the time of its guess, until its first package ties that to its odometry
         ("frame", "f8", 3),  # a recent θ, with its cosine and sine
+        ("coasted", "f8", 2),  # x and y of its state, less the latest corrections
         ("lessons", "f8"),
         ("miss", "f8"),  # mean square of the prediction's error in units of `_growth`
         ("speed", "f8"),  # mean square

@@ -114,9 +114,8 @@ def state_traces(excerpt: Excerpt, neighbor: Label, colours: Palette) -> Figure:
     errors = values[..., :4] - truth
     errors[..., 0] = wrapped(errors[..., 0])
     columns, bands = 1 + excerpt.has_truth, 3 * values[..., 4:8] * TO_UNITS
-    labels = (
-        AXES if np.nanmax(abs(values[..., 3]), initial=0) > 1e-3 else AXES[:3]
-    )  # On a plane, z says nothing.
+    # On a plane, z says nothing.
+    labels = AXES if np.nanmax(abs(values[..., 3]), initial=0) > 1e-3 else AXES[:3]
     figure, grid = panels(len(labels), columns, 1.3 * len(labels), sharex=True)
     for axis, label in enumerate(labels):
         states, last = grid[columns * axis], grid[columns * axis + columns - 1]

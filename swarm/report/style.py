@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from math import ceil
 from typing import Any
 
 import matplotlib as mpl
@@ -85,6 +86,7 @@ def legend(figure: Figure, colours: Palette, more: Mapping[str, Any] | None = No
         short(name): Line2D([], [], color=colour, linewidth=2.5) for name, colour in colours.items()
     } | dict(more or {})
     columns = max(1, min(len(handles), 110 // (max(map(len, handles), default=0) + 6)))
+    columns = ceil(len(handles) / ceil(len(handles) / columns)) if handles else 1  # Rows of even length.
     figure.legend(
         handles.values(),
         [f" {label}" for label in handles],

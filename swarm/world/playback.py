@@ -26,9 +26,8 @@ class Log(NamedTuple):
     odometry: Mapping[int, Array]  # (rows, 5): t, yaw_rate, vx, vy, vz, in the horizontal frame
     ranges: Array  # (rows, 11): the fields of Range with a < b, then the range as third agents hear it
     truth: Mapping[int, Array]  # (rows, 5): t, unwrapped yaw, x, y, z
-    guesses: Mapping[
-        tuple[int, int], Sequence[tuple[float, Guess]]
-    ]  # by host and neighbor; NaN: at first sight
+    # By host and neighbor; NaN: at first sight.
+    guesses: Mapping[tuple[int, int], Sequence[tuple[float, Guess]]]
     defaults: Mapping[str, float]  # scenario keys that the log decides unless the user does
 
 
@@ -39,9 +38,8 @@ class Playback:
             {agent: np.asfortranarray(rows) for agent, rows in own.items()}
             for own in (log.odometry, log.truth)
         ]
-        log = log._replace(
-            odometry=by_column[0], truth=by_column[1]
-        )  # Or each search in time would copy them all.
+        # Stored by row, each search in time would copy them all.
+        log = log._replace(odometry=by_column[0], truth=by_column[1])
         self._scenario, self._log, self._dt = scenario, log, scenario.dt
         self._ranges = log.ranges.copy()
         self._ranges[:, 0] = self._snapped(log.ranges[:, 0])

@@ -39,9 +39,8 @@ class Frame(NamedTuple):
     guesses: Sequence[tuple[int, Guess]]  # each with its host
     traffic: Sequence[float]
     age: tuple[float, int]
-    held: Mapping[
-        Pair, int
-    ]  # at some ticks: for each link, the tick of the newest package that it has brought
+    # At some ticks: for each link, the tick of the newest package that it has brought.
+    held: Mapping[Pair, int]
     measured: Sequence[Range]
     overheard: Sequence[Range]  # beside `measured`, on the ideal link
 

@@ -133,6 +133,17 @@ def test_dropping_and_adding_a_neighbor_leaves_the_others_estimates_as_they_were
     np.testing.assert_allclose(changed.step(quiet).table[:3], steady.step(quiet).table[[0, 2, 3]], atol=1e-12)
 
 
+def test_a_stream_of_newcomers_does_not_hold_up_the_search():
+    estimator = make_estimator("fcrl-aligned", 1)
+    for neighbor in (2, 3, 4, 5):
+        estimator.add(neighbor)
+    for k, observation in enumerate(tape().observations[:500]):
+        if k % 30 == 0:
+            estimator.add(9)
+        estimate = estimator.step(observation)
+    assert set(estimate.beliefs()) == {2, 3, 4, 5}
+
+
 @pytest.mark.parametrize("scheme", ["fcrl", "hcrl", "ncrl"])
 def test_the_covariance_stays_symmetric_and_positive(scheme):
     estimator = start(make_estimator(f"{scheme}-aligned", 1), tape())

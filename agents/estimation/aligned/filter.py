@@ -28,7 +28,9 @@ class Timer:
         self._first, self._growth, self._longest, self._pause = first, growth, longest, first
 
     def reset(self, t: float) -> None:
-        self._pause, self.due = self._first, t + self._first
+        """It never puts a ring off, or a stream of newcomers would keep it from ringing at all."""
+        self._pause = self._first
+        self.due = min(self.due, t + self._first) if self.due > t else t + self._first
 
     def wind(self, t: float) -> None:
         self._pause = min(self._pause * self._growth, self._longest)
@@ -48,14 +50,12 @@ class AlignedFilter:
         self._forget_noise()
         self._newcomers: dict[int, Guess | None] = {}
         self._searches = 0
-        self._rivals = np.full(
-            (solver.BEAM, 1, 4), np.nan
-        )  # the last search's fits, at the odometry's origins
+        # The last search's fits, at the odometry's origins.
+        self._rivals = np.full((solver.BEAM, 1, 4), np.nan)
         self._favoured: set[int] = set()  # neighbors that the last search placed clearly
         self._search = Timer(0.5, 1.15, 4.0)  # for neighbors with no track
-        self._audit = Timer(
-            1.5, 2.5, 20.0
-        )  # of all tracks, since a weakly observable one can be wrong in silence
+        # It checks all tracks, since a weakly observable one can be wrong in silence.
+        self._audit = Timer(1.5, 2.5, 20.0)
         self._calm = Timer(0.5, 1.5, 8.0)  # between two alarms that are heeded
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
@@ -122,11 +122,8 @@ class AlignedFilter:
             slots, solutions = self._solve(problem, group, tracked)
             clear = _clear(solutions, slots)
             again = [slot for slot in clear if self._ids[slot] in favoured]
-            if again and (
-                sure := list(
-                    compress(again, solutions[0].distances(before, again, solutions[0].P) <= DIFFERENT)
-                )
-            ):
+            moved = solutions[0].distances(before, again, solutions[0].P) if again else np.empty(0)
+            if sure := list(compress(again, moved <= DIFFERENT)):
                 self._adopt(solutions[0], sure)
                 self._audit.reset(t)
             self._favoured.update(self._ids[slot] for slot in clear)

@@ -29,11 +29,12 @@ ROW = np.dtype(
         ("drift", "f8"),  # the variance that dead reckoning has added since
         ("a", "i8"),  # slots, a < b
         ("b", "i8"),
+        # Each antenna then, from its agent's newest knot, in that agent's odometry frame.
         (
             "from_a",
             "f8",
             3,
-        ),  # each antenna then, from its agent's newest knot, in that agent's odometry frame
+        ),
         ("from_b", "f8", 3),
     ]
 )

@@ -44,7 +44,7 @@ def serve(socket: AgentSocket, agent_id: int, token: str = "", wait: float = flo
 
 def _board(settings: AgentSettings) -> Agent:
     if settings.host:
-        warm_up(settings.estimators, any(entry.filter == "aligned" for entry in settings.estimators))
+        warm_up(settings.estimators)
     return Agent(settings)
 
 
@@ -69,9 +69,8 @@ def _run_as_child() -> None:
         with AgentSocket(endpoint) as socket:
             serve(socket, agent_id, token)
     except RunError as error:
-        if (
-            error.__cause__
-        ):  # The parent reports the one line. A fault in an estimator deserves its traceback.
+        # The parent reports the one line. A fault in an estimator deserves its traceback.
+        if error.__cause__:
             raise error.__cause__ from None
         sys.exit(1)
 

@@ -8,6 +8,7 @@ from agents.plugins import installed_filters
 from protocols.settings import MAX_ID, Settings, Unset, setting
 
 Scheme = Literal["fcrl", "hcrl", "ncrl"]
+SCHEMES: tuple[str, ...] = get_args(Scheme)
 PAPER_FILTERS = ("ekf", "mlvc", "mvc", "mgc")
 FILTERS = (*PAPER_FILTERS, "aligned")
 
@@ -51,7 +52,7 @@ class EstimatorSettings(Settings):
     def _spell_out(cls, entry: Any) -> Any:
         if isinstance(entry, str):
             scheme, _, kind = entry.partition("-")
-            if scheme not in get_args(Scheme) or not kind:
+            if scheme not in SCHEMES or not kind:
                 raise ValueError("is not <scheme>-<filter> with scheme fcrl, hcrl or ncrl: try 'fcrl-mlvc'")
             entry = {"scheme": scheme, "filter": kind}
         if not isinstance(entry, dict):

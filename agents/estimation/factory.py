@@ -26,15 +26,15 @@ def make_estimator(
     return Started(build(entry, host, vehicles), lambda: AlignedFilter(entry, host, vehicles))
 
 
-def warm_up(estimators: Iterable[EstimatorSettings], solver: bool = True) -> None:
-    """Compile, or load from the cache, what these estimators will call, and the solver unless told not to."""
-    filters = {entry.filter for entry in estimators if entry.filter in FILTERS} | (
-        {"aligned"} if solver else set()
-    )
-    for name in sorted(filters):
+def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
+    """Compile, or load from the cache, what these estimators will call.
+
+    The made-up ranges disagree with the guess for long enough to call the aligned filter's solver.
+    """
+    for name in sorted({entry.filter for entry in estimators}.intersection(FILTERS)):
         estimator = make_estimator(f"fcrl-{name}", 0)
         estimator.add(1, Guess(1, *[1.0] * 8))
-        for t in range(60 if solver else 1):
+        for t in range(60):
             odometry = [Odometry(agent, t, 0, 0, 0, 0, 0, 0, 0, 0) for agent in (0, 1)]
             estimator.step(Observation.of(odometry, [Range(t, 0, 1, 9.0)]))
         estimator.drop(1)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.settings import SCHEMES
 from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.schema import Scenario
@@ -20,7 +21,6 @@ from swarm.world.motion import true_motion
 
 ORDERS = 6
 ZERO = 1e-7
-SCHEMES = ("fcrl", "hcrl", "ncrl")
 
 
 class Rank(NamedTuple):

@@ -1,13 +1,12 @@
 """swarm replay"""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument
 
 from swarm.cli import options
-from swarm.cli.report import report
-from swarm.cli.run import print_run
-from swarm.cli.terminal import progress
+from swarm.cli.run import fly
 
 
 def replay(
@@ -22,19 +21,15 @@ def replay(
 ) -> None:
     """Run the agents on a recorded flight, over any radio."""
     import swarm
-    from scenarios.overrides import parse_assignments
 
-    with progress("Replaying") as advance:
-        result = swarm.replay(
-            log,
-            seed=seed,
-            engine=engine,
-            set=parse_assignments(changes or []),
-            out=out,
-            mqtt=mqtt,
-            realtime=realtime,
-            progress=advance,
-        )
-    print_run(result)
-    if page:
-        report(result.path)
+    fly(
+        partial(swarm.replay, log),
+        "Replaying",
+        changes,
+        page,
+        seed=seed,
+        engine=engine,
+        out=out,
+        mqtt=mqtt,
+        realtime=realtime,
+    )

@@ -1,6 +1,8 @@
 """swarm run"""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from swarm.cli import options
 from swarm.cli.report import report
@@ -23,19 +25,26 @@ def run(
 ) -> None:
     """Fly a scenario, and print each estimator's errors."""
     import swarm
+
+    fly(
+        partial(swarm.run, scenario),
+        "Flying",
+        changes,
+        page,
+        seed=seed,
+        engine=engine,
+        out=out,
+        mqtt=mqtt,
+        realtime=realtime,
+    )
+
+
+def fly(start: Callable[..., "Run"], label: str, changes: list[str] | None, page: bool, **more: Any) -> None:
+    """Start a run or a replay, show its progress, and print its results."""
     from scenarios.overrides import parse_assignments
 
-    with progress("Flying") as advance:
-        result = swarm.run(
-            scenario,
-            seed=seed,
-            engine=engine,
-            set=parse_assignments(changes or []),
-            out=out,
-            mqtt=mqtt,
-            realtime=realtime,
-            progress=advance,
-        )
+    with progress(label) as advance:
+        result = start(set=parse_assignments(changes or []), progress=advance, **more)
     print_run(result)
     if page:
         report(result.path)

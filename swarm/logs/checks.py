@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from swarm.logs.sheets import Columns
+from swarm.logs.sheets import Columns, rows_by
 from swarm.world.frames import turned
 
 FARTHEST = 150.0  # m: a median range beyond UWB's reach
@@ -20,10 +20,7 @@ SLOWEST_STEP = 4.0  # s between two rows of odometry
 
 def by_key(sheet: Columns, *keys: str) -> Iterator[tuple[tuple[str, ...], NDArray[np.int64]]]:
     """The rows of each agent or pair, in the file's order."""
-    rows: dict[tuple[str, ...], list[int]] = {}
-    for row, key in enumerate(zip(*(sheet[name] for name in keys), strict=True)):
-        rows.setdefault(key, []).append(row)
-    return ((key, np.array(own)) for key, own in rows.items())
+    return iter(rows_by(*(sheet[name] for name in keys)).items())
 
 
 def check_size(

@@ -1,7 +1,6 @@
 """A run for other tools: as a log folder, as CSV, and as TUM trajectories."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pyarrow.compute as pc
 
 from protocols.messages import POSE_FIELDS, Array, Guess
 from protocols.settings import InputError
+from swarm.logs.sheets import rows_by
 from swarm.logs.writer import Rows, write_log
 from swarm.record.folders import Place, claim
 from swarm.record.reader import Run
@@ -107,9 +107,7 @@ def _rows(run: Run, table: str, columns: Sequence[str]) -> Rows:
 
 def _groups(table: Any, keys: list[str]) -> dict[tuple[Any, ...], Array]:
     """(t, yaw, x, y, z) for each value of the keys."""
-    rows = defaultdict(list)
-    for row, key in enumerate(zip(*(table[name].to_pylist() for name in keys), strict=True)):
-        rows[key].append(row)
+    rows = rows_by(*(table[name].to_pylist() for name in keys))
     values = np.column_stack([table[name].to_numpy() for name in ("t", *POSE_FIELDS)])
     return {key: values[own] for key, own in rows.items()}
 

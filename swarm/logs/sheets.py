@@ -5,7 +5,7 @@ import io
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -131,6 +131,14 @@ def read_sheet(
         {name: column * scales[name] if name in scales else column for name, column in columns.items()},
         scales,
     )
+
+
+def rows_by(*columns: Iterable[Any]) -> dict[tuple[Any, ...], NDArray[np.int64]]:
+    """The rows, in order, at which the columns have each combination of values."""
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    for row, key in enumerate(zip(*columns, strict=True)):
+        rows.setdefault(key, []).append(row)
+    return {key: np.array(own) for key, own in rows.items()}
 
 
 def as_name(text: str) -> str:

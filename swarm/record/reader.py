@@ -11,23 +11,15 @@ import pyarrow.parquet as pq
 from protocols.settings import InputError
 from scenarios.loader import load_scenario
 from scenarios.schema import Scenario
-from swarm.record.folders import Place, read_json
+from swarm.record.folders import Place, Results
 from swarm.record.writer import FORMAT
 
 
-class Run:
+class Run(Results):
     """A run's results. Tables are read when first asked for, as Arrow tables."""
 
     def __init__(self, path: Place) -> None:
-        self.path = Path(path)
-        self.summary: dict[str, Any] = read_json(self.path / "summary.json", FORMAT)
-
-    def __repr__(self) -> str:
-        return f"Run({str(self.path)!r}, status={self.status!r})"
-
-    @property
-    def status(self) -> str:
-        return str(self.summary["status"])
+        super().__init__(path, FORMAT)
 
     @property
     def digest(self) -> str:

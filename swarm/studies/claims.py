@@ -9,8 +9,9 @@ from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from agents.settings import SCHEMES
 from swarm.analysis.significance import paired_p, pooled_p
-from swarm.studies.published import KERNELS, ONE_STEP, SCHEMES
+from swarm.studies.published import KERNELS, ONE_STEP
 from swarm.studies.results import Samples
 
 LEVEL = 0.05

@@ -1,6 +1,6 @@
 """The figures that Liu, Pfeiffer and de Croon print, to stand beside ours."""
 
-SCHEMES = ("fcrl", "hcrl", "ncrl")
+from agents.settings import SCHEMES
 
 
 def _by_method(*rows: tuple[float, float, float]) -> dict[str, float]:

@@ -12,26 +12,18 @@ import pyarrow.csv
 from protocols.messages import Array
 from scenarios.study import Design, load_study
 from swarm.analysis.scores import METRICS, WINDOWS
-from swarm.record.folders import Place, read_json
+from swarm.record.folders import Place, Results
 from swarm.studies.journal import FIGURES, records
 
 FORMAT = 1
 LOST_TRACK = 0.5  # metres of steady error
 
 
-class Study:
+class Study(Results):
     """A study's results, complete or not."""
 
     def __init__(self, path: Place) -> None:
-        self.path = Path(path)
-        self.summary: dict[str, Any] = read_json(self.path / "summary.json", FORMAT)
-
-    def __repr__(self) -> str:
-        return f"Study({str(self.path)!r}, status={self.status!r})"
-
-    @property
-    def status(self) -> str:
-        return str(self.summary["status"])
+        super().__init__(path, FORMAT)
 
     @cached_property
     def trials(self) -> pa.Table:

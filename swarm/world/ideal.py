@@ -39,10 +39,8 @@ class IdealMedium(Medium):
                         (sender, host), sent[sender], start, end, distances[pair], ranges[pair]
                     ):
                         due[sender] = tick
-            for (
-                sender,
-                tick,
-            ) in due.items():  # An indirect range comes with the first package of its two ends.
+            # An indirect range comes with the first package of its two ends.
+            for sender, tick in due.items():
                 self._air.mail(tick, host).ranges += [
                     measured
                     for other, measured in relays[sender]

@@ -29,9 +29,7 @@ from protocols.messages import Array
 
 WAITING = 128  # ranges that may wait for a package to tell where one of their ends was
 SURE = 0.03**2  # m². Extrapolation below this is not worth waiting out
-LINGERING = (
-    0.6  # seconds for which the linearisation's error stays the same, and so counts again with each range
-)
+LINGERING = 0.6  # seconds for which the linearisation's error lasts, and so counts again with each range
 CARRY = 0.095  # seconds between two carries of the swarm's turn
 MISFIT_RANGES = 20  # over which a link's misfit is averaged
 ALARM = 0.5

@@ -1,7 +1,7 @@
 """How hot numerics are compiled and cached."""
 
+import ast
 import hashlib
-import inspect
 import os
 import tempfile
 from collections.abc import Callable
@@ -13,7 +13,8 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_fingerprints: dict[str, str] = {}
+ROOT = Path(__file__).parents[2]
+FLOORS = ("swarm", "scenarios", "agents", "protocols")
 
 
 def compiled(function: F) -> F:
@@ -32,8 +33,8 @@ def lean(function: F) -> F:
 
 
 def _compile(function: F, **options: bool) -> F:
-    # Numba names cache files after the function, and would miss an edit to a callee in another file.
-    function.__qualname__ += "_" + _fingerprint(function)
+    # Numba names cache files after the function, and would miss an edit to what it uses from other files.
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
     jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
         return cast(F, jit(function))
@@ -42,17 +43,33 @@ def _compile(function: F, **options: bool) -> F:
         return cast(F, jit(function))
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """A hash of the function's file, and of the files whose compiled functions that one imports."""
-    module = function.__module__
-    if module not in _fingerprints:
-        imported = {
-            value.py_func.__module__ for value in function.__globals__.values() if hasattr(value, "py_func")
-        }
-        digest = hashlib.sha256(Path(inspect.getfile(function)).read_bytes())
-        digest.update("".join(_fingerprints[name] for name in sorted(imported)).encode())
-        _fingerprints[module] = digest.hexdigest()[:8]
-    return _fingerprints[module]
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source, and of all the project's sources that it imports, however indirectly."""
+    reached, waiting = set(), {module}
+    while waiting:
+        reached |= waiting
+        waiting = {name for importer in waiting for name in _imports(importer)} - reached
+    return hashlib.sha256(b"\0".join(map(_source, sorted(reached)))).hexdigest()[:12]
+
+
+@cache
+def _imports(module: str) -> set[str]:
+    """The project's modules that one imports for its globals. Some of the names are of no module."""
+    names: set[str] = set()
+    for node in ast.parse(_source(module)).body:
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names |= {f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return {name for name in names if name.partition(".")[0] in FLOORS}
+
+
+@cache
+def _source(module: str) -> bytes:
+    stem = ROOT.joinpath(*module.split("."))
+    paths = (stem.with_suffix(".py"), stem / "__init__.py")
+    return b"".join(path.read_bytes() for path in paths if path.is_file())
 
 
 @cache

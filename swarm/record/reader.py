@@ -1,6 +1,7 @@
 """Opening a run folder."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from protocols.settings import InputError
 from scenarios.loader import load_scenario
 from scenarios.schema import Scenario
 from swarm.record.folders import Place, Results
+from swarm.record.tables import TABLES
 from swarm.record.writer import FORMAT
 
 
@@ -51,14 +53,28 @@ class Run(Results):
         A run that was killed before its first part has a table with no columns.
         """
         parts = self._paths(name)
-        return self._read(name, parts, columns=columns, filters=where) if parts else pa.table({})
+        if not parts:
+            return pa.table({})
+        with self._reading(name):
+            known = pq.read_schema(parts[0]).names
+            if unknown := [column for column in columns or () if column not in known]:
+                raise InputError(f"{name} has no column {unknown[0]!r}: choose from {', '.join(known)}")
+            return pq.read_table(parts, columns=columns, filters=where)
 
     def _paths(self, name: str) -> list[Path]:
-        return sorted((self.path / name).glob("part-*.parquet"))
+        parts = sorted((self.path / name).glob("part-*.parquet"))
+        if not parts and name not in TABLES:
+            raise InputError(f"{self.path} has no table {name!r}: choose from {', '.join(TABLES)}")
+        return parts
 
-    def _read(self, name: str, parts: Path | list[Path], **options: Any) -> pa.Table:
+    def _read(self, name: str, part: Path) -> pa.Table:
+        with self._reading(name):
+            return pq.read_table(part)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[None]:
         try:
-            return pq.read_table(parts, **options)
+            yield
         except (OSError, pa.ArrowInvalid) as error:
             cause = str(error).splitlines()[0]
             raise InputError(

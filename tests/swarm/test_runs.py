@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pyarrow.compute as pc
@@ -38,6 +39,21 @@ def test_the_summarys_errors_follow_from_the_tables(run):
         figures = run.summary["estimators"]["ncrl-ekf"][window]
         assert figures["position_m"] == pytest.approx(np.linalg.norm(error[rows, 1:], axis=1).mean())
         assert figures["heading_deg"] == pytest.approx(np.degrees(abs(wrapped(error[rows, 0]))).mean())
+
+
+def test_an_unknown_table_or_column_is_refused_with_those_that_there_are(run):
+    for read in (run.table, run.parts):
+        with pytest.raises(swarm.InputError, match=r"no table 'error': choose from estimates, .*, errors"):
+            read("error")
+    with pytest.raises(swarm.InputError, match="no column 'time': choose from t, agent, x"):
+        run.table("truth", ["time"])
+
+
+def test_a_run_that_was_killed_before_its_first_part_has_empty_tables(run, tmp_path):
+    shutil.copy(run.path / "summary.json", tmp_path)
+    (tmp_path / "truth").mkdir()
+    killed = swarm.load(tmp_path)
+    assert (killed.truth.num_rows, killed.table("errors", ["t"]).num_rows) == (0, 0)
 
 
 def test_nees_is_the_squared_mahalanobis_error_a_dimension():

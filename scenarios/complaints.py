@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from protocols.settings import InputError, Settings
+from scenarios.overrides import plain
 
 S = TypeVar("S", bound=Settings)
 
@@ -26,7 +27,7 @@ EXPECTED = {
 def validate(model: type[S], table: dict[str, Any]) -> S:
     """The settings in `table`, or an `InputError` about their first fault."""
     try:
-        return model.model_validate(table)
+        return model.model_validate(plain(table))
     except ValidationError as error:
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         raise InputError(_describe(model, faults[0])) from None
@@ -70,7 +71,9 @@ def _describe(model: type[Settings], fault: Any) -> str:
     if isinstance(context.get("error"), InputError):
         return str(context["error"])
     if kind == "extra_forbidden":
-        return f"{key} is not a known key: {suggestion(place[-1], table.model_fields, key.removesuffix(place[-1]))}"
+        from scenarios.unknown import explain  # It needs the schema, which needs this module.
+
+        return f"{key} {explain(place, table, model)}"
     if kind == "missing":
         return f"{key} is missing: add it" + (f" ({field.description})" if field else "")
     shown = repr(value) if len(repr(value)) <= 40 else repr(value)[:37] + "..."

@@ -1,53 +1,66 @@
 """From a bundled name, a file or a mapping to a checked scenario, and back to TOML."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
 from protocols.settings import InputError
 from scenarios.complaints import suggestion, validate
-from scenarios.overrides import Table, flatten, overlay
+from scenarios.overrides import Table, flatten, overlay, plain
 from scenarios.schema import DEFAULT_ESTIMATORS, Scenario
 from scenarios.text import read_toml
 
 SCENARIOS = Path(__file__).parent / "bundled"
 MAX_BASES = 32
 
+SHELVES = {"scenario": SCENARIOS, "study": SCENARIOS.with_name("studies")}
+COMMANDS = {"scenario": "swarm run", "study": "swarm study", "log": "swarm replay"}
+SPELT_OUT = {
+    "format",
+    "description",
+    "seed",
+    "dt",
+    "noise",
+    "start",
+    "radio",
+    "neighbors",
+    "record",
+    "faults",
+}
+"""The keys by which to know what `dump_scenario` wrote, in any release."""
+
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
+
+
+class Layer(NamedTuple):
+    """The keys of one file, or one set of changes."""
+
+    table: Mapping[str, Any]
+    folder: Path = Path()  # where its paths start
 
 
 def load_scenario(source: Source, *changes: Mapping[str, Any] | None) -> Scenario:
     """The scenario with each layer of `changes`, whose keys may be dotted. Raises `InputError` at any fault."""
-    table = read_scenario(source)
-    for layer in changes:
-        table = _apply(table, layer or {}, Path())
+    return load_with_keys(source, *changes)[0]
+
+
+def load_with_keys(source: Source, *changes: Mapping[str, Any] | None) -> tuple[Scenario, set[str]]:
+    """The same, and the dotted keys that the user wrote: not those of a bundled or a spelt-out scenario."""
+    layers = [*_layers(source, Path()), *(Layer(layer or {}) for layer in changes)]
+    table = _merged(layers)
     flight = table.get("flight", {})
     if isinstance(flight, dict) and not (flight.keys() & {"count", "agents"} or table.get("log")):
         table = overlay(table, {"flight.agents": read_toml(SCENARIOS / "paper.toml")["flight"]["agents"]})
-    return validate(Scenario, table)
+    own = [layer for layer in layers if layer.folder != SCENARIOS and not layer.table.keys() >= SPELT_OUT]
+    return validate(Scenario, table), {key for layer in own for key in flatten(layer.table)}
 
 
-def read_scenario(source: Source, folder: Path = Path(), bases: int = 0) -> Table:
+def read_scenario(source: Source, folder: Path = Path()) -> Table:
     """A scenario's keys laid over those of all that it extends, not yet checked."""
-    if isinstance(source, Scenario):
-        return source.model_dump(exclude_none=True)
-    if not isinstance(source, Mapping):
-        path = locate(source, SCENARIOS, "scenario", folder)
-        source, folder = read_toml(path), path.parent
-    own = dict(source)
-    base = own.pop("extends", None)
-    if base is None:
-        return _apply({"estimators": DEFAULT_ESTIMATORS}, own, folder)
-    if not isinstance(base, str):
-        raise InputError(f"extends = {base!r} is not text: write a scenario's name or path in quotes")
-    if bases == MAX_BASES:
-        raise InputError(
-            f"extends = {base!r} leads in a circle: end the chain at a scenario that extends none"
-        )
-    return _apply(read_scenario(base, folder, bases + 1) | {"description": ""}, own, folder)
+    return _merged(_layers(source, folder))
 
 
 def dump_scenario(scenario: Scenario) -> str:
@@ -68,11 +81,44 @@ def locate(name: str | PathLike[str], shelf: Path, kind: str, folder: Path = Pat
     try:
         if (path / f"{kind}.toml").is_file():
             return path / f"{kind}.toml"
+        for other, command in COMMANDS.items():
+            if (path / ("ranges.csv" if other == "log" else f"{other}.toml")).is_file():
+                raise InputError(f"{path} holds a {other} and no {kind}.toml: give it to {command}")
         if path.exists():
             return path
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
+    for other, others in SHELVES.items():
+        if name in bundled(others):
+            raise InputError(f"{name!r} is a bundled {other}, not a {kind}: try {COMMANDS[other]} {name}")
     raise InputError(f"{str(name)!r} is neither a file nor a bundled {kind}: {suggestion(str(name), names)}")
+
+
+def _layers(source: Source, folder: Path, bases: int = 0) -> list[Layer]:
+    """A scenario, after all that it extends."""
+    if isinstance(source, Scenario):
+        return [Layer(source.model_dump(exclude_none=True))]
+    if not isinstance(source, Mapping):
+        path = locate(source, SCENARIOS, "scenario", folder)
+        source, folder = read_toml(path), path.parent
+    own = dict(source)
+    base = plain(own.pop("extends", None))
+    if base is None:
+        return [Layer(own, folder)]
+    if not isinstance(base, str):
+        raise InputError(f"extends = {base!r} is not text: write a scenario's name or path in quotes")
+    if bases == MAX_BASES:
+        raise InputError(
+            f"extends = {base!r} leads in a circle: end the chain at a scenario that extends none"
+        )
+    return [*_layers(base, folder, bases + 1), Layer({"description": ""} | own, folder)]
+
+
+def _merged(layers: Iterable[Layer]) -> Table:
+    table: Table = {"estimators": DEFAULT_ESTIMATORS}
+    for layer in layers:
+        table = _apply(table, *layer)
+    return table
 
 
 def _apply(base: Table, layer: Mapping[str, Any], folder: Path) -> Table:

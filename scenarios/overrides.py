@@ -6,6 +6,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from protocols.settings import InputError
+from scenarios.text import from_system
 
 Table = dict[str, Any]
 
@@ -17,6 +18,8 @@ def parse_assignments(assignments: Iterable[str]) -> Table:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment!r} is not KEY=VALUE: write it like radio.loss=0.2")
+        if key.strip() != "log":  # A path stays as the system spells it.
+            key, text = from_system(key), from_system(text)
         try:
             changes[key.strip()] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
@@ -38,7 +41,7 @@ def flatten(table: Mapping[str, Any]) -> Table:
         if isinstance(value, Mapping):
             flat.update({f"{key}.{inner}": leaf for inner, leaf in flatten(value).items()})
         else:
-            flat[key] = _plain(value)
+            flat[key] = plain(value)
     return flat
 
 
@@ -51,13 +54,15 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def _plain(value: Any) -> Any:
-    """What TOML would have given for a Python caller's tuple, path or NumPy value."""
+def plain(value: Any) -> Any:
+    """What TOML would have given for a Python caller's tuples, paths and NumPy values, at any depth."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, PathLike):
-        return fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+        return [plain(entry) for entry in value]
+    return fspath(value) if isinstance(value, PathLike) else value
 
 
 def _assign(node: Any, path: list[str], value: Any, key: str) -> Any:

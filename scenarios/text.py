@@ -51,6 +51,11 @@ def read_toml(path: Path, may_be_empty: bool = False) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}: mend {line.strip()[:60]!r}") from None
 
 
+def from_system(text: str) -> str:
+    """An argument or a file's name as text. Bytes that the locale could not decode are taken for UTF-8."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):

@@ -8,8 +8,10 @@ from typing import Any
 
 from protocols.settings import InputError
 from protocols.transport import RunError
-from scenarios.loader import Source, dump_scenario, load_scenario
+from scenarios.ignored import ignored
+from scenarios.loader import Source, dump_scenario, load_with_keys
 from scenarios.schema import Scenario
+from scenarios.text import from_system
 from swarm.engines import ENGINES, Engine, interrupts
 from swarm.engines.flying import Watcher, fly
 from swarm.engines.pacing import pacer
@@ -55,7 +57,11 @@ def replay(log: Place, *, set: Mapping[str, Any] | None = None, **options: Any) 
 
 
 def resolve(scenario: Source, seed: int | None, changes: Mapping[str, Any] | None) -> Scenario:
-    return load_scenario(scenario, {**(changes or {}), **({} if seed is None else {"seed": seed})})
+    """The checked scenario, with a warning for each of the user's settings that it has no use for."""
+    resolved, keys = load_with_keys(scenario, {**(changes or {}), **({} if seed is None else {"seed": seed})})
+    for warning in ignored(keys, [resolved]):
+        logging.getLogger("swarm").warning(warning)
+    return resolved
 
 
 def name_of(source: object) -> str:
@@ -90,7 +96,7 @@ def conduct(
         publisher = Publisher(broker, world, folder.resolve().name) if mqtt else None
         recorder, status, cause = None, "complete", None
         try:
-            recorder = Recorder(folder, world, {"name": name, "engine": engine_name})
+            recorder = Recorder(folder, world, {"name": from_system(name), "engine": engine_name})
             rehearse()
             with engine(world) as crew:
                 fly(world, crew, recorder.add, [*watchers, publisher.watch] if publisher else watchers)
@@ -100,7 +106,9 @@ def conduct(
             if recorder:
                 recorder.salvage(status, cause)
             if isinstance(error, OSError | RunError):
-                raise RunError(f"{cause}. What was recorded is in {folder}") from error
+                failure = RunError(f"{cause}. What was recorded is in {folder}")
+                failure.__notes__ = vars(error).pop("__notes__", [])  # An estimator's traceback comes last.
+                raise failure from error
             logging.getLogger("swarm").info("The run was %s. What was recorded is in %s", cause, folder)
             raise
         finally:

@@ -13,13 +13,11 @@ def scenarios(
     full: Annotated[bool, Option("--full", help="Print the scenario with every setting spelt out.")] = False,
 ) -> None:
     """List the bundled scenarios and studies, or print one."""
-    from scenarios.loader import SCENARIOS, bundled, dump_scenario, load_scenario, locate
-    from scenarios.study import STUDIES
+    from scenarios.loader import SHELVES, bundled, dump_scenario, load_scenario, locate
     from scenarios.text import MAX_TOML_BYTES, read_text, read_toml
 
-    shelves = {"scenario": SCENARIOS, "study": STUDIES}
     if name is None:
-        for kind, shelf in shelves.items():
+        for kind, shelf in SHELVES.items():
             print_table(
                 [kind, "what it is"],
                 [[key, read_toml(path)["description"]] for key, path in bundled(shelf).items()],
@@ -29,4 +27,4 @@ def scenarios(
         print(dump_scenario(load_scenario(name)), end="")
     else:
         kind = "study" if study else "scenario"
-        print(read_text(locate(name, shelves[kind], kind), MAX_TOML_BYTES), end="")
+        print(read_text(locate(name, SHELVES[kind], kind), MAX_TOML_BYTES), end="")

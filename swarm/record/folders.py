@@ -33,6 +33,7 @@ class Results:
 
 def claim(out: Place | None, name: str, first_file: str, text: str) -> Path:
     """An empty folder, made ours by writing its first file. Without `out`, a new one under runs/."""
+    name = name.encode(errors="ignore").decode()  # Arrow opens no path that the locale could not decode.
     stamp = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
     for attempt in count(1):
         folder = HOME / (stamp if attempt == 1 else f"{stamp}-{attempt}") if out is None else Path(out)

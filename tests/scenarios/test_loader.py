@@ -6,6 +6,7 @@ import pytest
 from protocols.settings import InputError
 from scenarios.loader import SCENARIOS, bundled, dump_scenario, load_scenario
 from scenarios.overrides import parse_assignments
+from scenarios.study import load_study
 
 TEXT = 'extends = "paper-tdma"\n# Zürich\n[radio]\nloss = 0.3\n'
 
@@ -53,6 +54,32 @@ def test_changes_reach_into_lists_and_clear_settings():
         [1, 2, 3, 4, 5, 6, 7],
         4,
     )
+
+
+def test_arrays_numpy_scalars_and_tuples_mean_what_lists_and_numbers_do():
+    route = [[1.0, 0.0, 2.0], [0.0, 3.0, 1.0]]
+    plans = [
+        {"id": 1, "position": [0, 0, 1], "waypoints": route, "loop": True},
+        {"id": 2, "position": route[0]},
+    ]
+    same = (
+        {
+            "id": np.int32(1),
+            "position": (0, 0, np.float32(1)),
+            "waypoints": np.array(route),
+            "loop": np.True_,
+        },
+        {"id": np.array(2), "position": np.array(route)[0]},
+    )
+    expected = load_scenario({"flight": {"agents": plans}, "hosts": [1, 2]})
+    assert load_scenario({"flight": {"agents": same}, "hosts": np.arange(1, 3)}) == expected
+    assert load_scenario("paper", {"flight.agents": same}).flight == expected.flight
+
+
+def test_a_study_takes_arrays_numpy_scalars_and_tuples():
+    source = {"points": ({"seed": np.int64(3)},), "sweep": {"radio.loss": np.linspace(0, 0.5, 2)}}
+    design = load_study(source, trials=np.int64(2))
+    assert (design.size, design.points[1].values) == (4, {"seed": 3, "radio.loss": 0.5})
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,17 @@
 """On-board software. It could run on a drone, and it never sees the truth."""
 
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from agents.estimation.interface import Belief, Estimate, Estimator, Observation
-from agents.odometer import Odometer
-from agents.settings import EstimatorSettings, Platform
-from protocols.messages import Guess
-from protocols.package import Odometry, Range
+if TYPE_CHECKING:
+    from agents.estimation.factory import make_estimator
+    from agents.estimation.interface import Belief, Estimate, Estimator, Observation
+    from agents.odometer import Odometer
+    from agents.settings import EstimatorSettings, Platform
+    from protocols.messages import Guess
+    from protocols.package import Odometry, Range
 
 __all__ = [
     "Belief",
@@ -22,14 +27,34 @@ __all__ = [
     "make_estimator",
 ]
 
-if TYPE_CHECKING:
-    from agents.estimation.factory import make_estimator
+_HOMES = {
+    "agents.estimation.factory": ("make_estimator",),
+    "agents.estimation.interface": ("Belief", "Estimate", "Estimator", "Observation"),
+    "agents.odometer": ("Odometer",),
+    "agents.settings": ("EstimatorSettings", "Platform"),
+    "protocols.messages": ("Guess",),
+    "protocols.package": ("Odometry", "Range"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    """The compiler is imported on first use, so that a scenario is checked without it."""
-    if name != "make_estimator":
-        raise AttributeError(f"module 'agents' has no attribute {name!r}")
-    from agents.estimation.factory import make_estimator
+    """Import on first use, so that a scenario is checked without the compiler and a process starts at once."""
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'agents' has no attribute {name!r}")
 
-    return make_estimator
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+def _refuse_clash() -> None:
+    """A user's own `protocols.py` would be imported in place of the floor below."""
+    spec, ours = find_spec("protocols"), Path(__file__).resolve().parents[1] / "protocols"
+    if spec and spec.origin and Path(spec.origin).parent.resolve() != ours:
+        place = spec.origin.removesuffix("__init__.py")
+        raise ImportError(f"{place} hides the package 'protocols' of crl-swarm: rename it")
+
+
+_refuse_clash()

@@ -1,12 +1,12 @@
 """An agent behind a socket."""
 
-import os
 import sys
-import threading
 import time
+from collections.abc import Callable
 
 from agents.agent import Agent
 from agents.estimation.factory import warm_up
+from agents.failures import one_line, users_traceback
 from agents.settings import AgentSettings
 from protocols import wire
 from protocols.messages import Hello, Message, Ready, Refusal, Stop, Tick, Welcome
@@ -14,8 +14,17 @@ from protocols.settings import InputError
 from protocols.transport import AgentSocket, RunError
 
 
-def serve(socket: AgentSocket, agent_id: int, token: str = "", wait: float = float("inf")) -> None:
-    """Join the world within `wait` seconds, and answer its ticks until it ends the run."""
+def serve(
+    socket: AgentSocket,
+    agent_id: int,
+    token: str = "",
+    wait: float = float("inf"),
+    show: Callable[[str], None] = lambda traceback: print(traceback, file=sys.stderr),
+) -> None:
+    """Join the world within `wait` seconds, and answer its ticks until it ends the run.
+
+    `show` gets a failure's traceback before the world hears of it, as the world may then end this process.
+    """
     socket.send(wire.encode(Hello(wire.VERSION, agent_id, token)))
     deadline, agent = time.monotonic() + wait, None
     while True:
@@ -27,7 +36,8 @@ def serve(socket: AgentSocket, agent_id: int, token: str = "", wait: float = flo
                 agent = _board(AgentSettings.model_validate(message.settings))
                 socket.send(wire.encode(Ready()))
         except Exception as error:
-            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            show(users_traceback(error))
+            cause = one_line(error)
             socket.send(wire.encode(Stop(cause)))
             raise RunError(f"agent {agent_id} failed with {cause}") from error
         if isinstance(message, Refusal):
@@ -54,26 +64,3 @@ def _receive(socket: AgentSocket) -> Message | None:
         return None if data is None else wire.decode(data)
     except wire.WireError as error:
         raise RunError(f"the world sent a message that cannot be read: {error}") from None
-
-
-def _run_as_child() -> None:
-    """As a local run starts it. The token comes on standard input, which closes if the parent dies."""
-    agent_id, endpoint, token = int(sys.argv[1]), sys.argv[2], sys.stdin.readline().strip()
-
-    def follow_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-    try:
-        with AgentSocket(endpoint) as socket:
-            serve(socket, agent_id, token)
-    except RunError as error:
-        # The parent reports the one line. A fault in an estimator deserves its traceback.
-        if error.__cause__:
-            raise error.__cause__ from None
-        sys.exit(1)
-
-
-if __name__ == "__main__":
-    _run_as_child()

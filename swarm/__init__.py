@@ -1,7 +1,10 @@
 """The laboratory: the only floor that knows the truth."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from swarm.clashes import refuse_clashes
 
 if TYPE_CHECKING:
     from protocols.settings import InputError
@@ -24,6 +27,9 @@ _HOMES = {
     "Study": "swarm.studies.results",
     "study": "swarm.studies.runner",
 }
+
+if sys.argv[:1] != ["-m"]:  # `python -m swarm` has yet to put its import path in order.
+    refuse_clashes()
 
 
 def __getattr__(name: str) -> Any:

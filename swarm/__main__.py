@@ -1,5 +1,11 @@
-"""`python -m swarm` is the `swarm` command."""
+"""`python -m swarm` is the `swarm` command, whatever the working folder holds."""
 
-from swarm.cli import main
+import sys
+
+from swarm.clashes import ours_first
+
+sys.path[:] = ours_first(sys.path)
+
+from swarm.cli import main  # noqa: E402
 
 main()

@@ -1,6 +1,5 @@
 """swarm agent"""
 
-import signal
 import time
 from typing import Annotated
 
@@ -18,11 +17,14 @@ def agent(
     insecure: options.Insecure = False,
 ) -> None:
     """Be one agent. The world tells it its settings."""
+    from agents.signals import end_on_signals
+
+    end_on_signals(agent_id)
+
     from agents.process import serve
     from protocols.security import KEY_FILES
     from protocols.transport import AgentSocket
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     deadline = time.monotonic() + wait
     while keys and await_keys and not (keys / KEY_FILES[-1]).exists() and time.monotonic() < deadline:
         time.sleep(0.2)

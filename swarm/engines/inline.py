@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from agents.agent import Agent
+from agents.failures import one_line, users_traceback
 from protocols.messages import Reply, Tick
 from protocols.transport import RunError
 from swarm.engines.flying import Crew
@@ -12,7 +13,12 @@ from swarm.world.world import World
 
 @contextmanager
 def inline_crew(world: World) -> Iterator[Crew]:
-    agents = {agent: Agent(settings) for agent, settings in world.briefings.items()}
+    agents = {}
+    for agent, settings in world.briefings.items():
+        try:
+            agents[agent] = Agent(settings)
+        except Exception as error:
+            raise _failure(agent, error) from error
 
     def exchange(ticks: Mapping[int, Tick]) -> dict[int, Reply]:
         replies = {}
@@ -20,7 +26,13 @@ def inline_crew(world: World) -> Iterator[Crew]:
             try:
                 replies[agent] = agents[agent].step(tick)
             except Exception as error:
-                raise RunError(f"agent {agent} failed with {type(error).__name__}: {error}") from error
+                raise _failure(agent, error) from error
         return replies
 
     yield exchange
+
+
+def _failure(agent: int, error: Exception) -> RunError:
+    failure = RunError(f"agent {agent} failed with {one_line(error)}")
+    failure.add_note(users_traceback(error))
+    return failure

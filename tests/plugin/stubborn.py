@@ -10,6 +10,8 @@ from agents import Belief, Estimate
 class Stubborn:
     def __init__(self, settings, host, platform):
         self.beliefs, self.fault = {}, settings.options.get("fault")
+        if self.fault == "refuse":
+            raise ValueError("the options are refused")
 
     def add(self, neighbor, guess=None):
         if guess:

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -22,7 +23,7 @@ from swarm.cli import (
     watch,
     world,
 )
-from swarm.cli.terminal import Notices
+from swarm.cli.terminal import Notices, print_any_text, print_error
 
 app = typer.Typer(
     help="Cooperative relative localization of drone swarms over a real UWB radio.",
@@ -30,6 +31,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
     run.run,
@@ -50,17 +52,44 @@ for command in (
 app.add_typer(importing.app, name="import")
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"crl-swarm {version('crl-swarm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Declares the options that belong to no one subcommand."""
+
+
 def main() -> None:
     """Exit with 0 when done, 1 if the run failed, 2 on bad input, and 130 when interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    print_any_text()
     logging.getLogger("swarm").addHandler(Notices())
     logging.getLogger("swarm").setLevel(logging.INFO)
     try:
-        app(prog_name="swarm")
+        app(["--version"] if "--version" in sys.argv else None, prog_name="swarm")  # after a subcommand too
+    except UnicodeEncodeError:
+        if sys.getfilesystemencoding() == "utf-8":
+            raise
+        print(
+            "error: this locale cannot spell one of the paths: set PYTHONUTF8=1, or rename it",
+            file=sys.stderr,
+        )
+        sys.exit(2)
     except Exception as error:
         from swarm import InputError, RunError
 
         if not isinstance(error, InputError | RunError | OSError):
             raise
-        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        print_error(error)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,11 +1,32 @@
 """Notices, progress and tables: drawn on a terminal, and as plain lines elsewhere."""
 
+import codecs
+import io
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from swarm.wording import Sheet, is_numeric
+
+
+def print_any_text() -> None:
+    """Let no character stop the output. ASCII only means that no locale is set, so UTF-8 takes its place."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = codecs.lookup(stream.encoding).name
+            if encoding == "utf-8" or (encoding == "ascii" and not os.environ.get("PYTHONIOENCODING")):
+                stream.reconfigure(encoding="utf-8", errors="surrogateescape")  # Paths keep their bytes.
+            else:
+                stream.reconfigure(errors="backslashreplace")
+
+
+def print_error(error: BaseException) -> None:
+    """One line. Before it comes an estimator's traceback, if the error has that as a note."""
+    for note in getattr(error, "__notes__", ()):
+        print(note, file=sys.stderr)
+    print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
 
 
 class Notices(logging.Handler):

@@ -68,6 +68,7 @@ class World:
         self._stays = {int(entry.agent): (entry.join, entry.leave or inf) for entry in scenario.presence}
         self._tracked: dict[int, Sequence[int]] = dict.fromkeys(self.hosts, ())
         self._adopted: dict[int, list[int]] = {}  # by each host in the last tick
+        self._met: set[Pair] = set()  # each host, with every neighbor that it has ever tracked
 
     @property
     def done(self) -> bool:
@@ -141,17 +142,25 @@ class World:
                     mail[receiver].ranges.append(measured)
 
     def _first_guesses(self) -> dict[int, list[Guess]]:
-        """At the start, for each host's nearest neighbors. Later, for those that it has just adopted."""
+        """At the start, for each host's nearest neighbors. Later, for those that it has just adopted.
+
+        A guess that is made from the truth comes only when the two first meet. A log's own are the user's data.
+        """
         if self.scenario.start.kind == "unknown":
             return {}
         peers = self._geography.peers
         wanted = (
             self._adopted if self.k else {host: self._nearest(host) for host in self.hosts if host in peers}
         )
-        return {
-            host: [guess for neighbor in neighbors if (guess := self._source.guess(host, neighbor, self.k))]
-            for host, neighbors in wanted.items()
-        }
+        guesses = defaultdict(list)
+        for host, neighbors in wanted.items():
+            for neighbor in neighbors:
+                if self.scenario.start.kind == "guess" and (host, neighbor) in self._met:
+                    continue
+                self._met.add((host, neighbor))
+                if guess := self._source.guess(host, neighbor, self.k):
+                    guesses[host].append(guess)
+        return guesses
 
     def _nearest(self, host: int) -> list[int]:
         peers = sorted(self._geography.peers[host], key=lambda peer: self._geography.distance(host, peer, 0))

@@ -151,3 +151,10 @@ def test_the_radio_leaves_the_flight_and_its_range_errors_as_they_were():
 
 def test_the_ideal_links_information_is_one_tick_old():
     assert summary("paper", {"duration": 2})["link"]["mean_age_s"] == pytest.approx(0.01, rel=0.01)
+
+
+def test_a_pair_that_meets_again_gets_no_second_guess():
+    keys = {"flight.count": 2, "duration": 3, "neighbors.timeout": 0.3, "outages": [{"start": 1, "end": 2}]}
+    frames = [frame for _, frame in history("paper-tdma", keys)]
+    assert [frames[k].replies[0][1].tracked for k in (50, 190, 250)] == [(2,), (), (2,)]
+    assert [(frame.k, host) for frame in frames for host, _ in frame.guesses] == [(0, 1), (0, 2)]

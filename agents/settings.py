@@ -45,6 +45,13 @@ class EstimatorSettings(Settings):
         "linear", "The paper's filters: how a neighbor's input goes on between its packages"
     )
     horizon: float = setting(0.2, "The paper's filters: when `linear` turns to holding", "s", ge=0, le=60)
+    restart: Annotated[float | None, Unset] = setting(
+        None,
+        "The paper's filters and plug-ins: a neighbor is dropped, for the solver to find again, "
+        "when no range to it has come within 1 m of its track for this long. Unset, never",
+        "s",
+        gt=0,
+    )
     options: dict[str, Any] = setting({}, "Handed to a plug-in as it stands")
 
     @model_validator(mode="before")

@@ -36,7 +36,10 @@ class Guess(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """How one tick's ranges met an estimator's prediction. Innovations are summed, in metres."""
+    """How one tick's ranges met an estimator's prediction. Innovations are summed, in metres.
+
+    Our filters first clip each at three standard deviations, so that a few outliers do not own the sums.
+    """
 
     ranges: float = 0
     innovation: float = 0.0

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from agents.estimation.aligned.filter import AlignedFilter
 from agents.estimation.interface import Estimator, Observation
 from agents.estimation.paper import PaperFilter
-from agents.estimation.starter import Started
+from agents.estimation.screen import Screened
+from agents.estimation.starter import Restarted, Started
 from agents.plugins import installed_filters
 from agents.settings import FILTERS, EstimatorSettings, Platform
 from protocols.messages import Guess
@@ -14,16 +15,21 @@ from protocols.package import Odometry, Range
 
 def make_estimator(
     settings: str | EstimatorSettings, host: int, platform: Platform | None = None
-) -> Estimator:
+) -> Screened:
     """An estimator for agent `host`, from a name such as "fcrl-aligned" or from settings.
 
     Any of them can be given neighbors without a guess. `platform` is the paper's unless stated.
     """
     entry, vehicles = EstimatorSettings.model_validate(settings), platform or Platform()
+    estimator: Estimator
     if entry.filter == "aligned":
-        return AlignedFilter(entry, host, vehicles)
-    build = PaperFilter if entry.filter in FILTERS else installed_filters()[entry.filter].load()
-    return Started(build(entry, host, vehicles), lambda: AlignedFilter(entry, host, vehicles))
+        estimator = AlignedFilter(entry, host, vehicles)
+    else:
+        build = PaperFilter if entry.filter in FILTERS else installed_filters()[entry.filter].load()
+        estimator = Started(build(entry, host, vehicles), lambda: AlignedFilter(entry, host, vehicles))
+        if entry.restart:
+            estimator = Restarted(estimator, host, entry.restart)
+    return Screened(estimator, host)
 
 
 def warm_up(estimators: Iterable[EstimatorSettings]) -> None:

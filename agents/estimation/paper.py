@@ -76,10 +76,8 @@ class PaperFilter:
         if self._newcomers:
             self._admit(odometry, ranges)
         table = np.empty((len(self._poses), POSE_COLUMNS))
-        return Estimate(
-            table,
-            _step(self._poses, self._P, self._senders, self._newest, self._tuning, odometry, ranges, table),
-        )
+        fit = _step(self._poses, self._P, self._senders, self._newest, self._tuning, odometry, ranges, table)
+        return tuple.__new__(Estimate, (table, fit))  # in a third of the constructor's time
 
     def _admit(self, odometry: Array, ranges: Array) -> None:
         """The newcomers' guesses hold now, so the others move on first."""
@@ -190,28 +188,27 @@ def _correct(poses: Array, P: Array, ranges: Array, chosen: Records, tuning: Any
         return 0.0, 0.0, 0.0, 0.0, 0.0
     Ht = np.zeros((4 * host, padded(p)))
     r, R = np.empty(p), np.empty(p)
-    total = squares = 0.0
     for i in range(p):
         row, a, b = chosen[i, 0], chosen[i, 1], chosen[i, 2]
         arm_a = (ranges[row, ARM_A], ranges[row, ARM_A + 1], ranges[row, ARM_A + 2])
         arm_b = (ranges[row, ARM_B], ranges[row, ARM_B + 1], ranges[row, ARM_B + 2])
         r[i] = ranges[row, DISTANCE] - linearise_range(poses, a, b, arm_a, arm_b, Ht, i)
         R[i] = tuning.r_direct if max(a, b) == host else tuning.r_indirect
-        total, squares = total + r[i], squares + r[i] * r[i]
     x = poses.reshape(4 * host)
     if tuning.kernel == EKF:
-        return float(p), total, squares, ekf_update(x, P, Ht, r, R), 0.0
-    surprise, count = kernel_update(
+        total, squares, nis = ekf_update(x, P, Ht, r, R)
+        return float(p), total, squares, nis, 0.0
+    (total, squares, nis), count = kernel_update(
         x, P, Ht, r, R, tuning.kernel, tuning.bandwidth, tuning.tolerance, tuning.cap
     )
-    return float(p), total, squares, surprise, float(count)
+    return float(p), total, squares, nis, float(count)
 
 
 @compiled
 def _correct_pairs(poses: Array, P: Array, ranges: Array, chosen: Records, tuning: Any) -> Sums:
     """nCRL: a correction of its own for each neighbor. The iterations are those of the slowest."""
     block, own = np.empty((4, 4)), np.empty_like(chosen)
-    used = total = squares = surprise = iterations = 0.0
+    used = total = squares = nis = iterations = 0.0
     for slot in range(len(poses)):
         count = 0
         for i in range(len(chosen)):
@@ -229,11 +226,11 @@ def _correct_pairs(poses: Array, P: Array, ranges: Array, chosen: Records, tunin
         for i in range(4):
             for j in range(4):
                 P[4 * slot + i, 4 * slot + j] = block[i, j]
-        used, total, squares, surprise = (
+        used, total, squares, nis = (
             used + sums[0],
             total + sums[1],
             squares + sums[2],
-            surprise + sums[3],
+            nis + sums[3],
         )
         iterations = max(iterations, sums[4])
-    return used, total, squares, surprise, iterations
+    return used, total, squares, nis, iterations

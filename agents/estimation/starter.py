@@ -1,11 +1,14 @@
-"""A start from nothing for filters that need a first guess."""
+"""A start from nothing, and a new start after a lost track, for filters that need a first guess."""
 
 from collections.abc import Callable
+from math import hypot
 
 import numpy as np
 
-from agents.estimation.interface import Estimate, Estimator, Observation
+from agents.estimation.interface import STAMP, Estimate, Estimator, Observation
 from protocols.messages import Guess
+
+AGREEMENT = 1.0  # m between a range and a track that it bears out
 
 
 class Started:
@@ -51,6 +54,39 @@ class Started:
         for neighbor in sorted(self._waiting):
             self._finder.add(neighbor)
         self._finder.step(observation)
+        return estimate
+
+
+class Restarted:
+    """Takes a neighbor's track away when no direct range has borne it out for `patience` seconds.
+
+    That covers both a neighbor that has fallen silent and a track that has run away.
+    """
+
+    def __init__(self, estimator: Started, host: int, patience: float) -> None:
+        self._estimator, self._host, self._patience = estimator, host, patience
+        self._confirmed: dict[int, float] = {}  # when, for each neighbor with a track
+
+    def add(self, neighbor: int, guess: Guess | None = None) -> None:
+        self._estimator.add(neighbor, guess)
+
+    def drop(self, neighbor: int) -> None:
+        self._confirmed.pop(neighbor, None)
+        self._estimator.drop(neighbor)
+
+    def step(self, observation: Observation) -> Estimate:
+        estimate, now = self._estimator.step(observation), observation.odometry.item(0, STAMP)
+        distances = {int(row[0]): hypot(*row[2:]) for row in estimate.table[:, :5].tolist()}
+        for _, a, b, measured, *arms in observation.ranges.tolist():
+            neighbor = a + b - self._host
+            if self._host in (a, b) and neighbor in distances:
+                leeway = AGREEMENT + hypot(*arms[:3]) + hypot(*arms[3:])
+                if abs(measured - distances[neighbor]) <= leeway:
+                    self._confirmed[int(neighbor)] = now
+        for neighbor in distances:
+            if now - self._confirmed.setdefault(neighbor, now) > self._patience:
+                self.drop(neighbor)
+                self.add(neighbor)
         return estimate
 
 

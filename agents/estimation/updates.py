@@ -20,6 +20,7 @@ from agents.estimation.algebra import (
     solve_rows,
 )
 from agents.estimation.compiler import compiled, inlined, lean
+from agents.estimation.innovations import Innovations, count_innovation
 from agents.estimation.kernels import inverse_weight
 from agents.estimation.quads import load, load_column, spread, store
 from protocols.messages import Array
@@ -28,8 +29,8 @@ LEAST_STATE = 1e-9  # the stopping rule divides by the state
 
 
 @compiled
-def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> float:
-    """K = P Hᵀ(H P Hᵀ + R)⁻¹ and x ← x + K r. Returns Σ r²/Sᵢᵢ."""
+def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> Innovations:
+    """K = P Hᵀ(H P Hᵀ + R)⁻¹ and x ← x + K r."""
     n, width = Ht.shape
     p = len(r)
     HP, Kt = _two(width, n)
@@ -37,7 +38,7 @@ def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> float:
     PHt = np.empty((n, width))
     multiply(P, Ht, n, PHt)
     multiply(Ht, PHt, n, S)
-    surprise = _add_noise(S, r, R)
+    innovations = _add_noise(S, r, R)
     multiply(Ht, P, n, HP)
     copy(S, U)
     copy(HP, Kt)
@@ -47,7 +48,7 @@ def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> float:
         for j in range(n):
             x[j] += r[i] * Kt[i, j]
     _joseph(P, Kt, HP, S, p, PHt.reshape(width, n), np.empty((n, n)))
-    return surprise
+    return innovations
 
 
 @compiled
@@ -61,8 +62,8 @@ def kernel_update(
     bandwidth: float,
     tolerance: float,
     cap: int,
-) -> tuple[float, int]:
-    """Iterate K = P̃Hᵀ(H P̃ Hᵀ + R̃)⁻¹, with P̃ = M Lₓ⁻¹ Mᵀ and R̃ = R Lᵧ⁻¹. Returns Σ r²/Sᵢᵢ and the count.
+) -> tuple[Innovations, int]:
+    """Iterate K = P̃Hᵀ(H P̃ Hᵀ + R̃)⁻¹, with P̃ = M Lₓ⁻¹ Mᵀ and R̃ = R Lᵧ⁻¹. Also returns the count.
 
     It works with G = H M. Then with a = (G Lₓ⁻¹ Gᵀ + R̃)⁻¹ r, the whitened errors of the next iterate are
     −Lₓ⁻¹Gᵀa for the state and R̃a/√R for the ranges, and M is never inverted.
@@ -81,7 +82,7 @@ def kernel_update(
     multiply(Gt, Gt, n, S)
     copy(Gt, Wt)
     copy(S, U)
-    surprise = _add_noise(S, r, R)
+    innovations = _add_noise(S, r, R)
     for i in range(p):
         Rw[i] = R[i] * inverse_weight(kernel, r[i] / sqrt(R[i]), bandwidth)
 
@@ -113,7 +114,7 @@ def kernel_update(
     solve_rows(U, Kt, p)
     multiply(Ht, P, n, HP)
     _joseph(P, Kt, HP, S, p, Gt.reshape(width, n), M)
-    return surprise, iterations
+    return innovations, iterations
 
 
 @compiled
@@ -140,12 +141,13 @@ def _joseph(P: Array, Kt: Array, HP: Array, S: Array, p: int, D: Array, KD: Arra
 
 
 @inlined
-def _add_noise(S: Array, r: Array, R: Array) -> float:
-    surprise = 0.0
+def _add_noise(S: Array, r: Array, R: Array) -> Innovations:
+    """S ← S + R. Returns the innovations' sums against its diagonal."""
+    sums = (0.0, 0.0, 0.0)
     for i in range(len(r)):
         S[i, i] += R[i]
-        surprise += r[i] * r[i] / S[i, i]
-    return surprise
+        sums = count_innovation(sums, r[i], S[i, i])
+    return sums
 
 
 @inlined

@@ -1,25 +1,26 @@
-"""The posterior Cramér-Rao bound: the covariance recursion along the true path, with the ranges that arrived.
+"""The posterior Cramér-Rao bound for each host: who is in its state, and which ranges reached it.
 
 It is generous to the estimator, which is taken to know every input at once and the noise's law, and to get
-each range fresh. So it holds for a real radio too, and the gap to it is what delay and loss of inputs cost.
+each range fresh. It limits the mean square error over many flights, so a single run can lie below it.
 """
 
 from itertools import chain
-from math import exp, lgamma, pi, sqrt
+from math import pi
 
 import numpy as np
 
-from agents.estimation.aligned.algebra import absorb, project
 from agents.estimation.compiler import compiled, inlined, lean
-from agents.estimation.models import Drift, add_host_drift, add_own_drift, mix_states, separation
-from agents.estimation.slots import LEAST_STD
 from protocols.messages import Array
+from swarm.analysis import recursion
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.information import effective_variance
+from swarm.analysis.recursion import SEAT
 from swarm.world.guesses import spreads
 from swarm.world.world import World
 
-IGNORANCE = (pi**2 / 3, 100.0, 100.0, 100.0)
+IGNORANCE = (pi**2 / 3, 100.0, 100.0, 100.0)  # the variances of a pose that nobody guessed
+LEAST_VARIANCE = 1e-6  # of a guess
+EMPTY, STRANGER = -1, -2  # a seat that nobody has, and an id that is not in the cast
 
 
 class Bound:
@@ -29,15 +30,19 @@ class Bound:
         scenario = world.scenario
         self._world = world
         self._ids = np.array(world.cast.ids)
-        slots = min(scenario.neighbors.capacity, len(self._ids) - 1)
+        seats = 1 + min(scenario.neighbors.capacity, len(self._ids) - 1)
         kinds = sorted({entry.scheme == "fcrl" for entry in scenario.estimators})
         self._indirect = np.array(kinds)
         self._kind = np.array([kinds.index(entry.scheme == "fcrl") for entry in scenario.estimators])
-        self._held = np.full((len(world.hosts), slots), -1)
-        self._P = np.zeros((len(world.hosts), len(kinds), 4 * slots + 4, 4 * slots + 4))
-        guessed = np.square(spreads(scenario.start.level))
-        self._prior = np.maximum(guessed if scenario.start.kind == "guess" else IGNORANCE, LEAST_STD**2)
-        self._noise = np.array(
+        self._seated = np.full((len(world.hosts), seats), EMPTY)  # rows in the cast. The host has seat 0
+        self._seated[:, 0] = self._rows(np.array(world.hosts))
+        self._P = np.zeros((len(world.hosts), len(kinds), SEAT * seats, SEAT * seats))
+        self._priors = np.array([IGNORANCE, np.square(spreads(scenario.start.level))]).clip(
+            min=LEAST_VARIANCE
+        )
+        turn, level, vertical = world.briefings[world.hosts[0]].platform.drift
+        self._drift = scenario.dt * np.array([turn, level, level, vertical])
+        self._variances = np.array(
             [
                 effective_variance(scenario.noise, delayed)
                 for delayed in (False, scenario.radio.protocol == "ideal")
@@ -46,149 +51,123 @@ class Bound:
 
     def beside(self, batch: Batch) -> Array:
         """For each estimate, the mean position error of a Gaussian with the bound's covariance."""
-        world, replies = (
-            self._world,
-            [(tick, *answer) for tick, frame in enumerate(batch.frames) for answer in frame.replies],
-        )
+        replies = [(tick, *answer) for tick, frame in enumerate(batch.frames) for answer in frame.replies]
         ticks, hosts = np.array([(tick, host) for tick, host, _ in replies], np.int64).reshape(-1, 2).T
         tracked = np.fromiter(chain.from_iterable(reply.tracked for *_, reply in replies), np.float64)
         ranged = np.concatenate([np.empty((0, 2)), *(reply.ranged for *_, reply in replies)])
         ends = np.cumsum(
             [(0, 0), *((len(reply.tracked), len(reply.ranged)) for *_, reply in replies)], axis=0
         )
-        answers = np.column_stack([ticks, np.searchsorted(world.hosts, hosts), self._rows(hosts)])
-        steps = np.array([frame.moment.next_poses for frame in batch.frames]) - batch.poses
-        drift, dt = world.briefings[world.hosts[0]].platform.drift, world.scenario.dt
-        held, errors = _recurse(
+        guesses = np.array(
+            [
+                (tick, host, guess.neighbor)
+                for tick, frame in enumerate(batch.frames)
+                for host, guess in frame.guesses
+            ],
+            np.int64,
+        ).reshape(-1, 3)
+        guesses[:, 1:] = self._rows(guesses[:, 1:])
+        seated, errors = _recurse(
             self._P,
-            self._held,
+            self._seated,
             self._indirect,
-            self._prior,
-            self._noise,
-            drift,
-            dt,
+            self._priors,
+            self._variances,
+            self._drift,
             batch.poses,
-            steps,
-            answers,
+            np.array([frame.moment.next_poses for frame in batch.frames]),
+            np.column_stack([ticks, np.searchsorted(self._world.hosts, hosts)]),
             ends,
             self._rows(tracked),
             self._rows(ranged),
+            guesses,
         )
-        answer = np.searchsorted(
-            ticks * len(self._ids) + answers[:, 2], batch.tick * len(self._ids) + batch.host
-        )
-        return _look_up(held, errors, answer, self._kind[batch.estimator], batch.neighbor)
+        agents = len(self._ids)
+        answer = np.searchsorted(ticks * agents + self._rows(hosts), batch.tick * agents + batch.host)
+        return _look_up(seated, errors, answer, self._kind[batch.estimator], batch.neighbor)
 
     def _rows(self, ids: Array | Indices) -> Indices:
-        """Each agent's row in the cast, or −2 for one that is not in it."""
         rows = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
-        return np.ascontiguousarray(np.where(self._ids[rows] == ids, rows, -2))
+        return np.ascontiguousarray(np.where(self._ids[rows] == ids, rows, STRANGER))
 
 
 @compiled
 def _recurse(
     P: Array,
-    held: Indices,
+    seated: Indices,
     indirect: Array,
-    prior: Array,
-    noise: Array,
-    drift: Drift,
-    dt: float,
+    priors: Array,
+    variances: Array,
+    drift: Array,
     poses: Array,
-    steps: Array,
+    next_poses: Array,
     answers: Indices,
     ends: Indices,
     tracked: Indices,
     ranged: Indices,
+    guesses: Indices,
 ) -> tuple[Indices, Array]:
-    """For each answer (tick, host's number, host's row): who is in each slot, and each slot's bound."""
-    slots = held.shape[1]
-    holders, errors = (
-        np.empty((len(answers), slots), np.int64),
-        np.empty((len(answers), len(indirect), slots)),
-    )
-    states, PH, unused = np.zeros((slots + 1, 4)), np.empty((1, 4 * slots + 4)), np.zeros((slots + 1, 4))
+    """For each answer (tick, host's number): who has each seat, and that seat's bound."""
+    holders = np.empty((len(answers), seated.shape[1]), np.int64)
+    errors = np.full((len(answers), len(indirect), seated.shape[1]), np.nan)
+    scratch = np.empty(P.shape[2])
     for index in range(len(answers)):
-        tick, number, host = answers[index, 0], answers[index, 1], answers[index, 2]
-        _seat(P[number], held[number], tracked[ends[index, 0] : ends[index + 1, 0]], prior)
-        for slot in range(slots + 1):
-            for axis in range(4):
-                states[slot, axis] = poses[tick, host if slot == slots else held[number, slot], axis]
+        tick, number = answers[index, 0], answers[index, 1]
+        seats, now = seated[number], poses[tick]
+        _seat(P[number], seats, tracked[ends[index, 0] : ends[index + 1, 0]], now, priors)
+        for row in range(len(guesses)):
+            if guesses[row, 0] == tick and guesses[row, 1] == seats[0]:
+                _begin(P[number], seats, _find(seats, guesses[row, 2]), now, priors[1])
         for kind in range(len(indirect)):
             own = P[number, kind]
             for row in range(ends[index, 1], ends[index + 1, 1]):
-                a = slots if ranged[row, 0] == host else _slot(held[number], ranged[row, 0])
-                b = slots if ranged[row, 1] == host else _slot(held[number], ranged[row, 1])
-                if min(a, b) >= 0 and a != b and (indirect[kind] or max(a, b) == slots):
-                    _measure(own, states, min(a, b), max(a, b), noise[int(max(a, b) < slots)], PH, unused)
-            for slot in range(slots):
-                holders[index, slot], errors[index, kind, slot] = (
-                    held[number, slot],
-                    mean_length(own, 4 * slot + 1),
-                )
-                mix_states(
-                    own,
-                    4 * slot,
-                    -steps[tick, held[number, slot], 2],
-                    steps[tick, held[number, slot], 1],
-                    1.0,
-                    0.0,
-                )
-                add_own_drift(own, 4 * slot, drift, dt)
-            add_host_drift(own, states[:slots], states[slots, 1], states[slots, 2], drift, dt, True)
+                a, b = _find(seats, ranged[row, 0]), _find(seats, ranged[row, 1])
+                if min(a, b) >= 0 and a != b and (indirect[kind] or min(a, b) == 0):
+                    variance = variances[int(min(a, b) > 0)]
+                    recursion.measure(own, a, b, now[seats[a]], now[seats[b]], variance, scratch)
+            for seat in range(1, len(seats)):
+                if seats[seat] != EMPTY:
+                    errors[index, kind, seat] = recursion.mean_error(
+                        own, seat, now[seats[0]], now[seats[seat]]
+                    )
+            for seat in range(len(seats)):
+                holders[index, seat] = seats[seat]
+                if seats[seat] != EMPTY:
+                    recursion.move(own, seat, now[seats[seat]], next_poses[tick, seats[seat]], drift)
     return holders, errors
 
 
 @lean
-def _seat(P: Array, held: Indices, tracked: Indices, prior: Array) -> None:
-    """Free the slots of those that the host has dropped, and give newcomers one, with the prior."""
-    for slot in range(len(held)):
-        if _slot(tracked, held[slot]) < 0:
-            held[slot] = -1
+def _seat(P: Array, seats: Indices, tracked: Indices, poses: Array, priors: Array) -> None:
+    """Free the seats of those that the host has dropped, and give one to each newcomer."""
+    for seat in range(1, len(seats)):
+        if _find(tracked, seats[seat]) < 0:
+            seats[seat] = EMPTY
     for index in range(len(tracked)):
-        slot = _slot(held, -1)
-        if tracked[index] >= 0 and slot >= 0 and _slot(held, tracked[index]) < 0:
-            held[slot] = tracked[index]
-            for kind in range(len(P)):
-                for i in range(4 * slot, 4 * slot + 4):
-                    for j in range(P.shape[1]):
-                        P[kind, i, j] = P[kind, j, i] = prior[i - 4 * slot] if i == j else 0.0
+        seat = _find(seats, EMPTY)
+        if seat >= 0 and tracked[index] >= 0 and _find(seats, tracked[index]) < 0:
+            seats[seat] = tracked[index]
+            _begin(P, seats, seat, poses, priors[0])
+
+
+@lean
+def _begin(P: Array, seats: Indices, seat: int, poses: Array, prior: Array) -> None:
+    for kind in range(len(P) if seat > 0 else 0):
+        recursion.begin(P[kind], seat, poses[seats[0]], poses[seats[seat]], prior)
 
 
 @inlined
-def _slot(held: Indices, agent: int) -> int:
-    for slot in range(len(held)):
-        if held[slot] == agent:
-            return slot
+def _find(agents: Indices, agent: int) -> int:
+    for index in range(len(agents)):
+        if agents[index] == agent:
+            return index
     return -1
 
 
-@inlined
-def _measure(P: Array, states: Array, a: int, b: int, variance: float, PH: Array, unused: Array) -> None:
-    _, (x, y, z) = separation(
-        (states[a, 1], states[a, 2], states[a, 3]), (states[b, 1], states[b, 2], states[b, 3])
-    )
-    absorb(unused, P, PH, 0.0, 1 / (project(P, a, b, (0.0, -x, -y, -z), (0.0, x, y, z), PH) + variance))
-
-
-@inlined
-def mean_length(P: Array, first: int) -> float:
-    """E‖e‖ for e ~ N(0, P's 3×3 block), taking ‖e‖² as the Gamma of the same two moments. Good to 2%."""
-    trace = square = 0.0
-    for i in range(first, first + 3):
-        trace += P[i, i]
-        for j in range(first, first + 3):
-            square += P[i, j] ** 2
-    if trace <= 0:
-        return 0.0
-    shape = trace * trace / (2 * square)
-    return sqrt(trace / shape) * exp(lgamma(shape + 0.5) - lgamma(shape))
-
-
 @compiled
-def _look_up(held: Indices, errors: Array, answer: Indices, kind: Indices, neighbor: Indices) -> Array:
+def _look_up(seated: Indices, errors: Array, answer: Indices, kind: Indices, neighbor: Indices) -> Array:
     out = np.empty(len(answer))
     for row in range(len(answer)):
-        slot = _slot(held[answer[row]], neighbor[row])
-        out[row] = errors[answer[row], kind[row], slot] if slot >= 0 else np.nan
+        seat = _find(seated[answer[row]], neighbor[row])
+        out[row] = errors[answer[row], kind[row], seat] if seat >= 0 else np.nan
     return out

@@ -149,7 +149,7 @@ def test_the_covariance_stays_symmetric_and_positive(scheme):
     estimator = start(make_estimator(f"{scheme}-aligned", 1), tape())
     for observation in tape().observations[1:]:
         estimator.step(observation)
-    P = estimator._P[:16, :16]
+    P = estimator._estimator._P[:16, :16]
     np.testing.assert_allclose(P, P.T, atol=1e-12)
     assert np.linalg.eigvalsh(P).min() > 0
     assert (abs(P[:4, 4:]).max() == 0) == (scheme == "ncrl")

@@ -81,7 +81,7 @@ class AlignedFilter:
         if t >= self._audit.due or (alarm and t >= self._calm.due):
             self._check_tracks(t)
         if filled == len(table):
-            return Estimate(table, fit)
+            return tuple.__new__(Estimate, (table, fit))  # in a third of the constructor's time
         if t >= self._search.due:
             self._find_tracks(t)
         return Estimate(table[:filled], fit)

@@ -11,6 +11,7 @@ from agents.estimation.aligned.rotation import carry_rotation
 from agents.estimation.aligned.trails import earliest_time, extend, locate, newest, spread, turn, yaw_spread
 from agents.estimation.aligned.window import link_index, note
 from agents.estimation.compiler import compiled, inlined, lean
+from agents.estimation.innovations import count_innovation
 from agents.estimation.interface import AGENT, ARM_A, ARM_B, DISTANCE, END_A, END_B, POSE, STAMP, TIME
 from agents.estimation.models import (
     Drift,
@@ -232,9 +233,9 @@ def _fuse(
     elif variance < noisiness:
         noise.learn(mixture)
     status.ranges += 1
-    status.innovation += innovation - mean
-    status.squared += (innovation - mean) ** 2
-    status.normalised += (innovation - mean) ** 2 / (variance + noisiness)
+    status.innovation, status.squared, status.normalised = count_innovation(
+        (status.innovation, status.squared, status.normalised), innovation - mean, variance + noisiness
+    )
 
 
 @inlined

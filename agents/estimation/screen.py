@@ -1,0 +1,136 @@
+"""What stands between a caller and any filter, so that one bad row or call cannot spoil a track."""
+
+from math import inf, isfinite, nan
+
+import numpy as np
+
+from agents.estimation.compiler import inlined, lean
+from agents.estimation.interface import (
+    AGENT,
+    DISTANCE,
+    END_A,
+    END_B,
+    POSE,
+    STAMP,
+    TIME,
+    Estimate,
+    Estimator,
+    Observation,
+)
+from protocols.messages import Array, Guess
+from protocols.package import Odometry, Range
+
+LEEWAY = 0.25  # seconds by which a stamp may be ahead of the host's, and the host's ahead of its usual pace
+LARGEST = 1e9  # of all a row's numbers but its time, summed
+ODOMETRY_COLUMNS, RANGE_COLUMNS = len(Odometry._fields), len(Range._fields)
+
+# The screen's memory is one array, because each argument adds to the cost of a compiled call.
+OWN = 0  # the host's last sound row of odometry
+PACE = OWN + ODOMETRY_COLUMNS  # seconds between its last two
+SUSPECT = PACE + 1  # the stamp of its last row, if that was out of line
+SEEN = SUSPECT + 1  # a hash table of recent ranges
+BUCKETS = 256
+
+
+class Screened:
+    """Leaves out rows that are not finite, from the future, or repeats of a recent range, and counts them."""
+
+    def __init__(self, estimator: Estimator, host: int) -> None:
+        self.skipped = 0
+        self._estimator, self._host = estimator, host
+        self._neighbors: set[int] = set()
+        self._memory = np.full(SEEN + BUCKETS, nan)
+        self._memory[OWN + AGENT] = host
+
+    def add(self, neighbor: int, guess: Guess | None = None) -> None:
+        """Begin to track a neighbor. One that is tracked already begins anew."""
+        if neighbor == self._host:
+            raise ValueError(f"agent {neighbor} is the host: add only its neighbors")
+        if guess is not None and not isfinite(sum(guess)):
+            raise ValueError(f"the guess at neighbor {neighbor} is not finite: give none if nothing is known")
+        self.drop(neighbor)
+        self._estimator.add(neighbor, guess)
+        self._neighbors.add(neighbor)
+
+    def drop(self, neighbor: int) -> None:
+        """Forget a neighbor, if it is tracked."""
+        if neighbor in self._neighbors:
+            self._neighbors.remove(neighbor)
+            self._estimator.drop(neighbor)
+
+    def step(self, observation: Observation) -> Estimate:
+        """Move on to the time of the host's own odometry, and take in the sound rows."""
+        odometry, ranges = observation
+        if (fault := _first_fault(self._memory, odometry, ranges, 0)) >= 0:
+            observation = self._without_faults(odometry, ranges, fault)
+        return self._estimator.step(observation)
+
+    def _without_faults(self, odometry: Array, ranges: Array, fault: int) -> Observation:
+        """The host's last sound row stands in for a bad one, so that time stands still for a step."""
+        sound, own = np.ones(len(odometry) + len(ranges), bool), self._memory[OWN:PACE]
+        if not isfinite(own[STAMP]):
+            raise ValueError(f"the first odometry must be host {self._host}'s own, and finite: {odometry[0]}")
+        while fault >= 0:
+            sound[fault] = False
+            self.skipped += 1
+            fault = _first_fault(self._memory, odometry, ranges, fault + 1)
+        heard = odometry[1:][sound[1 : len(odometry)]]
+        return Observation(np.vstack([own, heard]), ranges[sound[len(odometry) :]])
+
+
+@lean
+def _first_fault(memory: Array, odometry: Array, ranges: Array, start: int) -> int:
+    """The first bad row from `start` on, counting through the odometry and then the ranges, or −1."""
+    if not len(odometry) or odometry.shape[1] != ODOMETRY_COLUMNS or ranges.shape[1] != RANGE_COLUMNS:
+        raise ValueError("an observation needs the host's own odometry: make it with Observation.of")
+    if start == 0 and not _keeps_time(memory, odometry[0]):
+        return 0
+    latest = memory[OWN + STAMP] + LEEWAY
+    for row in range(max(start, 1), len(odometry)):
+        if not (-inf < odometry[row, STAMP] <= latest and _is_sound(odometry[row], AGENT, POSE)):
+            return row
+    for row in range(max(start - len(odometry), 0), len(ranges)):
+        measured = ranges[row]
+        if not (
+            -inf < measured[TIME] <= latest
+            and _is_sound(measured, END_A, END_B)
+            and _is_new(memory, measured)
+        ):
+            return len(odometry) + row
+    return -1
+
+
+@inlined
+def _keeps_time(memory: Array, own: Array) -> bool:
+    """Whether to take the host's own row. A leap in its clock is believed once the next row follows it."""
+    t = own[STAMP]
+    if own[AGENT] != memory[OWN + AGENT] or not (abs(t) < inf and _is_sound(own, AGENT, POSE)):
+        return False
+    gap, followed, memory[SUSPECT] = t - memory[OWN + STAMP], t > memory[SUSPECT], t
+    if followed and gap < -LEEWAY:
+        raise ValueError("the host's clock has gone back: give it rising times, or make a new estimator")
+    if gap < 0 or (gap > 3 * memory[PACE] + LEEWAY and not followed):
+        return False
+    memory[SUSPECT] = nan
+    if gap > 0:
+        memory[PACE] = gap
+    for column in range(ODOMETRY_COLUMNS):
+        memory[OWN + column] = own[column]
+    return True
+
+
+@inlined
+def _is_sound(row: Array, agent: int, first: int) -> bool:
+    total = abs(row[agent])
+    for column in range(first, len(row)):
+        total += abs(row[column])
+    return bool(total < LARGEST)
+
+
+@inlined
+def _is_new(memory: Array, measured: Array) -> bool:
+    a, b = min(measured[END_A], measured[END_B]), max(measured[END_A], measured[END_B])
+    key = measured[TIME] + 0.7548776662 * a + 0.5698402910 * b + 1.3247179572 * measured[DISTANCE]
+    bucket = SEEN + (int(key * 1e6) & (BUCKETS - 1))
+    seen, memory[bucket] = memory[bucket], key
+    return bool(seen != key)

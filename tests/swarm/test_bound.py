@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from scenarios.noise import Noise
+from swarm.analysis.information import effective_variance
+from swarm.analysis.recursion import mean_length
+from swarm.world.frames import relative
+from tests import oracle
+from tests.flights import history, summary
+
+
+def test_a_ranges_information_is_that_of_its_law():
+    assert effective_variance(Noise(model="gaussian", sigma=0.3)) == pytest.approx(0.09, rel=1e-3)
+    assert effective_variance(Noise(model="student-t", dof=3)) == pytest.approx(0.01 * 6 / 4, rel=1e-3)
+    assert [effective_variance(Noise(), delayed) for delayed in (False, True)] == pytest.approx(
+        [0.0140, 0.0204], abs=1e-4
+    )
+    recorded = Noise(model="recorded", errors=np.random.default_rng(0).normal(0.3, 0.2, 5000).tolist())
+    assert effective_variance(recorded) == pytest.approx(0.04, rel=0.1)
+
+
+@pytest.mark.parametrize("variances", [(1, 1, 1), (1, 0.2, 0.05), (4, 0, 0)])
+def test_the_bounds_mean_length_is_a_gaussians(variances):
+    sample = np.random.default_rng(0).normal(size=(200_000, 3)) * np.sqrt(variances)
+    assert mean_length(float(sum(variances)), float(np.square(variances).sum())) == pytest.approx(
+        np.linalg.norm(sample, axis=1).mean(), rel=0.025
+    )
+
+
+def test_the_bound_counts_only_the_ranges_that_arrived():
+    def bounds(scenario, **radio):
+        run = summary(scenario, {"hosts": [1], "estimators": ["fcrl-ekf", "hcrl-ekf"], "radio": radio})
+        return [entry["steady"]["bound_m"] for entry in run["estimators"].values()]
+
+    ideal, lossy, unrelayed = bounds("paper"), bounds("paper-tdma", loss=0.6), bounds("paper-tdma", relay=0)
+    assert ideal[0] == pytest.approx(0.105, abs=0.004)
+    assert ideal[0] < lossy[0] < lossy[1]
+    assert unrelayed[0] == unrelayed[1]
+
+
+def test_the_bound_is_the_covariance_of_the_papers_ekf_along_the_true_path():
+    keys = {
+        "hosts": [1],
+        "estimators": ["fcrl-ekf"],
+        "duration": 3,
+        "noise": {"model": "gaussian", "delay": 0},
+    }
+    steps, bounds = history("paper", keys), []
+    P = np.diag(np.square([guess[5:] for guess in steps[0][0][1].guesses]).ravel())
+    for _, frame in steps:
+        poses, pairs = frame.moment.poses, frame.replies[0][1].ranged.astype(int) - 1
+        x = relative(poses[0], poses[1:]).ravel()
+        if len(pairs):
+            H = oracle.distances(x, pairs)[1]
+            P = np.linalg.inv(np.linalg.inv(P) + H.T @ H / 0.01)
+        blocks = [P[first : first + 3, first : first + 3] for first in range(1, 16, 4)]
+        bounds.append([mean_length(block.trace(), np.square(block).sum()) for block in blocks])
+        _, A, B = oracle.motion(x, relative(poses, frame.moment.next_poses) / 0.01, 0.01)
+        P = A @ P @ A.T + (B * np.tile([0.16, 0.0625, 0.0625, 0.0625], 5)) @ B.T
+    bound = summary("paper", keys)["estimators"]["fcrl-ekf"]["steady"]["bound_m"]
+    assert bound == pytest.approx(np.mean(bounds[101:]), rel=0.02)

@@ -1,18 +1,29 @@
-"""The aligned filter's errors beside fcrl-mlvc's. `python -m benchmarks.accuracy` prints the manual's tables."""
+"""The aligned filter beside the best of the paper's. `python -m benchmarks.accuracy` prints the manual's table."""
 
 import numpy as np
-from loky import get_reusable_executor
 
-from scenarios.loader import load_scenario
-from swarm.analysis.scores import METRICS, Scores
-from swarm.engines.flying import fly
-from swarm.engines.inline import inline_crew
-from swarm.engines.limits import ONE_THREAD
-from swarm.engines.rehearsal import rehearse
-from swarm.runs import build_world
+from benchmarks.trials import FRESH, PILOT, Trial, fly_all, print_row, ratio, steady, with_interval
+from swarm.analysis.scores import METRICS
 
-TRIALS, COLD_TRIALS = 24, 100
-BOTH = {"hosts": [1], "estimators": ["fcrl-aligned", "fcrl-mlvc"]}
+TRIALS, FEW_TRIALS, COLD_TRIALS, PILOT_TRIALS = 24, 8, 100, 5
+FINALISTS = 4
+LEAST_COVERAGE = 0.9  # of a rival. One that gives up its tracks has no error to count
+
+VARIANCES = {"smart R": {}, "inattentive R": {"r": "inattentive"}, "R = 0.3": {"r_direct": 0.3}}
+RIVALS = {
+    f"`{kind}`, {r}, {extrapolation}{', restart' * bool(restart)}": {
+        "filter": kind,
+        "extrapolation": extrapolation,
+        "restart": restart,
+        **VARIANCES[r],
+    }
+    for kind in ("mlvc", "mvc", "mgc", "ekf")
+    for r in VARIANCES
+    for extrapolation in ("linear", "hold")
+    for restart in (None, 1.0)
+}
+DEFAULTS = ["`mlvc`, smart R, linear", "`ekf`, smart R, linear"]
+
 GENERATED = {"flight.count": 5}
 THIRTEEN = {"hosts": "all", "flight.count": 13, "radio": {"protocol": "broadcast", "slot": "auto"}}
 ROWS = {
@@ -33,53 +44,39 @@ ROWS = {
 }
 
 
-def trial(changes: dict, seed: int) -> tuple[dict, np.ndarray]:
-    """The steady figures, and the first estimator's mean position error at each tick (infinite if it lacks one)."""
-    world = build_world(
-        load_scenario("paper-tdma", BOTH, changes, {"seed": seed, "start.level": seed % 6 + 1})
+def fly_row(changes: dict, names: list[str], seeds: range) -> list[Trial]:
+    estimators = ["fcrl-aligned", *({"name": name, **RIVALS[name]} for name in names)]
+    return fly_all("paper-tdma", {"hosts": [1], "estimators": estimators} | changes, seeds)
+
+
+def ranked(trials: list[Trial], names: list[str]) -> list[str]:
+    covering = [name for name in names if steady(trials, name, "coverage").mean() >= LEAST_COVERAGE]
+    return sorted(covering, key=lambda name: steady(trials, name).mean())
+
+
+def compare(title: str, changes: dict) -> None:
+    """Pilot flights pick finalists from all rivals. The best of those on the fresh flights themselves is shown."""
+    pilots = fly_row(changes | {"hosts": [1]}, list(RIVALS), PILOT[:PILOT_TRIALS])
+    finalists = list(dict.fromkeys([*DEFAULTS, *ranked(pilots, list(RIVALS))[:FINALISTS]]))
+    trials = fly_row(changes, finalists, FRESH[: FEW_TRIALS if "hosts" in changes else TRIALS])
+    best, ours = ranked(trials, finalists)[0], steady(trials, "fcrl-aligned")
+    print_row(
+        title,
+        with_interval(ours),
+        f"{np.median(steady(trials, 'fcrl-aligned', 'nees')):.2f}",
+        f"{steady(trials, 'fcrl-aligned', 'bound_m').mean():.3f}",
+        with_interval(steady(trials, best)),
+        best,
+        ratio(ours, steady(trials, best)),
+        ", ".join(f"{steady(trials, name, 'coverage').mean():.2f}" for name in ("fcrl-aligned", best)),
     )
-    scores, ticks = Scores(world), []
-    with inline_crew(world) as crew:
-        fly(world, crew, lambda batch: ticks.append(scores.add(batch)[:, 0]))
-    figures = np.concatenate(ticks)
-    errors = np.where(figures[:, METRICS.index("coverage")] == 1, figures[:, 0], np.inf)
-    return {name: entry["steady"] for name, entry in scores.summary()["estimators"].items()}, errors
 
 
-def main() -> None:
-    rehearse()
-    pool = get_reusable_executor(env=ONE_THREAD)
-    print(
-        "| Radio or trouble | fcrl-aligned, m | bound, m | median NEES | coverage | fcrl-mlvc, m |\n"
-        + "| --- " * 6
-        + "|"
-    )
-    for name, changes in ROWS.items():
-        trials = 6 if "hosts" in changes else TRIALS
-        runs = [steady for steady, _ in pool.map(trial, [changes] * trials, range(trials))]
-        ours = {
-            key: [run["fcrl-aligned"][key] for run in runs]
-            for key in ("position_m", "bound_m", "nees", "coverage")
-        }
-        cells = [
-            np.mean(ours["position_m"]),
-            np.mean(ours["bound_m"]),
-            np.median(ours["nees"]),
-            np.mean(ours["coverage"]),
-        ]
-        print(
-            f"| {name} | "
-            + " | ".join(
-                f"{cell:.3f}" for cell in [*cells, np.mean([run["fcrl-mlvc"]["position_m"] for run in runs])]
-            )
-            + " |",
-            flush=True,
-        )
-
-    cold = {"start.kind": "unknown", "estimators": ["fcrl-aligned"]}
-    errors = np.array([errors for _, errors in pool.map(trial, [cold] * COLD_TRIALS, range(COLD_TRIALS))])
-    locked = np.isfinite(errors).argmax(axis=1) / 100
-    late = errors[:, 600:3000]
+def cold_start() -> None:
+    trials = fly_row({"start.kind": "unknown"}, [], FRESH[:COLD_TRIALS])
+    figures = np.array([trial.ticks for trial in trials])
+    errors = np.where(figures[..., METRICS.index("coverage")] == 1, figures[..., 0], np.inf)
+    locked, late = np.isfinite(errors).argmax(axis=1) / 100, errors[:, 600:3000]
     ticks, seconds = late.max(axis=1), late.reshape(COLD_TRIALS, -1, 100).mean(axis=2).max(axis=1)
     print(
         f"\nFrom an unknown start all are placed after {np.median(locked):.1f} s, at worst {locked.max():.1f} s."
@@ -92,4 +89,18 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    header = [
+        "Radio or trouble",
+        "`fcrl-aligned`",
+        "NEES",
+        "Bound",
+        "The paper's best",
+        "Which",
+        "Ratio",
+        "Coverages",
+    ]
+    print_row(*header)
+    print_row(*["---"] * len(header))
+    for row in ROWS.items():
+        compare(*row)
+    cold_start()

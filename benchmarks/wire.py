@@ -1,13 +1,12 @@
-"""A warm run on the processes engine against a bare asyncio ZeroMQ echo of as many messages."""
+"""A warm run on the processes engine against a bare, blocking ZeroMQ echo of as many messages."""
 
-import asyncio
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 
-import zmq.asyncio
+import zmq
 
 from benchmarks.figures import Figure, side_by_side
 
@@ -29,46 +28,44 @@ def run_time(scenario: str) -> float:
         return time.perf_counter() - first[0]
 
 
-async def echo_time() -> float:
-    with zmq.asyncio.Context() as context, context.socket(zmq.ROUTER) as socket:
+def echo_time() -> float:
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as socket:
         endpoint = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}"
         children = [
             subprocess.Popen([sys.executable, "-m", "benchmarks.wire", endpoint]) for _ in range(AGENTS)
         ]
-        peers = [(await socket.recv_multipart())[0] for _ in children]
+        peers = [socket.recv_multipart()[0] for _ in children]
         start = time.perf_counter()
         for _ in range(TICKS):
             for peer in peers:
-                await socket.send_multipart([peer, MESSAGE])
+                socket.send_multipart([peer, MESSAGE])
             for _ in peers:
-                await socket.recv_multipart()
+                socket.recv_multipart()
         elapsed = time.perf_counter() - start
     for child in children:
         child.wait()
     return elapsed
 
 
-async def echo(endpoint: str) -> None:
-    with zmq.asyncio.Context() as context, context.socket(zmq.DEALER) as socket:
+def echo(endpoint: str) -> None:
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.connect(endpoint)
-        await socket.send(b"")
+        socket.send(b"")
         for _ in range(TICKS):
-            await socket.send(await socket.recv())
+            socket.send(socket.recv())
 
 
 def measure() -> Iterator[Figure]:
-    bare, *runs = side_by_side(
-        lambda: asyncio.run(echo_time()), lambda: run_time("paper-tdma"), lambda: run_time("paper")
-    )
+    bare, *runs = side_by_side(echo_time, lambda: run_time("paper-tdma"), lambda: run_time("paper"))
     for scenario, ours in zip(("paper-tdma", "paper"), runs, strict=True):
         yield Figure(
             f"Warm five-process run, 15 s of `{scenario}`, fcrl-mlvc",
             f"{ours:.2f} s",
-            f"asyncio echo: {bare:.2f} s",
+            f"blocking echo: {bare:.2f} s",
             ours / bare,
-            "≤ 2",
+            "≤ 4",
         )
 
 
 if __name__ == "__main__":
-    asyncio.run(echo(sys.argv[1]))
+    echo(sys.argv[1])

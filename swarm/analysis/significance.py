@@ -1,23 +1,73 @@
 """Confidence intervals, and tests of whether two methods differ."""
 
-from math import nan, sqrt
+from collections.abc import Sequence
+from itertools import product
+from math import exp, nan, sqrt
 
 import numpy as np
 from scipy.special import stdtrit
 
 from protocols.messages import Array
 
+LEVEL = 0.05  # the chance of any false conclusion in one family of comparisons
 RESAMPLES = 10_000
 CHUNK = 100  # resamples drawn at once, to keep memory small
+MOST_ENUMERATED = 13  # trials, for all patterns of signs to be fewer than the resamples
 
 
-def interval(values: Array) -> tuple[float, float, float]:
-    """The mean, and the ends of Student's 95% interval for it. NaN where there are too few values."""
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else nan), nan, nan
-    mean = float(values.mean())
-    margin = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1)) / sqrt(len(values))
-    return mean, mean - margin, mean + margin
+def interval(values: Array, level: float = LEVEL) -> tuple[float, float, float]:
+    """The arithmetic mean m, and the ends of a 95% interval for it. NaN where there are too few values.
+
+    For positive values it is Student's interval for log m, whose standard error is r = s / (m √n):
+    from m exp(-t r) to m exp((t + k) r). A sample with a long upper tail tends to understate both m and s,
+    so the upper end has the Cornish-Fisher term k = γ (2t² + 1) / (6 √n), where the skewness γ is positive.
+    Values that are not all positive, such as differences, get Student's plain interval.
+    """
+    n = len(values)
+    if n < 2:
+        return (float(values[0]) if n else nan), nan, nan
+    m, s, t = float(values.mean()), float(values.std(ddof=1)), float(stdtrit(n - 1, 1 - level / 2))
+    if values.min() <= 0 or s == 0:
+        return m, m - t * s / sqrt(n), m + t * s / sqrt(n)
+    r, skewness = s / (m * sqrt(n)), max(float(np.mean(((values - m) / s) ** 3)), 0)
+    k = skewness * (2 * t**2 + 1) / (6 * sqrt(n))
+    with np.errstate(over="ignore"):
+        return m, m * exp(-t * r), m * float(np.exp((t + k) * r))
+
+
+def paired_p(a: Array, b: Array) -> float:
+    """The two-sided p-value of Fisher's sign-flip test on the mean difference of two methods, trial by trial.
+
+    If the methods are alike, each difference was as likely to have the other sign. That needs no law for the
+    errors and holds for any number of trials n, which can give no p below 2 / 2ⁿ.
+    """
+    differences = a - b
+    if not differences.any():
+        return 1.0
+    observed = abs(float(differences.sum())) - 1e-12 * float(abs(differences).sum())
+    if len(differences) <= MOST_ENUMERATED:
+        signs = np.array(list(product((-1, 1), repeat=len(differences))))
+        return float(np.mean(abs(signs @ differences) >= observed))
+    # Hoeffding's inequality bounds a p that is too small for the resamples to resolve.
+    if (tail := 2 * exp(-(observed**2) / (2 * float(differences @ differences)))) < 1 / RESAMPLES:
+        return tail
+    generator = np.random.default_rng(0)
+    sums = [
+        generator.choice((-1, 1), (CHUNK, len(differences))) @ differences for _ in range(RESAMPLES // CHUNK)
+    ]
+    return _share_beyond(abs(np.concatenate(sums)), observed)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's adjustment of a family of p-values, each of which can then be held against `LEVEL`."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return [min(float(p), 1.0) for p in adjusted]
+
+
+def trials_needed(comparisons: int) -> int:
+    """The fewest paired trials with which any of a family of comparisons can be clear."""
+    return int(2 * max(comparisons, 1) / LEVEL).bit_length()
 
 
 def pooled_gaps(a: Array, b: Array) -> Array:
@@ -33,15 +83,6 @@ def pooled_gaps(a: Array, b: Array) -> Array:
 def pooled_p(a: Array, b: Array, gaps: Array | None = None) -> float:
     """One minus the paper's confidence level that the means differ, from their `gaps` if those are at hand."""
     return _share_beyond(pooled_gaps(a, b) if gaps is None else gaps, abs(float(a.mean() - b.mean())))
-
-
-def paired_p(a: Array, b: Array) -> float:
-    """The two-sided bootstrap p-value for a mean difference of zero between methods that flew the same trials."""
-    differences = a - b
-    if len(differences) < 2:
-        return 1.0
-    centred = _resampled_means(differences - differences.mean(), np.random.default_rng(0))
-    return _share_beyond(abs(centred), abs(float(differences.mean())))
 
 
 def _resampled_means(values: Array, generator: np.random.Generator) -> Array:

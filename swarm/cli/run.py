@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from swarm.cli import options
 from swarm.cli.report import report
 from swarm.cli.terminal import print_sheet, printable, progress
-from swarm.wording import link_sentence, run_sheet
+from swarm.wording import link_sentence, run_notes, run_sheet
 
 if TYPE_CHECKING:
     from swarm.record.reader import Run
@@ -52,6 +53,13 @@ def fly(start: Callable[..., "Run"], label: str, changes: list[str] | None, page
 
 def print_run(result: "Run") -> None:
     print_sheet(run_sheet(result.summary))
+    print_notes(run_notes(result.summary))
     for notice in result.summary["notices"]:
         print(f"Note: {printable(notice)}")
     print(f"{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")
+
+
+def print_notes(notes: list[str]) -> None:
+    """How to read the table above, as a block of its own."""
+    if notes:
+        print(*(fill(printable(note), 100, break_on_hyphens=False) for note in notes), "", sep="\n")

@@ -1,12 +1,17 @@
 """swarm study"""
 
-from typing import Annotated
+import sys
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from swarm.cli import options
 from swarm.cli.report import report
+from swarm.cli.run import print_notes
 from swarm.cli.terminal import print_sheet, printable, progress
+
+if TYPE_CHECKING:
+    from swarm.studies.results import Study
 
 
 def study(
@@ -23,27 +28,40 @@ def study(
     page: options.Report = True,
 ) -> None:
     """Fly Monte Carlo trials over a sweep. The same command resumes."""
-    import swarm
-    from scenarios.overrides import parse_assignments
+    advice = "The study was interrupted before its first trial. The same command starts it again"
+    try:
+        import swarm
+        from scenarios.overrides import parse_assignments
+
+        with progress("Trials") as advance:
+            result = swarm.study(
+                study,
+                trials=trials,
+                workers=workers,
+                scheduler=scheduler,
+                engine=engine,
+                set=parse_assignments(changes or []),
+                out=out,
+                target=target,
+                progress=advance,
+            )
+        advice = f"The study was interrupted after its last trial. swarm report {result.path} writes its page"
+        _print_study(result)
+        if page:
+            report(result.path)
+    except KeyboardInterrupt as interrupt:
+        print(printable(getattr(interrupt, "__notes__", [advice])[0]), file=sys.stderr)
+        raise Exit(130) from None
+    if result.status != "complete":
+        raise Exit(1)
+
+
+def _print_study(result: "Study") -> None:
     from swarm.studies.findings import Findings
     from swarm.studies.results import Samples
 
-    with progress("Trials") as advance:
-        result = swarm.study(
-            study,
-            trials=trials,
-            workers=workers,
-            scheduler=scheduler,
-            engine=engine,
-            set=parse_assignments(changes or []),
-            out=out,
-            progress=advance,
-        )
-    findings = Findings.of(Samples(result.path), result.summary, target)
+    findings = Findings.of(Samples(result.path), result.summary)
     for sheet in findings.sheets:
         print_sheet(sheet)
+    print_notes(findings.notes)
     print(*map(printable, findings.sentences), f"Results: {result.path}", sep="\n")
-    if page:
-        report(result.path, target=target)
-    if result.status != "complete":
-        raise Exit(1)

@@ -10,12 +10,14 @@ from swarm.report.run_page import fill_run_page
 from swarm.report.study_page import fill_study_page
 from swarm.report.style import styled
 from swarm.results import load
+from swarm.studies.findings import check_target
 
 __all__ = ["write_report"]
 
 
 def write_report(folder: Place, target: float | None = None, out: Place | None = None) -> Path:
     """Write report.html and figures/ for a run or a study, into its folder or a new one. Returns the page's path."""
+    check_target(target)
     results = load(folder)
     if target is not None and isinstance(results, Run):
         raise InputError(f"--target picks among a study's radios, and {folder} is one run: drop the option")

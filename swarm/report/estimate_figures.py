@@ -1,6 +1,6 @@
 """Figures of a run's estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import atan2, degrees
 from typing import Any
 
@@ -13,30 +13,51 @@ from matplotlib.patches import Ellipse, Patch
 from protocols.messages import Array
 from protocols.radio import Outage
 from swarm.report.excerpt import Excerpt, Label, covariances
-from swarm.report.style import GREY, INK, SHADE, Palette, legend, log_scale, panels, short
+from swarm.report.style import (
+    BOUND_NAME,
+    INK,
+    SHADE,
+    Palette,
+    bound_holder,
+    bound_name,
+    folded,
+    legend,
+    log_scale,
+    panels,
+    short,
+)
+from swarm.wording import Figures, caveat
 from swarm.world.frames import wrapped
 
 MOST_DRAWN = 3  # estimators in a figure of poses
 AXES = ("yaw (deg)", "x (m)", "y (m)", "z (m)")
 TO_UNITS = np.array([degrees(1), 1, 1, 1])
+TRUTH: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (3, 2))}
 
 
-def error_bars(steady: dict[str, dict[str, Any]], colours: Palette) -> Figure:
-    figure, (axes,) = panels(1, 1, 0.75 + 0.24 * len(steady))
+def error_bars(steady: Mapping[str, Figures], colours: Palette) -> Figure:
+    """A bar for each error and a thin one for its bound, each with its own number at its end."""
+    figure, (axes,) = panels(1, 1, 0.8 + 0.36 * len(steady))
     errors, bounds = (
         np.array([own[key] for own in steady.values()], float) for key in ("position_m", "bound_m")
     )
-    axes.barh(range(len(steady)), np.nan_to_num(errors), 0.62, color=[colours[name] for name in steady])
-    for row, (error, end) in enumerate(zip(errors, np.nan_to_num(np.fmax(errors, bounds)), strict=True)):
-        words = f"{error:.3f}" if np.isfinite(error) else "no estimate"
-        axes.annotate(words, (end, row), (6, 0), textcoords="offset points", va="center")
-    if np.isfinite(bounds).any():
-        marks = axes.plot(bounds, range(len(steady)), "D", color="white", markeredgecolor=INK, markersize=5)
-        legend(figure, {}, {"Cramér-Rao bound": marks[0]})
-    axes.set_yticks(range(len(steady)), map(short, steady))
-    axes.set(xlabel="steady position error (m)", ylim=(len(steady) - 0.5, -0.5))
-    axes.margins(x=0.08)
-    axes.grid(False, axis="y")
+    rows, bounded = np.arange(len(steady)), np.isfinite(bounds)
+    bars = axes.barh(
+        rows - 0.15 * bounded, np.nan_to_num(errors), 0.44, color=[colours[name] for name in steady]
+    )
+    words = [
+        f"{error:.3f}{caveat(own)}" if np.isfinite(error) else "no estimate"
+        for error, own in zip(errors, steady.values(), strict=True)
+    ]
+    axes.bar_label(bars, words, padding=3)
+    if bounded.any():
+        thin = axes.barh(rows[bounded] + 0.25, bounds[bounded], 0.16, color="#aaaaaa")
+        axes.bar_label(thin, fmt="%.3f", padding=3, fontsize=6.5, color="#555555")
+        legend(figure, {}, {BOUND_NAME: thin})
+    axes.set_yticks(rows, map(folded, steady))
+    ends = np.nan_to_num(np.fmax(errors, bounds)) / [0.97 - 0.0115 * len(text) for text in words]
+    axes.set(xlabel="steady position error (m)", xlim=(0, ends.max() or 1), ylim=(len(steady) - 0.5, -0.5))
+    axes.grid(False)
     return figure
 
 
@@ -105,7 +126,7 @@ def _ellipse(axes: Axes, estimate: Array, colour: str) -> None:
 
 
 def state_traces(excerpt: Excerpt, neighbor: Label, colours: Palette) -> Figure:
-    """Each state and, where there is truth, its error, with 3σ bands."""
+    """A column for each estimator and its 3σ band: around its error, or with no truth around its estimate."""
     t, drawn = excerpt.times, dict(list(colours.items())[:MOST_DRAWN])
     truth, values = (
         excerpt.truth(neighbor, excerpt.host),
@@ -113,40 +134,48 @@ def state_traces(excerpt: Excerpt, neighbor: Label, colours: Palette) -> Figure:
     )
     errors = values[..., :4] - truth
     errors[..., 0] = wrapped(errors[..., 0])
-    columns, bands = 1 + excerpt.has_truth, 3 * values[..., 4:8] * TO_UNITS
+    states, errors, bands = values[..., :4] * TO_UNITS, errors * TO_UNITS, 3 * values[..., 4:8] * TO_UNITS
     # On a plane, z says nothing.
     labels = AXES if np.nanmax(abs(values[..., 3]), initial=0) > 1e-3 else AXES[:3]
-    figure, grid = panels(len(labels), columns, 1.3 * len(labels), sharex=True)
+    columns = len(drawn) + excerpt.has_truth
+    figure, grid = panels(len(labels), columns, 0.5 + 1.15 * len(labels), sharex=True)
     for axis, label in enumerate(labels):
-        states, last = grid[columns * axis], grid[columns * axis + columns - 1]
-        for own, error, band, colour in reversed(
-            list(zip(values[..., :4] * TO_UNITS, errors * TO_UNITS, bands, drawn.values(), strict=True))
-        ):
-            states.plot(t, _broken(own[:, axis], axis == 0), color=colour, linewidth=0.9)
-            middle = 0 if excerpt.has_truth else own[:, axis]
-            last.fill_between(
-                t, middle - band[:, axis], middle + band[:, axis], color=colour, alpha=0.13, linewidth=0
-            )
+        row = grid[columns * axis : columns * (axis + 1)]
+        row[0].set_ylabel(label)
+        for place, (axes, colour) in enumerate(zip(row[-len(drawn) :], drawn.values(), strict=True)):
+            state, band = _broken(states[place, :, axis], axis == 0), bands[place, :, axis]
+            line, middle = (errors[place, :, axis], 0) if excerpt.has_truth else (state, state)
+            axes.fill_between(t, middle - band, middle + band, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(t, line, color=colour, linewidth=0.7)
             if excerpt.has_truth:
-                last.plot(t, error[:, axis], color=colour, linewidth=0.7)
-        states.plot(
-            t,
-            _broken(truth[:, axis] * TO_UNITS[axis], axis == 0),
-            color=INK,
-            linewidth=0.7,
-            linestyle=(0, (3, 2)),
-        )
-        states.set_ylabel(label)
+                row[0].plot(t, state, color=colour, linewidth=0.8, zorder=2 - place / 10)
         if excerpt.has_truth:
-            sizes = np.fmax(bands[..., axis], abs(errors[..., axis]) * TO_UNITS[axis])
-            limit = 1.5 * np.percentile(np.append(sizes[np.isfinite(sizes)], 0), 90) + 1e-3
-            last.set(ylabel=label.replace(" ", " error "), ylim=(-limit, limit))
+            row[0].plot(t, _broken(truth[:, axis] * TO_UNITS[axis], axis == 0), **TRUTH)
+            _error_scales(row[1:], abs(errors[..., axis]), bands[..., axis], label)
+    for axes, title in zip(grid, ["estimates"] * excerpt.has_truth + list(drawn), strict=False):
+        axes.set_title(folded(title, 88 // columns))
     for axes in grid[-columns:]:
         axes.set_xlabel("time (s)")
     _shade(grid, excerpt.run.scenario.outages, t)
-    truth_line = {"truth": Line2D([], [], color=INK, linestyle=(0, (3, 2)))} if excerpt.has_truth else {}
-    legend(figure, drawn, truth_line | {"3σ": Patch(color=GREY, alpha=0.3, linewidth=0)})
+    more: dict[str, Any] = {"truth": Line2D([], [], **TRUTH)} if excerpt.has_truth else {}
+    more["3σ"] = Patch(color=next(iter(drawn.values())), alpha=0.2, linewidth=0)
+    legend(figure, drawn, more | ({"outage": Patch(color=SHADE)} if excerpt.run.scenario.outages else {}))
     return figure
+
+
+def _error_scales(row: Sequence[Axes], errors: Array, bands: Array, label: str) -> None:
+    """Room for most of each error and for its usual band: on one scale, unless that would flatten some."""
+    limits = 1e-3 + np.maximum(
+        *(
+            [1.5 * np.percentile(np.append(own[np.isfinite(own)], 0), share) for own in sizes]
+            for sizes, share in ((errors, 98), (bands, 60))
+        )
+    )
+    shared = limits.max() < 5 * limits.min()
+    for axes, limit in zip(row, np.full_like(limits, limits.max()) if shared else limits, strict=True):
+        axes.set_ylim(-limit, limit)
+        axes.tick_params(labelleft=axes is row[0] or not shared)
+    row[0].set_ylabel(label.replace(" ", " error "))
 
 
 def _broken(values: Array, is_angle: bool) -> Array:
@@ -170,8 +199,11 @@ def over_time(excerpt: Excerpt, colours: Palette) -> Figure:
             axes.plot(t, own, color=colour, linewidth=0.9)
         axes.set_ylabel(label)
     more: dict[str, Any] = {"outage": Patch(color=SHADE)} if outages else {}
-    if np.isfinite(bound).any():
-        (more["bound"],) = rows[0].plot(t, np.fmin.reduce(bound), color=INK, linewidth=0.8, linestyle=":")
+    holder = bound_holder(
+        excerpt.run.scenario.estimators, dict(zip(colours, np.nansum(coverage, axis=1), strict=True))
+    )
+    if np.isfinite(own := bound[excerpt.estimators.index(holder.name)]).any():
+        (more[bound_name(holder)],) = rows[0].plot(t, own, color=INK, linewidth=0.8, linestyle=":")
     rows[1].axhline(1, color=INK, linewidth=0.8, linestyle=":")
     rows[2].set(xlabel="time (s)", ylim=(-0.08, 1.08))
     for axes in rows[:2]:

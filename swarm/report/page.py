@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from swarm.record.folders import replacing
-from swarm.report.style import Palette
+from swarm.report.style import Palette, footnote
 from swarm.wording import Sheet, is_numeric
 
 HERE = Path(__file__).parent
@@ -33,8 +33,8 @@ class Page:
 
     def table(self, sheet: Sheet) -> None:
         kinds = [
-            "number" if is_numeric(row[column] for row in sheet.rows) else ""
-            for column in range(len(sheet.header))
+            "number" if is_numeric(row[column] for row in sheet.rows) else "caution" * (title == "caution")
+            for column, title in enumerate(sheet.header)
         ]
         head = "".join(
             f'<th class="{kind}">{escape(title)}</th>'
@@ -46,8 +46,9 @@ class Page:
             f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div></details>'
         )
 
-    def figure(self, name: str, figure: Figure, caption: str) -> None:
-        """Show a figure, and keep it as figures/NAME.pdf and .png."""
+    def figure(self, name: str, figure: Figure, caption: str, notes: Iterable[str] = ()) -> None:
+        """Show a figure with `notes` in small print, and keep it as figures/NAME.pdf and .png."""
+        footnote(figure, notes)
         (self._folder / "figures").mkdir(exist_ok=True)
         for kind in ("pdf", "png"):
             with replacing(self._folder / "figures" / f"{name}.{kind}") as draft:
@@ -82,7 +83,7 @@ class Page:
         return self._folder / "report.html"
 
     def _cell(self, text: str, kind: str) -> str:
-        if text in ("held", "not held"):
+        if text in ("held", "not held", "undecided"):
             kind = text.replace(" ", "-")
         swatch = f'<i style="background:{self.colours[text]}"></i>' if text in self.colours else ""
         return f'<td class="{kind}">{swatch}{escape(text)}</td>'

@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from scenarios.noise import Noise
 from swarm.analysis.convergence import weights
 from swarm.analysis.information import density
-from swarm.analysis.significance import paired_p, pooled_gaps, pooled_p
+from swarm.analysis.significance import pooled_gaps, pooled_p
 from swarm.report.style import ALERT, GREY, INK, Palette, log_scale, panels
-from swarm.studies.claims import mean_iterations
 from swarm.studies.published import KERNELS
-from swarm.studies.results import Samples
+from swarm.studies.results import Samples, mean_count, paired
 from swarm.world.noise import delay_density
 
 KERNEL_NAMES = ("Log-Versoria", "Versoria", "Gaussian")
@@ -30,13 +29,15 @@ def bootstraps(samples: Samples, pairs: Sequence[tuple[str, str]]) -> Figure:
         (("position_m", "m", "#88aacc"), ("heading_deg", "deg", "#bbaacc"))
     ):
         for axes, (first, second) in zip(grid[3 * rows * block :], pairs, strict=False):
-            a, b = samples.pairs(first, second, f"steady_{metric}")
+            a, b = paired(*(samples.by_seed(name, f"steady_{metric}") for name in (first, second)))
+            if not len(a):
+                continue
             gaps = pooled_gaps(a, b)
             axes.hist(gaps, 40, color=colour, histtype="stepfilled")
             axes.axvline(abs(a.mean() - b.mean()), color=ALERT, linestyle="--")
             names = " vs ".join(name.removesuffix("-inattentive") for name in (first, second))
             axes.set_title(
-                f"{names}\nconfidence {1 - pooled_p(a, b, gaps):.1%}, paired p {paired_p(a, b):.2g}",
+                f"{names}\nthe paper's confidence: {1 - pooled_p(a, b, gaps):.1%}",
                 fontsize=7,
             )
             axes.set(
@@ -61,7 +62,7 @@ def iterations(samples: Samples, colours: Palette) -> Figure:
         axes.set_xticks(
             range(1, MOST_ITERATIONS + 1), [*map(str, range(1, MOST_ITERATIONS)), f"{MOST_ITERATIONS}+"]
         )
-        axes.set(title=f"{kernel}: mean {mean_iterations(samples, name):.2f}", xlabel="iterations")
+        axes.set(title=f"{kernel}: mean {mean_count(counts):.2f}", xlabel="iterations")
         axes.grid(False, axis="x")
     row[0].set_ylabel("updates")
     log_scale(row[0])

@@ -8,8 +8,8 @@ from swarm.report import estimate_figures, radio_figures
 from swarm.report.excerpt import Excerpt
 from swarm.report.page import Page
 from swarm.report.scene import scene
-from swarm.report.style import palette
-from swarm.wording import link_sentence, run_sheet
+from swarm.report.style import BOUND_NOTE, palette
+from swarm.wording import cautions, in_window, link_sentence, run_headline, run_notes, run_sheet
 
 
 def fill_run_page(page: Page, run: Run) -> None:
@@ -19,35 +19,42 @@ def fill_run_page(page: Page, run: Run) -> None:
     page.say([*_mishaps(scenario, summary), *summary["notices"]], "notice")
     if not summary["ticks"]:
         return
-    steady = {name: entry["steady"] for name, entry in summary["estimators"].items()}
-    page.say([_answer(steady), link_sentence(summary["link"])], "answer")
+    steady = in_window(summary)
+    warnings = cautions(steady)
+    bound = [BOUND_NOTE] * any(own["bound_m"] is not None for own in steady.values())
+    page.say([run_headline(summary), link_sentence(summary["link"])], "answer")
     page.table(run_sheet(summary))
+    page.say(run_notes(summary), "aside")
     if any(own["position_m"] is not None for own in steady.values()):
-        page.figure(
-            "errors",
-            estimate_figures.error_bars(steady, page.colours),
-            "Mean error over hosts, neighbors and steady ticks.",
-        )
+        caption = "Mean error over hosts, neighbors and steady ticks. One run does not rank estimators: a study does."
+        page.figure("errors", estimate_figures.error_bars(steady, page.colours), caption, bound)
 
     excerpt = Excerpt(run)
     page.heading("The flight")
     frame = (
         "Black is the truth." if excerpt.has_truth else "There is no truth, so the view rides with the host."
     )
-    page.say([f"{frame} Colours are the host's estimates, with their headings and 3σ outlines."], "aside")
+    page.say(
+        [f"{frame} Colours are the host's estimates, with their headings and 3σ outlines.", *warnings],
+        "aside",
+    )
     page.playback(scene(excerpt, page.colours))
 
     page.heading("The estimates")
     if excerpt.neighbors(excerpt.host):
+        drawn = cautions(dict(list(steady.items())[: estimate_figures.MOST_DRAWN]))
         caption = (
             f"From above, in the horizontal frame of host {excerpt.host}, with headings and 3σ ellipses."
         )
-        page.figure("top-views", estimate_figures.top_views(excerpt, page.colours), caption)
+        page.figure("top-views", estimate_figures.top_views(excerpt, page.colours), caption, drawn)
         neighbor = excerpt.featured_neighbor()
-        caption = f"Agent {neighbor} as host {excerpt.host} sees it."
-        page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption)
+        caption = (
+            f"Agent {neighbor} as host {excerpt.host} sees it. Of the neighbors that the host tracks most, "
+            "this is the one whose heading it is surest of."
+        )
+        page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption, drawn)
     caption = "Running means over all hosts and neighbors. An honest filter stays near the dotted 1."
-    page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption)
+    page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption, warnings + bound)
 
     page.heading("The radio")
     page.say(
@@ -94,21 +101,3 @@ def _mishaps(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             f"It holds {flown:g} s of {scenario.duration:g} s.",
         )
     return sentences
-
-
-def _answer(steady: dict[str, dict[str, Any]]) -> str:
-    """Of the estimators that cover about as much as any, the most accurate."""
-    known = {name: own for name, own in steady.items() if own["position_m"] is not None}
-    if not known:
-        return ""
-    widest = max(own["coverage"] or 0 for own in known.values())
-    name = min(
-        (name for name, own in known.items() if (own["coverage"] or 0) >= widest - 0.05),
-        key=lambda name: known[name]["position_m"],
-    )
-    bound = (
-        f" The bound, on average over many flights, is {known[name]['bound_m']:.3f} m."
-        if known[name]["bound_m"]
-        else ""
-    )
-    return f"With {name}, a host knows where its neighbors are to {known[name]['position_m']:.3f} m.{bound}"

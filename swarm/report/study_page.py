@@ -1,23 +1,31 @@
 """A study's page."""
 
-from itertools import combinations
+from itertools import combinations, islice
 
-from swarm.report import paper_figures, sweep_figures
+from swarm.report import paper_figures
+from swarm.report.curves import curves
+from swarm.report.heat_maps import heat_maps
+from swarm.report.labels import Labels
 from swarm.report.page import Page
 from swarm.report.style import palette
-from swarm.studies.findings import Findings
+from swarm.report.violins import violins
+from swarm.studies.findings import Findings, target_of
 from swarm.studies.published import KERNELS, METHODS, ONE_STEP
 from swarm.studies.results import Samples, Study
+from swarm.wording import cautions
+
+MOST_CURVES = 4  # figures of them
 
 
 def fill_study_page(page: Page, study: Study, target: float | None) -> None:
     samples, summary = Samples(study.path), study.summary
-    findings, target = Findings.of(samples, summary, target), target or samples.design.settings.target
+    findings, target = Findings.of(samples, summary, target), target_of(samples, summary, target)
     page.colours = palette(samples.estimators.values())
     page.say([samples.design.settings.description], "aside")
     if samples.flown < samples.design.size:
         page.say(["This study is not complete. The same command resumes it."], "notice")
     page.say(findings.sentences)
+    page.say(findings.notes, "aside")
     if "measured" in summary:
         _paper(page, samples, findings)
         return
@@ -27,23 +35,25 @@ def fill_study_page(page: Page, study: Study, target: float | None) -> None:
 
 
 def _sweep(page: Page, samples: Samples, target: float | None) -> None:
-    if len(samples.design.points) == 1:
+    keys = Labels(samples.design).keys
+    if not keys:
         page.figure(
             "violins",
-            sweep_figures.violins(samples, list(samples.estimators), page.colours),
+            violins(samples, list(samples.estimators), page.colours),
             "Errors over the trials.",
         )
         return
-    page.figure(
-        "curves",
-        sweep_figures.curves(samples, page.colours, target),
-        "Means over the trials, with 95% confidence bands.",
+    figures = curves(samples, page.colours, target)
+    caption = (
+        "Mean errors, with the table's 95% intervals. One that reaches the panel's edge goes on beyond it."
     )
-    if len(samples.design.keys) == 2:
-        caption = "Means over the trials. White cells were not flown." + " Bold ones meet the target." * bool(
-            target
-        )
-        page.figure("heat-maps", sweep_figures.heat_maps(samples, target), caption)
+    for number, figure in enumerate(islice(figures, MOST_CURVES), 1):
+        page.figure("curves" if number == 1 else f"curves-{number}", figure, caption)
+    if next(figures, None):
+        page.say(["The sweep has more panels than are drawn. The table holds every point."], "notice")
+    if len(keys) == 2:
+        caption = "Mean errors. White cells were not flown, or had no estimate."
+        page.figure("heat-maps", heat_maps(samples, target), caption)
 
 
 def _paper(page: Page, samples: Samples, findings: Findings) -> None:
@@ -66,13 +76,13 @@ def _paper(page: Page, samples: Samples, findings: Findings) -> None:
     }
     for key, (title, names, pairs) in groups.items():
         page.heading(title)
-        page.figure(
-            f"violins-{key}", sweep_figures.violins(samples, names, page.colours), "Errors over the trials."
-        )
+        page.figure(f"violins-{key}", violins(samples, names, page.colours), "Errors over the trials.")
         caption = (
-            "The paper's bootstrap on steady errors: the gaps that chance gives, and the observed one dashed."
+            "The paper's bootstrap on steady errors: the gaps that chance gives, and the observed one dashed. "
+            "It overstates confidence, so the verdicts rest on the paired test in the table."
         )
-        page.figure(f"bootstrap-{key}", paper_figures.bootstraps(samples, pairs), caption)
+        notes = cautions({name: samples.means(name) for name in names})
+        page.figure(f"bootstrap-{key}", paper_figures.bootstraps(samples, pairs), caption, notes)
     page.table(tests)
 
     page.heading("Cost")

@@ -4,15 +4,17 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from math import ceil
+from textwrap import fill
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from agents.settings import EstimatorSettings
+from agents.settings import SCHEMES, EstimatorSettings
 
 WIDTH = 7.16  # inches: both columns of an IEEE page
 INK, GREY, SHADE, ALERT = "#222222", "#777777", "#e8e8e8", "#cc3311"
@@ -31,6 +33,11 @@ COLOURS = {  # Paul Tol's muted scheme, with two of his vibrant one. Both are ma
     "fcrl-mgc": "#0077bb",
 }
 MARKERS = {"fcrl": "o", "hcrl": "s", "ncrl": "^"}
+BOUND_NAME = "posterior Cramér-Rao bound"
+BOUND_NOTE = (
+    "The bound, along the true path with the ranges that arrived, limits the mean square error over many flights. "
+    "It is shown as the mean length of a Gaussian error, and one run can lie below it."
+)
 
 RC = {
     "font.size": 8,
@@ -77,31 +84,59 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
 
 def short(name: object, length: int = 28) -> str:
     text = "".join(character if character.isprintable() else "?" for character in str(name))
-    return text if len(text) <= length else text[: length - 1] + "…"
+    tail = length // 3  # Long names tend to differ at their ends.
+    return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[-tail:]}"
+
+
+def folded(name: object, width: int = 24) -> str:
+    """A name on up to three lines."""
+    return fill(short(name, 5 * width // 2), width)
+
+
+def footnote(figure: Figure, sentences: Iterable[str]) -> None:
+    """Small print under the panels, so that what qualifies a figure goes wherever the figure does."""
+    if text := "\n".join(fill(short(sentence, 900), 150) for sentence in sentences):
+        figure.supxlabel(text, x=0.008, ha="left", fontsize=6.5, color="#444444", linespacing=1.3)
+        figure.set_figheight(figure.get_figheight() + 0.115 * (text.count("\n") + 1))
+
+
+def bound_holder(estimators: Iterable[EstimatorSettings], coverage: Mapping[str, float]) -> EstimatorSettings:
+    """Whose bound a chart shows, as each scheme has its own: the fullest scheme's, at its widest coverage."""
+    return min(estimators, key=lambda entry: (SCHEMES.index(entry.scheme), -coverage[entry.name]))
+
+
+def bound_name(holder: EstimatorSettings) -> str:
+    return f"{BOUND_NAME} ({holder.scheme[0]}CRL)"
 
 
 def legend(figure: Figure, colours: Palette, more: Mapping[str, Any] | None = None) -> None:
     """One legend above all panels: a line for each estimator, and any other handles."""
-    handles = {
-        short(name): Line2D([], [], color=colour, linewidth=2.5) for name, colour in colours.items()
-    } | dict(more or {})
-    columns = max(1, min(len(handles), 110 // (max(map(len, handles), default=0) + 6)))
-    columns = ceil(len(handles) / ceil(len(handles) / columns)) if handles else 1  # Rows of even length.
+    lines = [
+        (short(name, 50), Line2D([], [], color=colour, linewidth=2.5)) for name, colour in colours.items()
+    ]
+    labels, handles = zip(*lines, *(more or {}).items(), strict=True)
+    columns = next(  # The most that fit, with rows of even length.
+        count
+        for rows in range(1, len(labels) + 1)
+        for count in [ceil(len(labels) / rows)]
+        if count == 1 or sum(max(map(len, part)) + 7 for part in np.array_split(labels, count)) <= 120
+    )
     figure.legend(
-        handles.values(),
-        [f" {label}" for label in handles],
+        handles,
+        [f" {label}" for label in labels],
         loc="outside upper center",
         ncols=columns,
         handlelength=1.6,
         handletextpad=0.2,
         columnspacing=1.3,
     )
+    figure.set_figheight(figure.get_figheight() + 0.16 * (ceil(len(labels) / columns) - 1))
 
 
 def plain_log(axis: Any, low: float, high: float) -> None:
     """Plain numbers on a logarithmic axis that runs from `low` to `high`."""
     axis.set_major_locator(
-        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7))
+        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 12 * low else (1, 1.5, 2, 3, 5, 7))
     )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

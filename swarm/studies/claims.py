@@ -1,7 +1,8 @@
 """The paper's claims, each held to the data.
 
-"Lower" holds if every comparison that it names has the lower mean, with a paired p below 0.05. "No clear
-difference" holds if the paper's own test finds none in any of them.
+All their comparisons are one family of paired tests. A claim is held if each of its comparisons is clearly as
+it says, not held if one is clearly otherwise, and else undecided. That two methods are alike has to be shown
+too: each must be clearly less than `MARGIN` above the other.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,152 +10,168 @@ from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from agents.settings import SCHEMES
-from swarm.analysis.significance import paired_p, pooled_p
-from swarm.studies.published import KERNELS, ONE_STEP
-from swarm.studies.results import Samples
+import numpy as np
 
-LEVEL = 0.05
+from agents.settings import SCHEMES
+from protocols.messages import Array
+from swarm.analysis.significance import LEVEL, holm, paired_p
+from swarm.studies.published import KERNELS, ONE_STEP
+from swarm.studies.results import Samples, paired
+from swarm.studies.sweep import mean_or_none
+from swarm.wording import caveat, number
+
+MARGIN = 0.1  # of the error
 POSITION, HEADING = "steady_position_m", "steady_heading_deg"
+GROWTH, TIME = "inattentive over smart error", "µs a step"
+UNITS = {"_m": " m", "_deg": " deg", GROWTH: " times", TIME: " µs"}
 SMART, INATTENTIVE = "", "-inattentive"
 FILTERS = ("ekf", "mlvc")
+HELD, NOT_HELD, UNDECIDED = "held", "not held", "undecided"
 
 
 class Comparison(NamedTuple):
+    """That the first's figure is below `factor` times the second's."""
+
     first: str
     second: str
     figure: str
-    means: tuple[float, float]
-    pooled_p: float
-    paired_p: float
+    factor: float = 1.0
 
 
 class Claim(NamedTuple):
     text: str
-    held: bool
+    comparisons: list[Comparison]
+    alike: bool = False  # whether it says that they do not differ, rather than that each first is lower
+
+
+class Verdict(NamedTuple):
+    verdict: str
+    claim: str
     evidence: str
 
 
-def mean_iterations(samples: Samples, name: str) -> float:
-    counts = samples.iterations[name]
-    return sum(count * steps for count, steps in counts.items()) / max(1, counts.total())
-
-
 class Hearing:
-    """The claims with their verdicts, and the comparisons that were made for them."""
+    """The verdict on each claim, and the adjusted p of each comparison that was made for them."""
 
     def __init__(self, samples: Samples, measured: dict[str, Any]) -> None:
-        self.comparisons: list[Comparison] = []
         self._samples, self._measured = samples, measured
-        self._compare = cache(self._make_comparison)
-        self.claims = [*self._schemes(), *self._filters(), *self._kernels(), *self._costs()]
+        self.values = cache(self._values)
+        claims = [*_schemes(), *_filters(), *_kernels(), *_costs()]
+        tests = [one for claim in claims for one in claim.comparisons]
+        tests += [one for claim in claims if claim.alike for one in _margins(claim.comparisons)]
+        family = list(dict.fromkeys(tests))
+        self.p = dict(zip(family, holm([paired_p(*self.values(one)) for one in family]), strict=True))
+        self.verdicts = [*map(self._judge, claims), _theorem(measured["sufficient_bandwidths"])]
 
-    def _schemes(self) -> Iterator[Claim]:
-        for mode, words in ((SMART, "smart"), (INATTENTIVE, "inattentive")):
-            rivals = [
-                (f"fcrl-{kind}{mode}", f"{other}-{kind}{mode}") for kind in FILTERS for other in SCHEMES[1:]
-            ]
-            yield self._lower(f"With {words} R, fCRL has the lowest steady position error", rivals, POSITION)
-            yield self._lower(f"With {words} R, fCRL has the lowest steady heading error", rivals, HEADING)
-            yield self._lower(
-                f"With {words} R, fCRL has the lowest transient position error",
-                rivals,
-                "transient_position_m",
-            )
-        halves = {
-            mode: [(f"hcrl-{kind}{mode}", f"ncrl-{kind}{mode}") for kind in FILTERS]
-            for mode in (SMART, INATTENTIVE)
-        }
-        yield self._alike(
-            "With smart R, hCRL and nCRL do not clearly differ in heading", halves[SMART], HEADING
-        )
-        yield self._lower("With smart R and MLVC, hCRL beats nCRL in position", halves[SMART][1:], POSITION)
-        yield self._alike(
-            "With inattentive R, hCRL and nCRL do not clearly differ in position",
-            halves[INATTENTIVE],
-            POSITION,
-        )
+    def _values(self, one: Comparison) -> tuple[Array, Array]:
+        return paired(self._row(one.first, one.figure), one.factor * self._row(one.second, one.figure))
 
-    def _filters(self) -> Iterator[Claim]:
-        yield self._lower(
-            "With smart R, MLVC beats the EKF under fCRL", [("fcrl-mlvc", "fcrl-ekf")], POSITION
-        )
-        for mode, words in ((SMART, "smart"), (INATTENTIVE, "inattentive")):
-            rivals = [(f"{scheme}-mlvc{mode}", f"{scheme}-ekf{mode}") for scheme in SCHEMES]
-            yield self._lower(f"With {words} R, MLVC beats the EKF in every scheme", rivals, POSITION)
-        methods = [f"{scheme}-{kind}" for kind in FILTERS for scheme in SCHEMES]
-        yield self._lower(
-            "Smart R beats inattentive R in all six methods",
-            [(name, name + INATTENTIVE) for name in methods],
-            POSITION,
-        )
-        growths = [
-            second / first - 1
-            for first, second in (self._compare(name, name + INATTENTIVE, POSITION).means for name in methods)
+    def _row(self, name: str, figure: str) -> Array:
+        if figure == GROWTH:
+            return self._row(name + INATTENTIVE, POSITION) / self._row(name, POSITION)
+        if figure != TIME:
+            return self._samples.by_seed(name, figure)
+        rounds = self._measured.get("step_rounds", self._measured["step_seconds"])
+        first, *rest = (1e6 * np.atleast_1d(rounds[part]) for part in name.split(" less "))
+        return np.asarray(first - sum(rest))
+
+    def _sign(self, one: Comparison) -> int:
+        """1 where it is clearly so, -1 where it is clearly the reverse, and else 0."""
+        a, b = self.values(one)
+        return int(np.sign(b.sum() - a.sum())) if self.p[one] < LEVEL else 0
+
+    def _agreement(self, one: Comparison, alike: bool) -> int:
+        if not alike:
+            return self._sign(one)
+        return -1 if self._sign(one) else int(all(self._sign(margin) > 0 for margin in _margins([one])))
+
+    def _judge(self, claim: Claim) -> Verdict:
+        signs = {one: self._agreement(one, claim.alike) for one in claim.comparisons}
+        weakest, counts = min(signs, key=signs.__getitem__), list(signs.values())
+        window = "transient" if weakest.figure.startswith("transient") else "steady"
+        unit = next((unit for part, unit in UNITS.items() if weakest.figure.endswith(part)), "")
+        sides = [
+            f"{name} {number(mean_or_none(values))}{unit}"
+            + ("" if weakest.figure == TIME else caveat(self._samples.means(name, window=window)))
+            for name, values in zip(weakest[:2], self.values(weakest), strict=True)
         ]
-        ekf, mlvc = (" / ".join(f"{growth:+.0%}" for growth in part) for part in (growths[:3], growths[3:]))
-        robust = all(kernel < plain for plain, kernel in zip(growths[:3], growths[3:], strict=True))
-        yield Claim(
-            "Inattentive R costs MLVC less than the EKF", robust, f"f / h / n: MLVC {mlvc}, EKF {ekf}"
+        return Verdict(
+            (NOT_HELD, UNDECIDED, HELD)[1 + signs[weakest]],
+            claim.text,
+            f"{counts.count(1)} for, {counts.count(-1)} against, of {len(counts)}: "
+            f"{', '.join(sides)}, p = {self.p[weakest]:.2g}",
         )
 
-    def _kernels(self) -> Iterator[Claim]:
-        yield self._alike(
-            "Converged, the three kernels do not clearly differ", combinations(KERNELS, 2), POSITION
+
+def _margins(comparisons: list[Comparison]) -> list[Comparison]:
+    return [
+        Comparison(first, second, one.figure, 1 + MARGIN)
+        for one in comparisons
+        for first, second in ((one.first, one.second), (one.second, one.first))
+    ]
+
+
+def _claim(
+    text: str, rivals: Iterable[tuple[str, str]], figure: str = POSITION, alike: bool = False
+) -> Claim:
+    return Claim(text, [Comparison(*pair, figure) for pair in rivals], alike)
+
+
+def _schemes() -> Iterator[Claim]:
+    for mode, words in ((SMART, "smart"), (INATTENTIVE, "inattentive")):
+        rivals = [
+            (f"fcrl-{kind}{mode}", f"{other}-{kind}{mode}") for kind in FILTERS for other in SCHEMES[1:]
+        ]
+        for figure in (POSITION, HEADING, "transient_position_m"):
+            error = " ".join(figure.split("_")[:2])
+            yield _claim(f"With {words} R, fCRL has the lowest {error} error", rivals, figure)
+    smart, inattentive = (
+        [(f"hcrl-{kind}{mode}", f"ncrl-{kind}{mode}") for kind in FILTERS] for mode in (SMART, INATTENTIVE)
+    )
+    yield _claim("With smart R, hCRL and nCRL are alike in heading", smart, HEADING, alike=True)
+    yield _claim("With smart R and MLVC, hCRL beats nCRL in position", smart[1:])
+    yield _claim("With inattentive R, hCRL and nCRL are alike in position", inattentive, alike=True)
+
+
+def _filters() -> Iterator[Claim]:
+    yield _claim("With smart R, MLVC beats the EKF under fCRL", [("fcrl-mlvc", "fcrl-ekf")])
+    for mode, words in ((SMART, "smart"), (INATTENTIVE, "inattentive")):
+        rivals = [(f"{scheme}-mlvc{mode}", f"{scheme}-ekf{mode}") for scheme in SCHEMES]
+        yield _claim(f"With {words} R, MLVC beats the EKF in every scheme", rivals)
+    methods = [f"{scheme}-{kind}" for kind in FILTERS for scheme in SCHEMES]
+    yield _claim(
+        "Smart R beats inattentive R in all six methods", [(name, name + INATTENTIVE) for name in methods]
+    )
+    yield _claim(
+        "Inattentive R multiplies MLVC's error by less than the EKF's",
+        zip(methods[3:], methods[:3], strict=True),
+        GROWTH,
+    )
+
+
+def _kernels() -> Iterator[Claim]:
+    yield _claim("Converged, the three kernels are alike", combinations(KERNELS, 2), alike=True)
+    rivals = [(KERNELS[0], other) for other in KERNELS[1:]]
+    yield _claim("The LV kernel needs the fewest iterations", rivals, "iterations")
+    rivals = [(ONE_STEP[0], other) for other in ("fcrl-ekf", *ONE_STEP[1:])]
+    for window in ("transient", "steady"):
+        yield _claim(
+            f"At one iteration, LV has the lowest {window} position error", rivals, f"{window}_position_m"
         )
-        counts = [mean_iterations(self._samples, name) for name in KERNELS]
-        evidence = "LV {:.2f}, Versoria {:.2f}, Gaussian {:.2f}".format(*counts)
-        yield Claim("The LV kernel needs the fewest iterations", counts[0] < min(counts[1:]), evidence)
-        rivals = [(ONE_STEP[0], other) for other in ("fcrl-ekf", *ONE_STEP[1:])]
-        for window in ("transient", "steady"):
-            yield self._lower(
-                f"At one iteration, LV has the lowest {window} position error", rivals, f"{window}_position_m"
-            )
-        bandwidths = self._measured["sufficient_bandwidths"]
-        covered = sum(bandwidth is not None and bandwidth <= 5 for bandwidth in bandwidths)
-        evidence = f"it does for {covered} of {len(bandwidths)} sampled updates; for {bandwidths.count(None)} no τ does"
-        yield Claim("τ = 5 meets Theorem 1's condition", covered == len(bandwidths) > 0, evidence)
-
-    def _costs(self) -> Iterator[Claim]:
-        time = {name: 1e6 * seconds for name, seconds in self._measured["step_seconds"].items()}
-        extra = [time[f"{scheme}-mlvc"] / time[f"{scheme}-ekf"] - 1 for scheme in SCHEMES]
-        yield Claim(
-            "An MLVC step takes longer than an EKF step",
-            min(extra) > 0,
-            "f / h / n: " + " / ".join(f"{share:+.0%}" for share in extra),
-        )
-        full, half, none = (time[f"{scheme}-ekf"] for scheme in SCHEMES)
-        evidence = f"EKF: fCRL {full:.1f}, hCRL {half:.1f}, nCRL {none:.1f} µs"
-        yield Claim(
-            "The joint state, not the indirect ranges, is what costs time",
-            half - none > full - half,
-            evidence,
-        )
-
-    def _lower(self, text: str, rivals: Iterable[tuple[str, str]], figure: str) -> Claim:
-        made = [self._compare(*pair, figure) for pair in rivals]
-        return _judge(
-            text,
-            made,
-            [one for one in made if one.means[0] >= one.means[1] or one.paired_p >= LEVEL],
-            "paired_p",
-        )
-
-    def _alike(self, text: str, rivals: Iterable[tuple[str, str]], figure: str) -> Claim:
-        made = [self._compare(*pair, figure) for pair in rivals]
-        return _judge(text, made, [one for one in made if one.pooled_p < LEVEL], "pooled_p")
-
-    def _make_comparison(self, first: str, second: str, figure: str) -> Comparison:
-        a, b = self._samples.pairs(first, second, figure)
-        self.comparisons.append(
-            Comparison(
-                first, second, figure, (float(a.mean()), float(b.mean())), pooled_p(a, b), paired_p(a, b)
-            )
-        )
-        return self.comparisons[-1]
 
 
-def _judge(text: str, made: list[Comparison], against: list[Comparison], test: str) -> Claim:
-    one = (against or made)[0]
-    example = f"{one.first} {one.means[0]:.3f}, {one.second} {one.means[1]:.3f}, p = {getattr(one, test):.2g}"
-    return Claim(text, not against, f"{len(made) - len(against)} of {len(made)}: {example}")
+def _costs() -> Iterator[Claim]:
+    rivals = [(f"{scheme}-ekf", f"{scheme}-mlvc") for scheme in SCHEMES]
+    yield _claim("An MLVC step takes longer than an EKF step", rivals, TIME)
+    rivals = [("fcrl-ekf less hcrl-ekf", "hcrl-ekf less ncrl-ekf")]
+    yield _claim("The joint state costs more time than the indirect ranges", rivals, TIME)
+
+
+def _theorem(bandwidths: list[float | None]) -> Verdict:
+    """This claim needs no statistics: one update that fails the condition refutes it."""
+    covered = sum(bandwidth is not None and bandwidth <= 5 for bandwidth in bandwidths)
+    return Verdict(
+        NOT_HELD if covered < len(bandwidths) else HELD if covered else UNDECIDED,
+        "τ = 5 meets Theorem 1's condition",
+        f"it does for {covered} of {len(bandwidths)} sampled updates; for {bandwidths.count(None)} no τ does",
+    )

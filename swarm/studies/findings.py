@@ -1,31 +1,58 @@
 """All that a study found, as tables and sentences."""
 
+from math import inf
 from typing import Any, NamedTuple
 
+from protocols.settings import InputError
 from scenarios.study import describe
-from swarm.studies import paper, sweep
+from swarm.studies import paper, sweep, verdicts
 from swarm.studies.results import Samples
-from swarm.wording import Sheet
+from swarm.wording import BOUND, CAUTIONS, Sheet
+
+TEST = (
+    "Each p is of a paired sign-flip test over the trials, with Holm's adjustment for the other comparisons "
+    "that the same question takes. Clear means p < 0.05, and what is not clear may still be so."
+)
 
 
 class Findings(NamedTuple):
     sheets: list[Sheet]
+    notes: list[str]  # on how to read the rest
     sentences: list[str]
 
     @classmethod
     def of(cls, samples: Samples, summary: dict[str, Any], target: float | None = None) -> "Findings":
-        sentences = [
-            f"{samples.flown} of {samples.design.size} trials were flown, and {len(samples.failures)} failed."
-        ]
-        sentences += [f"Note: {notice}" for notice in summary["notices"]]
-        for failure in samples.failures:
-            place = f" at {describe(failure['point'])}" if failure["point"] else ""
-            sentences.append(f"The trial with seed {failure['seed']}{place} failed: {failure['error']}")
-        if target := target or samples.design.settings.target:
-            sentences += sweep.target_verdicts(samples, target)
-        if "measured" in summary:
-            return cls(paper.sheets(samples, summary["measured"]), sentences)
-        return cls(
-            [sweep.error_sheet(samples)],
-            sentences + sweep.protocol_verdicts(samples) + sweep.indirect_verdicts(samples),
-        )
+        sentences = conclusions(samples, summary, target)
+        is_paper = "measured" in summary
+        sheets = paper.sheets(samples, summary["measured"]) if is_paper else [sweep.error_sheet(samples)]
+        notes = {
+            CAUTIONS: any("caution" in sheet.header for sheet in sheets),
+            BOUND: any(len(samples.values(name, "steady_bound_m")) for name in samples.estimators),
+            TEST: is_paper or any("(p " in sentence or "no clear" in sentence for sentence in sentences),
+        }
+        return cls(sheets, [note for note, needed in notes.items() if needed], sentences)
+
+
+def check_target(target: float | None) -> None:
+    if target is not None and not 0 <= target < inf:
+        raise InputError(f"--target {target} is not an error in metres: write one such as 0.3")
+
+
+def target_of(samples: Samples, summary: dict[str, Any], asked: float | None) -> float | None:
+    """The one that is asked for now, or that the study was flown with, or that its file has."""
+    return asked or summary.get("target") or samples.design.settings.target
+
+
+def conclusions(samples: Samples, summary: dict[str, Any], target: float | None = None) -> list[str]:
+    sentences = [
+        f"{samples.flown} of {samples.design.size} trials were flown, and {len(samples.failures)} failed."
+    ]
+    sentences += [f"Note: {notice}" for notice in summary["notices"]]
+    for failure in samples.failures:
+        place = f" at {describe(failure['point'])}" if failure["point"] else ""
+        sentences.append(f"The trial with seed {failure['seed']}{place} failed: {failure['error']}")
+    if target := target_of(samples, summary, target):
+        sentences += verdicts.target_verdicts(samples, target)
+    if "measured" in summary:
+        return sentences
+    return sentences + verdicts.protocol_verdicts(samples) + verdicts.indirect_verdicts(samples)

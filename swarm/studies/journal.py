@@ -14,11 +14,12 @@ from protocols.settings import InputError
 from scenarios.loader import dump_scenario
 from scenarios.study import Design, as_text, load_study
 from swarm.analysis.scores import METRICS, WINDOWS
-from swarm.record.folders import claim, replacing
+from swarm.record.folders import claim, replacing, write_json
 from swarm.record.spreadsheets import as_cell
+from swarm.studies.provenance import provenance
 from swarm.studies.trial import Outcome
 
-JOURNAL = "trials.jsonl"
+JOURNAL, PROVENANCE = "trials.jsonl", "provenance.json"
 FIGURES = [f"{window}_{metric}" for window in WINDOWS for metric in METRICS]
 
 
@@ -43,16 +44,44 @@ class Journal(ExitStack):
             )
         self._file = self.enter_context((folder / JOURNAL).open("ab"))
         _lock(self._file, folder)
-        self._file.truncate(_whole_lines(folder))
         self.finished = np.zeros(design.size, bool)  # A trial that failed is flown again on resuming.
         for record in records(folder, design.size):
             self.finished[record["number"]] = "error" not in record
+        try:
+            self.vouched = self._vouch()
+        except InputError:
+            self.close()
+            raise
+        self._file.truncate(_whole_lines(folder))
         self.sort_table()
+
+    def _vouch(self) -> bool:
+        """Whether the rows are known to be of this code and these logs. Rows of two kinds are never mixed."""
+        path, now = self._folder / PROVENANCE, provenance(self._design)
+        if not self.finished.any():
+            write_json(path, now)
+            return True
+        then = _read_provenance(path)
+        if then is None and self.finished.all():
+            return False
+        changed = [what for what in now if then is not None and then.get(what) != now[what]]
+        if then is not None and not changed:
+            return True
+        reason = (
+            f"before a change to {' and '.join(changed)}"
+            if changed
+            else "by a release that left no record of its code and logs"
+        )
+        raise InputError(
+            f"{self._folder} holds trials that were flown {reason}, so it cannot resume: "
+            f"choose a new folder with --out, or read those trials with swarm report {self._folder}"
+        )
 
     def add(self, number: int, outcome: Outcome) -> None:
         record = {"number": number, "seed": self._design.trial(number).seed, **outcome}
         self._file.write(json.dumps(record).encode() + b"\n")
         self._file.flush()
+        self.finished[number] = "error" not in record
         with (self._folder / "trials.csv").open("a", newline="", encoding="utf-8") as table:
             csv.writer(table).writerows(self._rows(record))
 
@@ -110,6 +139,13 @@ def records(folder: Path, size: int) -> Iterator[dict[str, Any]]:
         for place in places[places >= 0]:
             file.seek(place)
             yield json.loads(file.readline())
+
+
+def _read_provenance(path: Path) -> dict[str, str] | None:
+    try:
+        return dict(json.loads(path.read_text("utf-8")))
+    except (FileNotFoundError, ValueError, TypeError):
+        return None
 
 
 def _whole_lines(folder: Path) -> int:

@@ -12,20 +12,25 @@ from scenarios.schema import Scenario
 from swarm.analysis.complexity import growth
 from swarm.analysis.convergence import Regression, sufficient_bandwidth
 from swarm.analysis.tapes import Tape, record_tape, start, step_time
+from swarm.engines import interrupts
 
 SAMPLED_UPDATES = 30
+ROUNDS = 20  # of timing, each with all estimators in turn: enough for a paired test
 NO_ARM = (0.0, 0.0, 0.0)
 
 
 def measure(scenario: Scenario) -> dict[str, Any]:
     """On this machine, with the scenario's own estimators and first host."""
     tape = record_tape(scenario)
-    times = np.min([[step_time(entry, tape) for entry in scenario.estimators] for _ in range(5)], axis=0)
+    rounds: dict[str, list[float]] = {entry.name: [] for entry in scenario.estimators}
+    for _ in range(ROUNDS):
+        interrupts.check()
+        for entry in scenario.estimators:
+            rounds[entry.name].append(step_time(entry, tape))
     bandwidths = [sufficient_bandwidth(update, as_published=True) for update in _updates(tape)]
     return {
-        "step_seconds": {
-            entry.name: float(time) for entry, time in zip(scenario.estimators, times, strict=True)
-        },
+        "step_seconds": {name: min(times) for name, times in rounds.items()},
+        "step_rounds": rounds,
         "growth": growth(),
         "sufficient_bandwidths": bandwidths,
     }

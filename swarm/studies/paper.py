@@ -3,11 +3,12 @@
 from typing import Any
 
 from scenarios.study import Design
+from swarm.analysis.significance import pooled_p
 from swarm.studies import published
-from swarm.studies.claims import Hearing, mean_iterations
-from swarm.studies.results import LOST_TRACK, Samples
-from swarm.studies.sweep import mean_or_none, median_or_none, with_margin
-from swarm.wording import Sheet, number
+from swarm.studies.claims import MARGIN, Hearing
+from swarm.studies.results import LOST_TRACK, Samples, mean_count
+from swarm.studies.sweep import mean_and_interval, mean_or_none, median_or_none
+from swarm.wording import Sheet, number, with_cautions
 
 NEEDED = {*published.METHODS, *published.KERNELS, *published.ONE_STEP}
 
@@ -20,34 +21,41 @@ def has_methods(design: Design) -> bool:
 
 def sheets(samples: Samples, measured: dict[str, Any]) -> list[Sheet]:
     hearing = Hearing(samples, measured)
-    tests = [
-        [
-            one.figure,
-            one.first,
-            one.second,
-            *map(number, one.means),
-            f"{1 - one.pooled_p:.2%}",
-            f"{one.paired_p:.4f}",
-        ]
-        for one in hearing.comparisons
-    ]
-    claims = [["held" if claim.held else "not held", claim.text, claim.evidence] for claim in hearing.claims]
     return [
         _errors(samples, "transient"),
         _errors(samples, "steady"),
-        Sheet(
-            "Bootstrap tests with 10,000 resamples: the paper's confidence that two means differ, and a paired p.",
-            ["figure", "first", "second", "first's mean", "second's mean", "paper's test", "paired p"],
-            tests,
-        ),
+        _tests(hearing),
         _costs(samples, measured),
         _growth(measured),
         Sheet(
-            "The paper's claims: how many of each one's comparisons agree with it, and one of them.",
+            "The paper's claims: how many of each one's comparisons are clearly for it and against it, and the "
+            f"least favourable. Alike is clearly within {MARGIN:.0%}.",
             ["verdict", "claim", "evidence"],
-            claims,
+            [list(verdict) for verdict in hearing.verdicts],
         ),
     ]
+
+
+def _tests(hearing: Hearing) -> Sheet:
+    rows = []
+    for one, p in hearing.p.items():
+        a, b = hearing.values(one)
+        in_paper = one.figure in published.ERRORS and one.factor == 1 and len(a)
+        rows.append(
+            [
+                one.figure,
+                one.first,
+                one.second if one.factor == 1 else f"{one.factor:g} × {one.second}",
+                *(number(mean_or_none(values)) for values in (a, b)),
+                f"{1 - pooled_p(a, b):.2%}" if in_paper else "-",
+                f"{p:.4f}",
+            ]
+        )
+    return Sheet(
+        f"The paper's bootstrap confidence that two means differ, and our paired p, adjusted for all {len(rows)}.",
+        ["figure", "first", "second", "first's mean", "second's mean", "paper's test", "paired p"],
+        rows,
+    )
 
 
 def _errors(samples: Samples, window: str) -> Sheet:
@@ -62,14 +70,14 @@ def _errors(samples: Samples, window: str) -> Sheet:
                 name,
                 *(
                     number(published.ERRORS[position].get(name)),
-                    with_margin(metres),
+                    *mean_and_interval(samples.by_seed(name, position)),
                     number(median_or_none(metres)),
                     bound,
                     *lost,
                 ),
                 *(
                     number(published.ERRORS[heading].get(name), ".2f"),
-                    with_margin(degrees, ".2f"),
+                    *mean_and_interval(samples.by_seed(name, heading), ".2f"),
                     number(median_or_none(degrees), ".2f"),
                 ),
             ]
@@ -78,25 +86,25 @@ def _errors(samples: Samples, window: str) -> Sheet:
         "method",
         "paper m",
         "mean m",
+        "95% interval",
         "median m",
         "bound m",
         *["lost"] * (window == "steady"),
         "paper deg",
         "mean deg",
+        "95% interval",
         "median deg",
     ]
-    return Sheet(
-        f"{window.capitalize()} errors over {samples.flown - len(samples.failures)} trials, with 95% intervals.",
-        header,
-        rows,
-    )
+    title = f"{window.capitalize()} errors over {samples.flown - len(samples.failures)} trials."
+    figures = (samples.means(name, window=window) for name in samples.estimators)
+    return with_cautions(Sheet(title, header, rows), figures)
 
 
 def _costs(samples: Samples, measured: dict[str, Any]) -> Sheet:
     rows = [
         [
             name,
-            number(mean_iterations(samples, name) or None, ".2f"),
+            number(mean_count(samples.iterations[name]), ".2f"),
             str(max(samples.iterations[name], default="-")),
             number(published.MICROSECONDS.get(name), ".0f"),
             f"{seconds * 1e6:.1f}",
@@ -104,7 +112,9 @@ def _costs(samples: Samples, measured: dict[str, Any]) -> Sheet:
         for name, seconds in measured["step_seconds"].items()
     ]
     return Sheet(
-        "Iterations and time a step.", ["method", "mean iterations", "most", "paper µs", "µs here"], rows
+        "Iterations, and the least time a step over the rounds of timing.",
+        ["method", "mean iterations", "most", "paper µs", "µs here"],
+        rows,
     )
 
 

@@ -1,6 +1,7 @@
 """Opening a study's folder."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from scenarios.study import Design, load_study
 from swarm.analysis.scores import METRICS, WINDOWS
 from swarm.record.folders import Place, Results
 from swarm.studies.journal import FIGURES, records
+from swarm.wording import Figures
 
 FORMAT = 1
 LOST_TRACK = 0.5  # metres of steady error
+COLUMNS = [*FIGURES, "iterations"]  # the last is a trial's mean for an update
 
 
 class Study(Results):
@@ -29,6 +32,17 @@ class Study(Results):
     def trials(self) -> pa.Table:
         """trials.csv: a row for each point, trial and estimator."""
         return pyarrow.csv.read_csv(self.path / "trials.csv")
+
+    @property
+    def conclusions(self) -> list[str]:
+        """The sentences that `swarm study` prints, once the study has ended."""
+        return list(self.summary.get("conclusions", []))
+
+
+def mean_count(histogram: Mapping[int, int]) -> float:
+    """The mean of a histogram of iterations, or NaN."""
+    updates = sum(histogram.values())
+    return sum(count * steps for count, steps in histogram.items()) / updates if updates else np.nan
 
 
 class Samples:
@@ -43,7 +57,7 @@ class Samples:
         self.flown = 0
         self.ages = np.full((len(points), trials), np.nan)
         self._figures = {
-            name: np.full((len(points), trials, len(FIGURES)), np.nan) for name in self.estimators
+            name: np.full((len(points), trials, len(COLUMNS)), np.nan) for name in self.estimators
         }
         for record in records(folder, self.design.size):
             point, trial = divmod(record["number"], trials)
@@ -60,24 +74,34 @@ class Samples:
                 continue
             self.ages[point, trial] = record["link"]["mean_age_s"]
             for name, scores in record["estimators"].items():
+                histogram = {int(count): steps for count, steps in scores["iterations"].items()}
+                self.iterations[name].update(histogram)
                 self._figures[name][point, trial] = [
-                    scores[window].get(metric) for window in WINDOWS for metric in METRICS
+                    *(scores[window].get(metric) for window in WINDOWS for metric in METRICS),
+                    mean_count(histogram),
                 ]
-                self.iterations[name].update(
-                    {int(count): steps for count, steps in scores["iterations"].items()}
-                )
 
     def grid(self, estimator: str, figure: str = "steady_position_m") -> Array:
         """(points, trials), NaN where a trial has no such figure."""
-        return self._figures[estimator][..., FIGURES.index(figure)]
+        return self._figures[estimator][..., COLUMNS.index(figure)]
 
     def values(self, estimator: str, figure: str = "steady_position_m", point: int | None = None) -> Array:
         """Those that exist, at one point or at all."""
         grid = self.grid(estimator, figure)[slice(None) if point is None else point]
         return grid[np.isfinite(grid)]
 
-    def pairs(self, first: str, second: str, figure: str, point: int | None = None) -> tuple[Array, Array]:
-        """Two estimators' figures from the trials that have both."""
-        a, b = (self.grid(name, figure)[slice(None) if point is None else point] for name in (first, second))
-        both = np.isfinite(a) & np.isfinite(b)
-        return a[both], b[both]
+    def means(self, estimator: str, point: int | None = None, window: str = "steady") -> Figures:
+        """The mean over trials of each figure of a window, at one point or at all."""
+        each = {metric: self.values(estimator, f"{window}_{metric}", point) for metric in METRICS}
+        return {metric: float(values.mean()) if len(values) else None for metric, values in each.items()}
+
+    def by_seed(self, estimator: str, figure: str) -> Array:
+        """Independent values from all points: trials that share a seed count once, by their mean. NaN if none."""
+        grid = self.grid(estimator, figure)
+        return grid.ravel() if self.design.settings.fresh_seeds else grid.mean(axis=0)
+
+
+def paired(a: Array, b: Array) -> tuple[Array, Array]:
+    """Two rows of figures, from the trials that have both."""
+    both = np.isfinite(a) & np.isfinite(b)
+    return a[both], b[both]

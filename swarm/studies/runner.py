@@ -17,11 +17,16 @@ from swarm.engines.rehearsal import rehearse
 from swarm.record.folders import HOME, Place, write_json
 from swarm.runs import Progress, build_world, name_of
 from swarm.studies import measurements, paper
+from swarm.studies.findings import check_target, conclusions
 from swarm.studies.journal import Journal
 from swarm.studies.results import FORMAT, Samples, Study
 from swarm.studies.workers import cluster_pool, local_pool, outcomes
 
 log = logging.getLogger("swarm")
+
+UNVOUCHED = (
+    "An earlier release flew these trials, and left no record of its code and logs. None was flown again."
+)
 
 
 def study(
@@ -33,14 +38,18 @@ def study(
     engine: str | None = None,
     set: Mapping[str, Any] | None = None,
     out: Place | None = None,
+    target: float | None = None,
+    report: bool = False,
     progress: Progress | None = None,
 ) -> Study:
     """Fly a study: a bundled name, a TOML file or a mapping. The same call resumes one that was stopped.
 
+    `target` adds to the study's `conclusions` what meets that error in metres, and `report` writes its page.
     A trial that fails does not raise. It is listed in the summary's `failures`, and the status is `failed`.
     """
     if workers is not None and workers < 1:
         raise InputError(f"--workers {workers} is below 1: write at least that")
+    check_target(target)
     design = load_study(study, set, trials=trials, engine=engine)
     notices: dict[str, None] = {}
     for index, point in enumerate(design.points):
@@ -52,21 +61,22 @@ def study(
     folder = HOME / f"{name}-study-{design.identity()[:8]}" if out is None else Path(out)
     opener = partial(cluster_pool, scheduler, workers) if scheduler else partial(local_pool, workers)
 
-    def summarise(status: str, **more: Any) -> None:
-        write_json(
-            folder / "summary.json",
-            {
-                "format": FORMAT,
-                "status": status,
-                "name": name,
-                "trials": design.size,
-                "notices": list(notices),
-                **more,
-            },
-        )
+    summary: dict[str, Any] = {
+        "name": name,
+        "trials": design.size,
+        "notices": list(notices),
+        "target": target,
+    }
+
+    def summarise(status: str) -> None:
+        write_json(folder / "summary.json", {"format": FORMAT, "status": status, **summary})
 
     with interrupts.deferred(), opener() as pool, Journal(folder, design) as journal:
         try:
+            if not journal.vouched:
+                summary["notices"].append(UNVOUCHED)
+                with suppress(InputError, KeyError):
+                    summary["measured"] = Study(folder).summary["measured"]
             summarise("running")
             if kept := int(journal.finished.sum()):
                 log.info("Resuming in %s: %d of %d trials are done.", folder, kept, design.size)
@@ -80,17 +90,25 @@ def study(
                         progress(done, design.size)
             journal.sort_table()
             samples = Samples(folder)
-            more: dict[str, Any] = {"failed": len(samples.failures), "failures": samples.failures}
-            if paper.has_methods(design) and all(len(samples.values(method)) for method in paper.NEEDED):
-                more["measured"] = measurements.measure(design.trial(0))
-            summarise("failed" if samples.failures else "complete", **more)
+            summary |= {"failed": len(samples.failures), "failures": samples.failures}
+            flew_all = paper.has_methods(design) and all(len(samples.values(name)) for name in paper.NEEDED)
+            if flew_all and "measured" not in summary:
+                summary["measured"] = measurements.measure(design.trial(0))
+            summary["conclusions"] = conclusions(samples, summary)
+            summarise("failed" if samples.failures else "complete")
         except BaseException as error:
             with suppress(OSError):
                 summarise("interrupted" if isinstance(error, KeyboardInterrupt) else "failed")
                 journal.sort_table()
+            advice = f"The finished trials are in {folder}, and the same command resumes"
+            if isinstance(error, KeyboardInterrupt):
+                count = f"after {journal.finished.sum()} of {design.size} trials"
+                error.add_note(f"The study was {str(error) or 'interrupted'} {count}. {advice}")
             if isinstance(error, OSError | RunError):
-                raise RunError(
-                    f"{error}. The finished trials are in {folder}, and the same command resumes"
-                ) from error
+                raise RunError(f"{error}. {advice}") from error
             raise
+    if report:
+        from swarm.report import write_report
+
+        write_report(folder)
     return Study(folder)

@@ -2,17 +2,22 @@
 
 from typing import Any
 
+from protocols.transport import RunError
 from scenarios.schema import Scenario
 from swarm.analysis.scores import Scores
 from swarm.engines import ENGINES
 from swarm.engines.flying import fly
 from swarm.runs import build_world
+from swarm.studies.provenance import code_hash
 
 Outcome = dict[str, Any]
 """A run's `digest`, `link` and `estimators`, or else its `error`."""
 
 
-def fly_trial(scenario: Scenario, engine: str = "inline") -> Outcome:
+def fly_trial(scenario: Scenario, engine: str, code: str) -> Outcome:
+    """`code` is the hash of the study's own sources, which a worker has to share."""
+    if code != code_hash():
+        raise RunError("a worker has other code than the study")
     try:
         world = build_world(scenario)
         scores = Scores(world)

@@ -15,6 +15,7 @@ from protocols.transport import RunError
 from scenarios.study import Design
 from swarm.engines import interrupts
 from swarm.engines.limits import ONE_THREAD
+from swarm.studies.provenance import code_hash
 from swarm.studies.trial import Outcome, fly_trial
 
 CONNECT_TIMEOUT = 4.0
@@ -61,7 +62,8 @@ def _until_a_death(
     while True:
         while alive and len(flying) < pool.width and (number := next(numbers, None)) is not None:
             try:
-                flying[pool.executor.submit(fly_trial, design.trial(number), design.settings.engine)] = number
+                order = design.trial(number), design.settings.engine, code_hash()
+                flying[pool.executor.submit(fly_trial, *order)] = number
             except pool.deaths:
                 alive = False
                 suspects.append(number)

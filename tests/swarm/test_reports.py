@@ -8,6 +8,7 @@ from agents.settings import EstimatorSettings
 from swarm.logs.replays import EXAMPLE
 from swarm.report import write_report
 from swarm.report.style import COLOURS, palette
+from swarm.wording import BOUND, run_headline
 from tests.browser import visiting
 
 SLY = '</script><img src=x onerror="document.title=1">$\\frac$'
@@ -78,7 +79,7 @@ def test_an_interrupted_run_has_a_page_that_says_so(tmp_path, ticks, monkeypatch
     assert "This run is not complete" in write_report(tmp_path).read_text()
 
 
-async def test_a_sweeps_page_has_curves_heat_maps_and_the_radio_that_meets_a_target(programs, cli, tmp_path):
+async def test_a_sweeps_page_has_curves_heat_maps_and_what_it_can_say_of_a_target(programs, cli, tmp_path):
     sweep = '[sweep]\nradio.loss = [0.0, 0.3, 0.6]\nradio.data_rate = ["6.8M", "850k"]\n'
     (tmp_path / "s.toml").write_text(
         'trials = 2\nset = { duration = 1, hosts = [1], radio.slot = "auto" }\n' + sweep
@@ -87,9 +88,24 @@ async def test_a_sweeps_page_has_curves_heat_maps_and_the_radio_that_meets_a_tar
     assert (status, output.splitlines()[-1]) == (0, f"Report: {tmp_path / 'study' / 'report.html'}")
     assert figures(tmp_path / "study") == {"curves", "heat-maps"}
     async with visiting(tmp_path / "study" / "report.html", programs) as tab:
-        assert "meets 5 m is radio.loss = 0.6, radio.data_rate = 850k" in await tab.value(
-            "document.body.innerText"
-        )
+        assert "Too few trials to tell what meets 5 m" in await tab.value("document.body.innerText")
+
+
+def test_a_run_with_low_coverage_says_so_with_its_error_on_the_terminal_and_the_page(cli, tmp_path):
+    changes = ("--set", "start.kind=unknown", "--set", "duration=3", "--set", "hosts=[1]")
+    output = cli("run", "--engine", "inline", *changes, "--out", "low", "--report")[1]
+    assert re.search(r"^fcrl-aligned .* low coverage$", output, re.MULTILINE)
+    assert BOUND in " ".join(output.split())
+    page = (tmp_path / "low" / "report.html").read_text("utf-8")
+    assert re.search(r'"answer">In this run, \S+ had an estimate for only \d+% .* error of [\d.]+ m', page)
+    assert BOUND in page
+
+
+def test_a_headline_carries_overconfidence():
+    steady = {"position_m": 0.5, "coverage": 1.0, "nees": 17.0}
+    assert run_headline({"estimators": {"mine": {"steady": steady}}}) == (
+        "In this run, mine placed neighbors with a mean steady error of 0.500 m. It was overconfident (NEES 17.0)."
+    )
 
 
 def test_an_estimator_keeps_its_colour_whatever_its_company():

@@ -1,4 +1,5 @@
 import csv
+import shutil
 import signal
 from collections import Counter
 
@@ -8,9 +9,11 @@ import pytest
 import swarm
 from scenarios.loader import bundled
 from scenarios.study import STUDIES, load_study
-from swarm.studies import sweep
-from swarm.studies.results import Samples
-from tests.programs import ending, free_port, running, until
+from swarm.logs.replays import EXAMPLE
+from swarm.report import write_report
+from swarm.studies import provenance
+from swarm.studies.trial import fly_trial
+from tests.programs import ROOT, ending, free_port, running, until
 
 SMALL = {
     "trials": 3,
@@ -22,6 +25,13 @@ SMALL = {
 def rows(folder):
     with (folder / "trials.csv").open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def assert_refused(study, folder, words, **options):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(swarm.InputError, match=words):
+        swarm.study(study, workers=1, out=folder, **options)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +113,14 @@ async def test_a_stopped_study_leaves_no_worker_and_the_same_command_resumes_it(
     await until(lambda: journal.exists() and journal.read_bytes().count(b"\n") >= 2)
     workers = psutil.Process(first.pid).children(recursive=True)
     first.send_signal(stop)
-    assert (await ending(first))[0] == (130 if stop == signal.SIGINT else -9)
+    status, output = await ending(first)
+    assert status == (130 if stop == signal.SIGINT else -9)
+    if stop == signal.SIGINT:
+        (line,) = (line for line in output.splitlines() if not line.startswith("Trials:"))
+        assert line == (
+            f"The study was interrupted by SIGINT after {len(journal.read_bytes().splitlines())} of 40 trials. "
+            "The finished trials are in long, and the same command resumes"
+        )
     await until(lambda: not any(map(running, workers)), 10)
     assert swarm.load(tmp_path / "long").status != "complete"
     kept = journal.read_bytes()
@@ -118,10 +135,7 @@ async def test_a_stopped_study_leaves_no_worker_and_the_same_command_resumes_it(
 
 @pytest.mark.parametrize("other", [{"trials": 2}, {"set": {"duration": 4}}])
 def test_a_different_study_in_the_folder_is_refused(small, other):
-    before = {path: path.read_bytes() for path in small.path.iterdir()}
-    with pytest.raises(swarm.InputError, match="different study"):
-        swarm.study(SMALL, out=small.path, **other)
-    assert {path: path.read_bytes() for path in small.path.iterdir()} == before
+    assert_refused(SMALL, small.path, "different study", **other)
 
 
 @pytest.mark.parametrize(("fault", "words"), [("raise", "ArithmeticError"), ("die", "worker process died")])
@@ -175,26 +189,72 @@ def test_the_paper_study_gives_its_tables_and_a_verdict_on_each_claim(cli, tmp_p
     )
     drawn = {path.stem for path in (tmp_path / "paper" / "figures").iterdir()}
     assert drawn >= {"violins-smart", "bootstrap-one-step", "iterations", "kernels", "noise"}
-    assert sum(line.startswith(("held", "not held")) for line in output.splitlines()) == 21
+    verdicts = [line for line in output.splitlines() if line.startswith(("held", "not held", "undecided"))]
+    assert len(verdicts) == 21
+    assert all(line.startswith("undecided") for line in verdicts[:18]), "six trials decide none of so many"
 
 
-def test_crowding_names_the_protocol_to_pick(cli):
-    short = ("--set", "duration=3", "--set", "sweep.flight.count=[13]", "--set", "estimators=fcrl-aligned")
-    assert (
-        "At flight.count = 13, pick broadcast"
-        in cli("study", "crowding", "--trials", 1, "--no-report", *short)[1]
-    )
+def test_crowding_picks_no_protocol_from_two_trials(cli):
+    short = ("--set", "duration=1", "--set", "sweep.flight.count=[5]", "--set", "estimators=fcrl-aligned")
+    output = cli("study", "crowding", "--trials", 2, "--workers", 1, "--no-report", *short)[1]
+    assert "Too few trials to pick a protocol. That takes at least 6." in output
+    assert "posterior Cramér-Rao bound" in output
 
 
-def test_a_sweep_says_where_indirect_ranges_stop_paying_and_which_radio_meets_a_target(small):
-    samples = Samples(small.path)
-    samples.grid("hcrl-mlvc")[:] = [[0.2, 0.4, 0.3], [0.5, 0.6, 0.7]]
-    samples.grid("fcrl-mlvc")[:] = [[0.1, 0.21, 0.145], [0.55, 0.5, 0.72]]
-    assert sweep.indirect_verdicts(samples) == [
-        "fcrl-mlvc against hcrl-mlvc: indirect ranges cut the error by 50% to 50%, and stop paying at radio.loss = 0.5."
-    ]
-    assert ["radio.loss = 0.5" in verdict for verdict in sweep.target_verdicts(samples, 0.595)] == [
-        True,
-        False,
-    ]
-    assert all("no point" in verdict for verdict in sweep.target_verdicts(samples, 0.01))
+def test_a_study_from_python_takes_a_target_and_writes_its_report(tmp_path):
+    short = {"duration": 0.5, "radio.loss": 0.0, "estimators": ["fcrl-aligned"]}
+    study = swarm.study(SMALL, trials=6, set=short, workers=1, out=tmp_path, target=9, report=True)
+    assert study.conclusions[1].startswith("fcrl-aligned: the worst radio that clearly meets 9 m")
+    assert study.conclusions[1] in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("target", [-1, float("nan")])
+def test_a_target_that_is_no_error_is_refused(tmp_path, target):
+    with pytest.raises(swarm.InputError, match="is not an error in metres"):
+        swarm.study(SMALL, out=tmp_path, target=target)
+
+
+def test_a_study_does_not_resume_on_other_code(small, monkeypatch):
+    monkeypatch.setattr(provenance, "code_hash", lambda: "of the next release")
+    assert_refused(SMALL, small.path, "before a change to the code of crl-swarm")
+
+
+def test_the_codes_hash_follows_every_source_and_not_its_place_or_line_ends(tmp_path, monkeypatch):
+    ours = provenance.code_hash()
+    for floor in provenance.FLOORS:
+        shutil.copytree(ROOT / floor, tmp_path / floor, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(provenance, "ROOT", tmp_path)
+    source = tmp_path / "agents" / "estimation" / "models.py"
+    source.write_bytes(source.read_bytes().replace(b"\n", b"\r\n"))
+    assert provenance.code_hash.__wrapped__() == ours
+    source.write_bytes(source.read_bytes() + b"#")
+    assert provenance.code_hash.__wrapped__() != ours
+
+
+def test_a_worker_with_other_code_flies_nothing():
+    with pytest.raises(swarm.RunError, match="other code"):
+        fly_trial(load_study(SMALL).trial(0), "inline", "of another release")
+
+
+def test_a_plug_in_counts_among_what_a_study_depends_on(plugin):
+    design = load_study({"set": {"estimators": [{"filter": "stubborn"}]}})
+    assert "the plug-in stubborn" in provenance.provenance(design)
+
+
+def test_a_study_does_not_resume_on_a_changed_log(tmp_path):
+    log = shutil.copytree(EXAMPLE, tmp_path / "log")
+    (tmp_path / "replay.toml").write_text('log = "log"\nduration = 0.5\nestimators = ["fcrl-ekf"]')
+    study = {"scenario": str(tmp_path / "replay.toml"), "trials": 1}
+    folder = swarm.study(study, workers=1, out=tmp_path / "study").path
+    *kept, _ = (log / "ranges.csv").read_text().splitlines(keepends=True)
+    (log / "ranges.csv").write_text("".join(kept))
+    assert_refused(study, folder, "before a change to the log")
+
+
+def test_a_study_of_an_earlier_release_reports_and_takes_no_more_trials(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "format-1" / "study", tmp_path / "study")
+    assert "An earlier release flew these trials" in swarm.study(folder, workers=1, out=folder).conclusions[1]
+    first, _ = (folder / "trials.jsonl").read_bytes().splitlines(keepends=True)
+    (folder / "trials.jsonl").write_bytes(first)
+    assert_refused(folder, folder, "left no record of its code")
+    assert "1 of 2 trials were flown" in write_report(folder).read_text("utf-8")

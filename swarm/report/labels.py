@@ -1,0 +1,115 @@
+"""Swept keys and their values, in words that fit a figure."""
+
+from collections.abc import Iterable
+from string import ascii_uppercase
+
+from scenarios.complaints import unit_at
+from scenarios.schema import Scenario
+from scenarios.study import Design, as_text
+from swarm.report.style import short
+
+LONGEST_VALUE = 14  # characters. Longer values go by a letter, which a footnote explains
+MOST_EXPLAINED = 12
+
+WORDS = {  # The keys whose own words would not do. An entry of a list, by number or name, takes the braces.
+    "dt": "tick",
+    "duration": "flight duration",
+    "estimators.bandwidth": "kernel bandwidth τ of {}",
+    "estimators.max_iterations": "most iterations of {}",
+    "flight.climb": "largest vertical amplitude",
+    "flight.count": "number of agents",
+    "flight.spacing": "spacing of agents",
+    "neighbors.capacity": "most neighbors tracked",
+    "neighbors.timeout": "neighbor timeout",
+    "noise.delay": "radius of delay noise",
+    "noise.dof": "degrees of freedom of range noise",
+    "noise.model": "range noise",
+    "noise.nlos.bias": "bias of blocked link {}",
+    "noise.sigma": "range noise σ",
+    "noise.tail": "tail weight of range noise",
+    "noise.velocity": "velocity noise",
+    "noise.yaw_rate": "yaw rate noise",
+    "outages.end": "end of outage {}",
+    "outages.start": "start of outage {}",
+    "radio.burst": "mean loss burst",
+    "radio.data_rate": "data rate",
+    "radio.latency": "added latency",
+    "radio.loss": "package loss",
+    "radio.period": "broadcast period",
+    "radio.protocol": "protocol",
+    "radio.range_loss": "failed rangings",
+    "radio.relay": "ranges relayed",
+    "radio.slot": "slot length",
+    "start.kind": "start",
+    "start.level": "level of the first guess",
+}
+
+
+def quantity(key: str) -> tuple[str, str]:
+    """A key's name in words, and its unit."""
+    parts = key.split(".")
+    entries = [
+        part for at, part in enumerate(parts) if part.isdecimal() or (at, parts[0]) == (1, "estimators")
+    ]
+    plain = ".".join(part for part in parts if part not in entries)
+    if plain not in WORDS:
+        return short(" ".join(parts).replace("_", " "), 50), unit_at(Scenario, key)
+    entry = " ".join(str(int(part) + 1) if part.isdecimal() else part for part in entries)
+    noun = "estimator " * (parts[0] == "estimators" and entry.isdecimal())
+    return short(WORDS[plain].format(noun + entry), 50), unit_at(Scenario, plain)
+
+
+def axis_label(key: str) -> str:
+    words, unit = quantity(key)
+    return f"{words} ({unit})" if unit else words
+
+
+class Labels:
+    """The values of a study's keys: in which order they stand, and what a figure calls them."""
+
+    def __init__(self, design: Design) -> None:
+        self._points = design.points
+        self.numeric = {
+            key
+            for key in design.keys
+            if all(type(point.values[key]) in (int, float) for point in design.points)
+        }
+        self.levels: dict[str, list[str]] = {}
+        self._letters: dict[tuple[str, str], str] = {}
+        for key in design.keys:
+            values = [point.values[key] for point in design.points]
+            levels = list(dict.fromkeys(map(as_text, sorted(values) if key in self.numeric else values)))
+            self.levels[key] = levels
+            for level in levels if key not in self.numeric and max(map(len, levels)) > LONGEST_VALUE else ():
+                lap, letter = divmod(len(self._letters), len(ascii_uppercase))
+                self._letters[key, level] = f"{ascii_uppercase[letter]}{lap or ''}"
+        varied = [key for key in design.keys if len(self.levels[key]) > 1]
+        self.keys = sorted(varied, key=lambda key: (key not in self.numeric, -len(self.levels[key])))
+        """Those that vary, the best for an x axis first."""
+
+    def place(self, key: str, point: int) -> int:
+        """Where a point's value stands among the key's levels."""
+        return self.levels[key].index(as_text(self._points[point].values[key]))
+
+    def ticks(self, key: str) -> list[str]:
+        if key in self.numeric:
+            return [f"{float(level):g}" for level in self.levels[key]]
+        return [self._letters.get((key, level)) or short(level) for level in self.levels[key]]
+
+    def tick(self, key: str, point: int) -> str:
+        return self.ticks(key)[self.place(key, point)]
+
+    def title(self, keys: Iterable[str], point: int) -> str:
+        """A line for each key, with the point's value."""
+        lines = []
+        for key in keys:
+            words, unit = quantity(key)
+            shown = key in self.numeric and unit not in ("share", "q")
+            lines.append(f"{words}: {self.tick(key, point)} {unit * shown}".strip())
+        return "\n".join(lines)
+
+    def footnote(self) -> list[str]:
+        """What the letters stand for."""
+        lines = [f"{letter}: {key} = {short(level, 240)}" for (key, level), letter in self._letters.items()]
+        more = ["The other letters follow the order of the table."] * (len(lines) > MOST_EXPLAINED)
+        return lines[:MOST_EXPLAINED] + more

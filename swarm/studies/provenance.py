@@ -1,0 +1,45 @@
+"""What a study's rows depend on beside its settings: the code, the plug-ins and the logs, each as a hash."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from agents.estimation.compiler import FLOORS, ROOT
+from agents.plugins import installed_filters
+from scenarios.study import Design
+
+CODE = "the code of crl-swarm"
+
+
+def provenance(design: Design) -> dict[str, str]:
+    """A hash for each of them, under the words that name it."""
+    scenarios = [point.scenario for point in design.points]
+    hashes = {CODE: code_hash()}
+    filters = {entry.filter for scenario in scenarios for entry in scenario.estimators}
+    for name, plugin in installed_filters().items():
+        if name in filters and (spec := find_spec(plugin.module)) and spec.has_location:
+            hashes[f"the plug-in {name}"] = _hash([Path(spec.origin or "")])
+    for log in sorted({scenario.log for scenario in scenarios if scenario.log}):
+        files = [path for path in Path(log).iterdir() if path.name.lower().endswith((".csv", "log.toml"))]
+        hashes[f"the log {log}"] = _hash(files)
+    return hashes
+
+
+@cache
+def code_hash() -> str:
+    """Of all sources, because the version number does not tell one release from the next."""
+    return _hash(path for floor in FLOORS for path in (ROOT / floor).rglob("*.py"))
+
+
+def _hash(paths: Iterable[Path]) -> str:
+    """The same wherever the files lie, and whichever line ends a checkout gave them."""
+    digests = []
+    for path in filter(Path.is_file, paths):
+        digest = hashlib.sha256(path.name.encode("utf-8", "replace"))
+        with path.open("rb") as file:
+            for line in file:
+                digest.update(line.replace(b"\r\n", b"\n"))
+        digests.append(digest.digest())
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()

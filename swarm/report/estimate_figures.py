@@ -165,12 +165,11 @@ def state_traces(excerpt: Excerpt, neighbor: Label, colours: Palette) -> Figure:
 
 def _error_scales(row: Sequence[Axes], errors: Array, bands: Array, label: str) -> None:
     """Room for most of each error and for its usual band: on one scale, unless that would flatten some."""
-    limits = 1e-3 + np.maximum(
-        *(
-            [1.5 * np.percentile(np.append(own[np.isfinite(own)], 0), share) for own in sizes]
-            for sizes, share in ((errors, 98), (bands, 60))
-        )
+    most, usual = (
+        np.array([np.percentile(np.append(own[np.isfinite(own)], 0), share) for own in sizes])
+        for sizes, share in ((errors, 98), (bands, 60))
     )
+    limits = 1.5 * np.maximum(most, usual) + 1e-3
     shared = limits.max() < 5 * limits.min()
     for axes, limit in zip(row, np.full_like(limits, limits.max()) if shared else limits, strict=True):
         axes.set_ylim(-limit, limit)

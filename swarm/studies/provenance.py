@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,8 +20,9 @@ def provenance(design: Design) -> dict[str, str]:
     hashes = {CODE: code_hash()}
     filters = {entry.filter for scenario in scenarios for entry in scenario.estimators}
     for name, plugin in installed_filters().items():
-        if name in filters and (spec := find_spec(plugin.module)) and spec.has_location:
-            hashes[f"the plug-in {name}"] = _hash([Path(spec.origin or "")])
+        with suppress(Exception):  # If its package cannot be imported, the trials will say why.
+            if name in filters and (spec := find_spec(plugin.module)) and spec.origin:
+                hashes[f"the plug-in {name}"] = _hash([Path(spec.origin)])
     for log in sorted({scenario.log for scenario in scenarios if scenario.log}):
         files = [path for path in Path(log).iterdir() if path.name.lower().endswith((".csv", "log.toml"))]
         hashes[f"the log {log}"] = _hash(files)

@@ -11,7 +11,9 @@ import numpy as np
 
 from protocols.settings import InputError
 from protocols.transport import RunError
+from scenarios.ignored import ignored
 from scenarios.study import StudySource, load_study
+from scenarios.text import from_system
 from swarm.engines import interrupts
 from swarm.engines.rehearsal import rehearse
 from swarm.record.folders import HOME, Place, write_json
@@ -51,6 +53,9 @@ def study(
         raise InputError(f"--workers {workers} is below 1: write at least that")
     check_target(target)
     design = load_study(study, set, trials=trials, engine=engine)
+    written = {*design.settings.set, *design.keys}
+    for warning in ignored(written, [point.scenario for point in design.points]):
+        log.warning(warning)
     notices: dict[str, None] = {}
     for index, point in enumerate(design.points):
         if point.scenario.log:  # Only the log can tell whether such a point is valid.
@@ -62,7 +67,7 @@ def study(
     opener = partial(cluster_pool, scheduler, workers) if scheduler else partial(local_pool, workers)
 
     summary: dict[str, Any] = {
-        "name": name,
+        "name": from_system(name),
         "trials": design.size,
         "notices": list(notices),
         "target": target,

@@ -208,6 +208,12 @@ def test_a_study_from_python_takes_a_target_and_writes_its_report(tmp_path):
     assert study.conclusions[1] in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_sweeping_a_key_that_changes_nothing_is_warned_of(tmp_path, caplog):
+    study = {"scenario": "paper", "trials": 1, "set": {"duration": 0.1}, "sweep": {"radio.slot": [0.01]}}
+    swarm.study(study, workers=1, out=tmp_path)
+    assert "radio.slot has no effect" in caplog.text
+
+
 @pytest.mark.parametrize("target", [-1, float("nan")])
 def test_a_target_that_is_no_error_is_refused(tmp_path, target):
     with pytest.raises(swarm.InputError, match="is not an error in metres"):

@@ -2,7 +2,9 @@
 
 import ipaddress
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import zmq
@@ -11,6 +13,7 @@ from zmq.utils import z85
 from protocols.settings import InputError
 
 KEY_FILES = ("world.public", "world.secret", "agent.public", "agent.secret")
+ZAP = "inproc://zeromq.zap.01"  # where ZeroMQ asks whether to admit a peer, by its RFC 27
 
 
 def check_endpoint(endpoint: str, option: str, allowed_abroad: bool) -> None:
@@ -48,16 +51,26 @@ def make_keys(folder: Path, shared: bool = False) -> bool:
     return True
 
 
-def guard(socket: zmq.Socket[bytes], folder: Path) -> Callable[[], None]:
-    """Make the world's socket admit only holders of the agents' key. Returns what ends the guard."""
-    from zmq.auth.thread import ThreadAuthenticator
+@contextmanager
+def guard(socket: zmq.Socket[bytes], folder: Path) -> Iterator[None]:
+    """Within this block the world's socket admits only holders of the agents' key.
 
+    A plain thread answers, since pyzmq's own needs an event loop that Windows does not give it. If the thread
+    dies nobody is admitted, because its socket stays bound: with none there, ZeroMQ would admit everybody.
+    """
     socket.setsockopt(zmq.CURVE_SECRETKEY, _read_key(folder / "world.secret"))
     socket.setsockopt(zmq.CURVE_SERVER, True)
-    authenticator = ThreadAuthenticator(socket.context)
-    authenticator.configure_curve_callback("*", _OneKey(_read_key(folder / "agent.public")))
-    authenticator.start()
-    return authenticator.stop
+    key, over = z85.decode(_read_key(folder / "agent.public")), threading.Event()
+    with socket.context.socket(zmq.REP) as requests:
+        requests.setsockopt(zmq.LINGER, 0)
+        requests.bind(ZAP)
+        thread = threading.Thread(target=_authenticate, args=(requests, key, over), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            over.set()
+            thread.join()
 
 
 def identify(socket: zmq.Socket[bytes], folder: Path) -> None:
@@ -68,12 +81,12 @@ def identify(socket: zmq.Socket[bytes], folder: Path) -> None:
     socket.setsockopt(zmq.CURVE_SERVERKEY, _read_key(folder / "world.public"))
 
 
-class _OneKey:
-    def __init__(self, key: bytes) -> None:
-        self._key = key
-
-    def callback(self, domain: str, key: bytes) -> bool:
-        return key == self._key
+def _authenticate(requests: zmq.Socket[bytes], key: bytes, over: threading.Event) -> None:
+    while not over.is_set():
+        if requests.poll(100):
+            version, number, _domain, _address, _identity, *credentials = requests.recv_multipart()
+            status = b"200" if credentials == [b"CURVE", key] else b"400"
+            requests.send_multipart([version, number, status, b"", b"", b""])
 
 
 def _read_key(path: Path) -> bytes:

@@ -20,6 +20,15 @@ _REFUSED = (
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 )
+# A machine that vanishes closes no connection, so it is probed, and given up after two minutes.
+# Its kernel answers these probes, unlike ZeroMQ's heartbeats, however long the world itself stalls.
+_KEEPALIVE = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 20,
+    zmq.TCP_KEEPALIVE_INTVL: 10,
+    zmq.TCP_KEEPALIVE_CNT: 10,
+    zmq.TCP_MAXRT: 120_000,
+}
 
 
 class RunError(RuntimeError):
@@ -47,7 +56,7 @@ class WorldSocket(ExitStack):
             self._socket.setsockopt(zmq.RCVHWM, 8)
             self._socket.setsockopt(zmq.BACKLOG, 1024)
             if keys:
-                stack.callback(security.guard(self._socket, keys))
+                stack.enter_context(security.guard(self._socket, keys))
             try:
                 self._socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
             except zmq.ZMQError as error:
@@ -90,8 +99,8 @@ class AgentSocket(ExitStack):
         self._refused: float | None = None
         with ExitStack() as stack:
             self._socket = _open(stack, zmq.DEALER, endpoint)
-            self._socket.setsockopt(zmq.HEARTBEAT_IVL, 5_000)  # A host that vanishes closes no connection.
-            self._socket.setsockopt(zmq.HEARTBEAT_TIMEOUT, 120_000)
+            for option, value in _KEEPALIVE.items():
+                self._socket.setsockopt(option, value)
             if keys:
                 security.identify(self._socket, keys)
             events = _REFUSED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED

@@ -2,15 +2,31 @@
 
 import asyncio
 import os
+import shutil
 import socket
+import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+COMPOSES = ("docker compose", "docker-compose")
+LIKE_WINDOWS = """
+import asyncio
+
+class Proactor(asyncio.SelectorEventLoop):
+    def add_reader(self, *arguments):
+        raise NotImplementedError
+
+    add_writer = add_reader
+
+asyncio.new_event_loop = asyncio.events.new_event_loop = Proactor
+"""
+"""A prelude that gives a program Windows' default event loop, which cannot watch a socket."""
 
 
 def free_port():
@@ -34,6 +50,24 @@ async def ending(process, seconds=120):
     """Its status, and all that it printed."""
     output, _ = await asyncio.wait_for(process.communicate(), seconds)
     return process.returncode, output.decode()
+
+
+def installed(compose):
+    """One of the `COMPOSES` as a command. The test is skipped without it."""
+    command = compose.split()
+    if not shutil.which(command[0]) or subprocess.run([*command, "version"], capture_output=True).returncode:
+        pytest.skip(f"{compose} is not installed")
+    return command
+
+
+def check_out_as_on_windows(folder):
+    """The working tree as Git would write it into `folder` under core.autocrlf."""
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a Git checkout")
+    subprocess.run(["git", "init", "--quiet", folder], check=True)
+    git = ["git", "-c", "core.autocrlf=true", "--git-dir", folder / ".git", "--work-tree"]
+    subprocess.run([*git, ROOT, "add", "--all"], cwd=ROOT, check=True, capture_output=True)
+    subprocess.run([*git, folder, "checkout-index", "--all"], cwd=folder, check=True)
 
 
 def running(process):
@@ -62,8 +96,10 @@ class Programs:
     async def python(self, *arguments, **options):
         return await self.start(sys.executable, *arguments, **options)
 
-    async def swarm(self, *arguments, **options):
-        return await self.python("-m", "swarm", *arguments, **options)
+    async def swarm(self, *arguments, prelude=None, **options):
+        """A `prelude` is code that runs first, in the same process."""
+        entry = ("-c", f"{prelude}\nfrom swarm.cli import main\nmain()") if prelude else ("-m", "swarm")
+        return await self.python(*entry, *arguments, **options)
 
     async def close(self):
         for process in self._started:

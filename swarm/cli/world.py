@@ -30,6 +30,7 @@ def world(
     from protocols.transport import WorldSocket
     from scenarios.overrides import parse_assignments
     from swarm import runs
+    from swarm.engines import interrupts
     from swarm.engines.limits import allow_open_files
     from swarm.engines.switchboard import remote_crew
 
@@ -37,10 +38,10 @@ def world(
     allow_open_files(len(world.briefings))
     if keys and make_keys:
         security.make_keys(keys, shared=True)
-    with WorldSocket(bind, keys, insecure) as socket, progress("Flying") as report:
+    # The run heeds SIGTERM. Once it is over, one from a Compose that saw an agent end must not spoil its status.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    with interrupts.deferred(), WorldSocket(bind, keys, insecure) as socket, progress("Flying") as report:
         logging.getLogger("swarm").info("Waiting for %d agents at %s", len(world.briefings), socket.endpoint)
-        # The run itself heeds SIGTERM. After it, one from Compose, which stops all when an agent ends, must not.
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         result = runs.conduct(
             world,
             lambda _: remote_crew(world, socket),

@@ -167,6 +167,7 @@ class Switchboard:
                 )
 
     def _lose(self, agent: int, reason: str) -> None:
+        interrupts.check()  # An agent that the same Ctrl-C stopped is no fault.
         when = (
             f"at t = {self._world.k * self._world.scenario.dt:.2f} s" if self._flying else "before the start"
         )

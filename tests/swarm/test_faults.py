@@ -14,9 +14,10 @@ import zmq.asyncio
 
 import swarm
 from protocols.security import make_keys
+from protocols.transport import AgentSocket
 from protocols.wire import MAX_MESSAGE
 from tests.flights import summary
-from tests.programs import EXAMPLES, ending, free_endpoint, running, until
+from tests.programs import EXAMPLES, LIKE_WINDOWS, ending, free_endpoint, running, until
 
 KEYS = {"flight.count": 3, "estimators": "fcrl-mlvc", "duration": 2}
 PAIR = KEYS | {"flight.count": 2}
@@ -127,9 +128,11 @@ async def test_two_runs_at_once_do_not_disturb_each_other(programs, tmp_path):
     assert digests == {summary("paper-tdma", PAIR | {"seed": seed})["digest"] for seed in (1, 2)}
 
 
-async def start_world(programs, *more, keys=PAIR):
+async def start_world(programs, *more, keys=PAIR, prelude=None):
     endpoint = free_endpoint()
-    world = await programs.swarm("world", "--bind", endpoint, "--out", "run", *options(keys), *more)
+    world = await programs.swarm(
+        "world", "--bind", endpoint, "--out", "run", *options(keys), *more, prelude=prelude
+    )
     assert b"Waiting" in await world.stdout.readline()
     return world, endpoint
 
@@ -222,13 +225,13 @@ async def test_separate_programs_end_within_five_seconds_of_a_killed_one(program
         assert (status, ["went away", "agent 1 is gone"][victim] in output) == (1, True)
 
 
-async def test_keys_admit_their_holders_and_nobody_else(programs, cli, tmp_path):
+async def test_keys_admit_their_holders_and_nobody_else_on_any_event_loop(programs, cli, tmp_path):
     assert cli("keys", "right")[0] == 0
     assert (tmp_path / "right" / "world.secret").stat().st_mode & 0o077 == 0
     make_keys(tmp_path / "wrong")
     make_keys(tmp_path / "half")
     (tmp_path / "half" / "world.public").write_bytes((tmp_path / "right" / "world.public").read_bytes())
-    world, endpoint = await start_world(programs, "--keys", "right")
+    world, endpoint = await start_world(programs, "--keys", "right", prelude=LIKE_WINDOWS)
     agent = ("agent", "--connect", endpoint, "--id")
     for stranger in [
         await programs.swarm(*agent, 1, *keys) for keys in (("--keys", "wrong"), ("--keys", "half"), ())
@@ -238,6 +241,34 @@ async def test_keys_admit_their_holders_and_nobody_else(programs, cli, tmp_path)
     for number in (1, 2):
         await programs.swarm(*agent, number, "--keys", "right")
     assert (await ending(world))[0] == 0
+
+
+async def test_a_world_whose_guard_has_died_admits_nobody_and_still_heeds_a_signal(programs, tmp_path):
+    make_keys(tmp_path / "keys")
+    prelude = "from protocols import security; security._authenticate = lambda *_: 1 / 0"
+    endpoint = free_endpoint()
+    world = await programs.swarm(
+        "world", "--bind", endpoint, "--keys", "keys", "--out", "run", prelude=prelude
+    )
+    await until(lambda: list(tmp_path.glob("run/summary.json")))
+    with AgentSocket(endpoint, tmp_path / "keys") as agent:
+        agent.send(msgpack.packb(hello(1, version=9)))
+        assert not any(agent.receive() for _ in range(20))
+    world.terminate()
+    status, output = await ending(world, 10)
+    assert (status, "ZeroDivisionError" in output) == (130, True)
+    assert swarm.load(tmp_path / "run").status == "interrupted"
+
+
+async def test_a_signal_that_stops_the_world_and_its_agents_at_once_is_an_interruption(
+    programs, caller, tmp_path
+):
+    world, endpoint = await start_world(programs)
+    agent, _ = await caller(endpoint, hello(1))
+    world.terminate()
+    await agent.send(msgpack.packb({"type": "stop", "error": "it got the same signal"}))
+    assert (await ending(world))[0] == 130
+    assert swarm.load(tmp_path / "run").status == "interrupted"
 
 
 def test_an_endpoint_beyond_loopback_needs_keys_or_consent():

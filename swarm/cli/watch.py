@@ -19,19 +19,20 @@ BAR = 20
 def watch(
     mqtt: Annotated[str, Option(metavar="URL", help="The broker.")] = "mqtt://127.0.0.1:1883",
     run: Annotated[str, Option(metavar="NAME", help="Follow the run whose id starts so.")] = "",
+    wait: Annotated[
+        float, Option(metavar="SECONDS", min=0, help="How long to wait for a run that has fallen silent.")
+    ] = 300,
 ) -> None:
     """Show the errors and links of a run that was started with --mqtt, live."""
-    import asyncio
-
     from rich.live import Live
     from rich.text import Text
 
-    from swarm.telemetry.broker import Broker
+    from swarm.telemetry.broker import Broker, run_client
     from swarm.telemetry.subscriber import follow
 
     async def show(live: Live | None) -> object:
         due, status = 0.0, None
-        async for view in follow(Broker.at(mqtt), run):
+        async for view in follow(Broker.at(mqtt), run, wait):
             status = view["status"].get("status")
             if live:
                 live.update(Text(_screen(view)))
@@ -42,9 +43,9 @@ def watch(
 
     if sys.stdout.isatty():
         with Live(refresh_per_second=8) as live:
-            status = asyncio.run(show(live))
+            status = run_client(show(live))
     else:
-        status = asyncio.run(show(None))
+        status = run_client(show(None))
     raise Exit(0 if status == "complete" else 1)
 
 

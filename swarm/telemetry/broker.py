@@ -1,9 +1,12 @@
-"""Where a broker is, and the topics on it."""
+"""Where a broker is, how to reach it, and why that failed."""
 
+import asyncio
 import logging
 import re
+import socket
 import ssl
-from typing import NamedTuple
+from collections.abc import Coroutine
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
@@ -12,8 +15,20 @@ from protocols.settings import InputError
 
 PREFIX = "crl-swarm"
 TIMEOUT = 2.0  # seconds for which any one call may wait on the broker
+KEEPALIVE = 10  # seconds. A broker publishes the will of a client that is silent for half as long again
+RETRY = 0.5  # seconds between two tries to connect
+FAILURES = (aiomqtt.MqttError, OSError, UnicodeError)
+BAD_LOGIN = (134, 135)  # MQTT's reason codes for a bad user name or password, and for not authorized
+
+Result = TypeVar("Result")
 
 _quiet = logging.Logger("mqtt", logging.CRITICAL)  # The library's own complaints would repeat at each retry.
+
+
+def run_client(work: Coroutine[Any, Any, Result]) -> Result:
+    """Like `asyncio.run`, on the selector loop that aiomqtt needs and that is not Windows' default."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(work)
 
 
 class Broker(NamedTuple):
@@ -49,16 +64,42 @@ class Broker(NamedTuple):
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
 
-    def client(self, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
+    def client(self, will: aiomqtt.Will | None = None, identifier: str | None = None) -> aiomqtt.Client:
         return aiomqtt.Client(
             self.host,
             self.port,
             username=self.username,
             password=self.password,
             will=will,
-            keepalive=10,
+            identifier=identifier,
+            keepalive=KEEPALIVE,
             timeout=TIMEOUT,
             logger=_quiet,
             max_queued_incoming_messages=1000,
             tls_context=ssl.create_default_context() if self.secure else None,
         )
+
+    def explain(self, error: Exception) -> str:
+        """One of the `FAILURES` as its cause and what to do. It never holds the password."""
+        cause = error.__context__  # aiomqtt turns each error of the socket into its own
+        if isinstance(error, aiomqtt.MqttCodeError) and error.rc in BAD_LOGIN:
+            trouble = (
+                "refused the user name or password: check them in --mqtt"
+                if self.username
+                else "wants a login: write --mqtt like mqtt://user:password@host"
+            )
+        elif isinstance(error, aiomqtt.MqttCodeError):
+            trouble = f"ended the connection ({error}): see its log"
+        elif isinstance(cause, ssl.SSLCertVerificationError):
+            trouble = f"is not trusted ({cause.verify_message}): name its authority's file in SSL_CERT_FILE"
+        elif self.secure and isinstance(cause, ssl.SSLError | ConnectionResetError):
+            trouble = "failed the TLS handshake: check the port, or write mqtt:// if it has no TLS"
+        elif isinstance(cause, socket.gaierror) or isinstance(error, UnicodeError):
+            trouble = "has a name that cannot be found: check --mqtt"
+        elif str(error) == "Operation timed out":
+            trouble = (
+                "took the connection but is silent: check the port, the password, and if it needs mqtts://"
+            )
+        else:
+            trouble = f"does not answer ({error}): start one, or check --mqtt"
+        return f"the broker at {self} {trouble}"

@@ -11,7 +11,7 @@ from typing import Any
 
 import aiomqtt
 
-from swarm.telemetry.broker import TIMEOUT, Broker
+from swarm.telemetry.broker import FAILURES, RETRY, TIMEOUT, Broker, run_client
 from swarm.telemetry.snapshots import Snapshots
 from swarm.world.world import Frame, World
 
@@ -20,7 +20,6 @@ log = logging.getLogger("swarm")
 FORMAT = 1
 PERIOD = 0.1  # seconds of wall time between two snapshots, at least
 SHARE = 0.1  # of the wall time that making them may take
-RETRY = 0.5
 
 
 class Publisher:
@@ -40,7 +39,7 @@ class Publisher:
         self._latest: dict[str, dict[str, Any]] = {}
         self._due = 0.0
         self._ending: dict[str, Any] | None = None
-        self._thread = threading.Thread(target=lambda: asyncio.run(self._publish()), daemon=True)
+        self._thread = threading.Thread(target=lambda: run_client(self._publish()), daemon=True)
         self._thread.start()
 
     def watch(self, frame: Frame) -> None:
@@ -55,22 +54,19 @@ class Publisher:
         self._thread.join(TIMEOUT)
 
     async def _publish(self) -> None:
-        will, warned = (
-            aiomqtt.Will(f"{self.topic}/status", self._status({"status": "lost"}), 1, retain=True),
-            False,
-        )
+        will = aiomqtt.Will(f"{self.topic}/status", self._status({"status": "lost"}), 1, retain=True)
+        # Under one identifier a new connection ends the old, whose will thus cannot come after "running".
+        identifier, warned = secrets.token_hex(10), False
         while True:
             last_try = self._ending is not None
             try:
-                async with self._broker.client(will) as client:
+                async with self._broker.client(will, identifier) as client:
                     await self._stream(client)
                     return
-            except (aiomqtt.MqttError, OSError, UnicodeError) as error:
+            except FAILURES as error:
                 if not warned:
                     log.warning(
-                        "no telemetry for now: the broker at %s failed (%s). The run goes on",
-                        self._broker,
-                        error,
+                        "The run goes on with no telemetry for now, as %s", self._broker.explain(error)
                     )
                 warned = True
             if last_try:

@@ -3,51 +3,74 @@
 import asyncio
 import json
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import AsyncExitStack, aclosing, suppress
 from typing import Any
 
-import aiomqtt
-
 from protocols.transport import RunError
-from swarm.telemetry.broker import Broker
+from swarm.telemetry.broker import FAILURES, KEEPALIVE, RETRY, Broker
 
+TOPICS = ("status", "errors", "link")
 FIRST_TRIES = 6
-RETRY = 0.5
+RECONNECTION = 5.0  # seconds in which a live world whose connection broke is back
 
 View = dict[str, dict[str, Any]]
-"""The latest payload on `status`, `errors` and `link`."""
+"""The latest payload on each of the `TOPICS`."""
 
 
-async def follow(broker: Broker, name: str = "") -> AsyncIterator[View]:
-    """The first running run whose id starts with `name`, at each message until its end. It outlasts a restart."""
+async def follow(broker: Broker, name: str = "", wait: float = 300) -> AsyncIterator[View]:
+    """The first running run whose id starts with `name`, at each message until its end.
+
+    A run that is `lost` may come back. If it fell silent first it may only be stalled, and has `wait` seconds.
+    If its connection closed in mid-flight it was most likely killed, and has only the time to reconnect.
+    """
     view: View = {}
-    followed, failures, reached = None, 0, False
+    clock = asyncio.get_running_loop().time
+    followed, heard, deadline = None, clock(), None
+    async with aclosing(_messages(broker)) as messages:
+        while True:
+            try:
+                async with asyncio.timeout_at(deadline):
+                    run, topic, payload = await anext(messages)
+            except TimeoutError:
+                return
+            if followed is None and run.startswith(name) and payload.get("status") == "running":
+                followed = run
+            if run != followed or not payload:
+                continue
+            view[topic] = payload
+            yield view
+            status = view["status"].get("status")
+            if status == "running":
+                heard, deadline = clock(), None
+            elif status != "lost":
+                return
+            elif deadline is None:
+                deadline = clock() + (wait if clock() - heard > KEEPALIVE else min(wait, RECONNECTION))
+
+
+async def _messages(broker: Broker) -> AsyncGenerator[tuple[str, str, dict[str, Any]], None]:
+    """The run, topic and payload of each. Once the broker has been reached, this outlasts its restarts."""
+    failures, reached = 0, False
     while True:
+        connection = AsyncExitStack()
         try:
-            async with broker.client() as client:
-                await client.subscribe(
-                    [(f"{broker.prefix}/+/{topic}", 1) for topic in ("status", "errors", "link")]
-                )
-                if not reached:
-                    logging.getLogger("swarm").info("Waiting for a run on %s", broker)
-                reached = True
-                async for message in client.messages:
-                    *_, run, topic = message.topic.value.split("/")
-                    payload = _table(message.payload)
-                    if followed is None and run.startswith(name) and payload.get("status") == "running":
-                        followed = run
-                    if run == followed and payload:
-                        view[topic] = payload
-                        yield view
-                        if view["status"].get("status") != "running":
-                            return
-        except (aiomqtt.MqttError, OSError, UnicodeError) as error:
+            client = await connection.enter_async_context(broker.client())
+            await client.subscribe([(f"{broker.prefix}/+/{topic}", 1) for topic in TOPICS])
+            if not reached:
+                logging.getLogger("swarm").info("Waiting for a run on %s", broker)
+            reached = True
+            async for message in client.messages:
+                *_, run, topic = message.topic.value.split("/")
+                yield run, topic, _table(message.payload)
+        except FAILURES as error:
             failures += 1
             if not reached and failures >= FIRST_TRIES:
-                raise RunError(
-                    f"the broker at {broker} does not answer ({error}): start one, or check --mqtt"
-                ) from None
-            await asyncio.sleep(RETRY)
+                raise RunError(broker.explain(error)) from None
+        finally:
+            with suppress(*FAILURES):  # A failure to disconnect is no reason to connect again.
+                await connection.aclose()
+        await asyncio.sleep(RETRY)
 
 
 def _table(payload: Any) -> dict[str, Any]:

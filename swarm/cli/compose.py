@@ -20,11 +20,11 @@ def compose(
     from protocols.settings import InputError
     from scenarios.overrides import parse_assignments
     from swarm import runs
-    from swarm.deploy import compose_file, is_plain_path, write_project
+    from swarm.deploy import START, compose_file, is_plain_path, write_project
 
     world = runs.build_world(runs.resolve(scenario, seed, parse_assignments(changes or [])))
     if out:
-        print(f"Run it with: cd {write_project(world, out)} && docker compose up --exit-code-from world")
+        print(f"Run it with: cd {write_project(world, out)} && {START}")
     elif changes or seed is not None or world.scenario.log or not is_plain_path(scenario):
         raise InputError(
             "a container could not find this scenario by its name: add --out DIR, which writes it out"

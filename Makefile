@@ -1,7 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+
+# The pinned versions if all have wheels for this machine, or else the newest that do. Building is the last resort.
+install = $(PIP) --only-binary :all: --constraint constraints.txt --editable $(1) || { \
+	echo "The pinned versions do not install here. Taking the newest that do."; \
+	$(PIP) --only-binary :all: --editable $(1) || $(PIP) --prefer-binary --editable $(1); }
 
 .PHONY: demo test test-compose lint bench docs pins clean
 
@@ -38,9 +43,10 @@ clean:
 
 $(VENV)/.product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) --editable .
+	@echo Installing into $(VENV)
+	@$(call install,.)
 	touch $@
 
 $(VENV)/.tools: $(VENV)/.product
-	$(PIP) --editable '.[dev]'
+	@$(call install,'.[dev]')
 	touch $@

@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from agents.estimation.interface import Belief, Estimate, Estimator, Observation
     from agents.odometer import Odometer
     from agents.settings import EstimatorSettings, Platform
-    from protocols.messages import Guess
+    from protocols.messages import Calibration, Guess
     from protocols.package import Odometry, Range
 
 __all__ = [
     "Belief",
+    "Calibration",
     "Estimate",
     "Estimator",
     "EstimatorSettings",
@@ -32,7 +33,7 @@ _HOMES = {
     "agents.estimation.interface": ("Belief", "Estimate", "Estimator", "Observation"),
     "agents.odometer": ("Odometer",),
     "agents.settings": ("EstimatorSettings", "Platform"),
-    "protocols.messages": ("Guess",),
+    "protocols.messages": ("Calibration", "Guess"),
     "protocols.package": ("Odometry", "Range"),
 }
 

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 
 from agents.estimation.factory import make_estimator
-from agents.estimation.interface import Estimator, Observation
+from agents.estimation.interface import Estimator, Observation, calibrations_of
 from agents.inbox import Inbox, unpack
 from agents.neighborhood import Neighborhood
 from agents.odometer import Odometer
 from agents.outbox import Outbox
 from agents.settings import AgentSettings
-from protocols.messages import Reply, Tick
+from protocols.messages import Calibration, Reply, Tick
 from protocols.package import Odometry, encode_exact
+
+CALIBRATION_PERIOD = 1.0  # seconds between two reports of what the estimators have learned
 
 
 class Agent:
@@ -29,14 +31,15 @@ class Agent:
         self._estimators = estimators
         self._known = {settings.id}  # itself, and the neighbors that its estimators have
         self._latest: dict[int, Odometry] = {}
+        self._next_calibration = 0.0
 
     def step(self, tick: Tick) -> Reply:
         own = self._odometer.read(tick.t, tick.input)
         if self._exact:
-            packages = [encode_exact(own) for _ in tick.slots]
+            packages = [encode_exact(own, tick.height) for _ in tick.slots]
         else:
             self._outbox.note(tick.ranges)
-            packages = [self._outbox.compose(own, peer) for peer in tick.slots]
+            packages = [self._outbox.compose(own, peer, tick.height) for peer in tick.slots]
         if not self._is_host:
             return Reply(tick.k, packages)
 
@@ -44,9 +47,14 @@ class Agent:
         estimates = [estimator.step(observation) for estimator in self._estimators]
         self._neighborhood.review(tick.t)
         tables, fits = [estimate.table for estimate in estimates], [estimate.fit for estimate in estimates]
-        return Reply(
-            tick.k, packages, tables, fits, tuple(self._neighborhood.tracked), observation.ranges[:, 1:3]
-        )
+        tracked, ranged = tuple(self._neighborhood.tracked), observation.ranges[:, 1:3]
+        return Reply(tick.k, packages, tables, fits, tracked, ranged, self._calibrations(tick.t))
+
+    def _calibrations(self, t: float) -> list[list[Calibration]]:
+        if t < self._next_calibration:
+            return []
+        self._next_calibration = t - t % CALIBRATION_PERIOD + CALIBRATION_PERIOD
+        return [list(calibrations_of(estimator).values()) for estimator in self._estimators]
 
     def _update_neighbors(self, tick: Tick) -> list[Odometry]:
         """Give the estimators the last tick's choice, whose guesses come now. Returns newcomers' odometry."""
@@ -69,15 +77,16 @@ class Agent:
 
     def _observe(self, tick: Tick, odometry: list[Odometry]) -> Observation:
         me, hear = self._id, self._neighborhood.hear
-        ranges = list(tick.ranges)
+        ranges, heights = list(tick.ranges), [tick.height, *[None] * (len(odometry) - 1)]
         for measured in ranges:
             if me in (measured.a, measured.b):
                 hear(measured.a + measured.b - me, tick.t, measured.range)
-        for heard, relayed in unpack(tick.packages):
+        for heard, relayed, height in unpack(tick.packages):
             if heard.agent != me:
                 hear(heard.agent, tick.t)
                 self._latest[heard.agent] = heard
                 if heard.agent in self._known:
                     odometry.append(heard)
+                    heights.append(height)
                     ranges += [measured for measured in relayed if measured.a != me != measured.b]
-        return Observation.of(odometry, self._inbox.fresh(ranges))
+        return Observation.of(odometry, self._inbox.fresh(ranges), heights)

@@ -4,7 +4,8 @@ import sys
 import traceback
 from types import FrameType, TracebackType
 
-NOT_THE_USERS = {"swarm", "agents", "protocols", "numba", "numpy", "pydantic", *sys.stdlib_module_names}
+LIBRARIES = ("importlib_metadata", "numba", "numpy", "pydantic")
+NOT_THE_USERS = {"swarm", "agents", "protocols", *LIBRARIES, *sys.stdlib_module_names}
 
 
 def one_line(error: BaseException) -> str:

@@ -23,9 +23,9 @@ class Outbox:
                 if own.t >= self._latest.get(own.b, own).t:
                     self._latest[own.b] = own
 
-    def compose(self, odometry: Odometry, peer: int) -> bytes:
+    def compose(self, odometry: Odometry, peer: int, height: float | None = None) -> bytes:
         """The package for `peer`, who has no use for its own range."""
         freshest = sorted(self._latest.values(), key=attrgetter("t"), reverse=True)
         while freshest and odometry.t - freshest[-1].t > package.MAX_AGE:
             del self._latest[freshest.pop().b]
-        return package.encode(odometry, [own for own in freshest if own.b != peer][: self._relay])
+        return package.encode(odometry, [own for own in freshest if own.b != peer][: self._relay], height)

@@ -113,8 +113,12 @@ class Platform(Settings):
     """What an estimator knows of the vehicles that carry it."""
 
     dt: float = setting(0.01, "The tick", "s", gt=0)
-    velocity_noise: float = setting(0.25, "Actuator noise of a 10 ms step", "m/s", ge=0)
-    yaw_rate_noise: float = setting(0.4, "Actuator noise of a 10 ms step", "rad/s", ge=0)
+    velocity_noise: float = setting(
+        0.25, "White, of actuators and odometry together, for a 10 ms step", "m/s", ge=0
+    )
+    yaw_rate_noise: float = setting(
+        0.4, "White, of actuators and odometry together, for a 10 ms step", "rad/s", ge=0
+    )
     planar: bool = setting(False, "All agents move in one horizontal plane")
 
     @property
@@ -135,3 +139,11 @@ class AgentSettings(Settings):
     platform: Platform = setting(Platform(), "The vehicles")
     neighbors: Neighbors = setting(Neighbors(), "Whom it tracks")
     estimators: list[EstimatorSettings] = setting([], "What it runs, side by side")
+
+    def for_wire(self) -> dict[str, Any]:
+        """An unset `restart` stays out, because the first release's agents refuse a key that they do not know."""
+        table = self.model_dump()
+        for entry in table["estimators"]:
+            if entry["restart"] is None:
+                del entry["restart"]
+        return table

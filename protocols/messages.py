@@ -48,6 +48,22 @@ class Fit(NamedTuple):
     iterations: float = 0
 
 
+class Calibration(NamedTuple):
+    """What an estimator has learned of one agent's sensors. Each error is what the sensor reads too much."""
+
+    agent: int
+    radio_bias: float  # m, its share of each range
+    radio_bias_std: float
+    velocity_scale: float  # a share of the horizontal velocity
+    velocity_scale_std: float
+    climb_scale: float  # a share of the vertical velocity
+    climb_scale_std: float
+    gyro_bias: float  # rad/s
+    gyro_bias_std: float
+    velocity_wander: float  # m/s, a standard deviation
+    range_wander: float  # m, a standard deviation
+
+
 class Hello(NamedTuple):
     """An agent asks to join."""
 
@@ -76,6 +92,7 @@ class Tick(NamedTuple):
     ranges: Sequence[Range] = ()
     slots: Sequence[int] = ()  # the peer of each of its slots in the coming tick
     guesses: Sequence[Guess] = ()
+    height: float | None = None  # over the floor, where it is measured
 
 
 class Reply(NamedTuple):
@@ -87,6 +104,7 @@ class Reply(NamedTuple):
     fits: Sequence[Sequence[float]] = ()  # for each estimator, the fields of a Fit
     tracked: Sequence[int] = ()  # the neighbors that it follows, with an estimate or still without
     ranged: Array = NO_PAIRS  # (ranges, 2): the ends of each range that first reached it in this tick
+    calibrations: Sequence[Sequence[Calibration]] = ()  # now and then, for each estimator
 
 
 class Ping(NamedTuple):

@@ -13,11 +13,13 @@ MAX_AGE = 0xFFFF / CLOCK  # of a relayed range, in seconds
 MAX_HALF = 65_504.0
 NO_ARMS = (0.0,) * 6
 
-VERSION, VERSION_BITS = 0x10, 0xF8
-EXACT, FIXED, ARMS = 1, 2, 4
+VERSION, VERSION_BITS = 0x10, 0xF0
+EXACT, FIXED, ARMS, MEASURES_HEIGHT = 1, 2, 4, 8
 
 HEADER = struct.Struct("<BHI4f4e")  # flags, sender, stamp, pose, input
 EXACT_HEADER = struct.Struct("<BH9d")  # flags, sender, time, pose, input
+HEIGHT = struct.Struct("<f")
+EXACT_HEIGHT = struct.Struct("<d")
 ENTRY = struct.Struct("<HHf")  # peer, age, range
 ARMED_ENTRY = struct.Struct("<HHf6e")  # the same, and both antennas' offsets
 
@@ -63,10 +65,11 @@ class Range(NamedTuple):
 
 
 class Package(NamedTuple):
-    """What an agent tells a neighbor: its odometry, and ranges that it measured, lower id first."""
+    """What an agent tells a neighbor: its odometry, ranges that it measured, lower id first, and its height."""
 
     odometry: Odometry
     ranges: tuple[Range, ...] = ()
+    height: float | None = None
 
 
 class PackageError(ValueError):
@@ -82,33 +85,36 @@ def plain_range(t: float, a: int, b: int, distance: float) -> Range:
     return _range((t, a, b, distance, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
 
-def largest_size(relayed: int, arms: bool) -> int:
+def largest_size(relayed: int, arms: bool, height: bool = False) -> int:
     """The bytes of a package that relays as many of `relayed` ranges as fit in a frame."""
-    entry = ARMED_ENTRY if arms else ENTRY
-    return HEADER.size + entry.size * min(relayed, (MAX_PAYLOAD - HEADER.size) // entry.size)
+    entry, head = ARMED_ENTRY if arms else ENTRY, HEADER.size + HEIGHT.size * height
+    return head + entry.size * min(relayed, (MAX_PAYLOAD - head) // entry.size)
 
 
-def encode(odometry: Odometry, ranges: Sequence[Range] = ()) -> bytes:
+def encode(odometry: Odometry, ranges: Sequence[Range] = (), height: float | None = None) -> bytes:
     """A package for one frame. `ranges` start at the sender, and those at the end that do not fit stay out."""
     arms = any(measured[4:] != NO_ARMS for measured in ranges)
     entry, end = (ARMED_ENTRY, 10) if arms else (ENTRY, 4)
     stamp = round(odometry.t * CLOCK)
-    flags = VERSION | FIXED * odometry.fixed | ARMS * arms
+    flags = VERSION | FIXED * odometry.fixed | ARMS * arms | MEASURES_HEIGHT * (height is not None)
     try:
-        parts = [HEADER.pack(flags, odometry.agent, stamp, *odometry[2:10])]
+        head = HEADER.pack(flags, odometry.agent, stamp, *odometry[2:10])
     except OverflowError:
         saturated = (max(-MAX_HALF, min(value, MAX_HALF)) for value in odometry[6:10])
-        parts = [HEADER.pack(flags, odometry.agent, stamp, *odometry[2:6], *saturated)]
-    for measured in ranges[: (MAX_PAYLOAD - HEADER.size) // entry.size]:
+        head = HEADER.pack(flags, odometry.agent, stamp, *odometry[2:6], *saturated)
+    parts = [head if height is None else head + HEIGHT.pack(height)]
+    for measured in ranges[: (MAX_PAYLOAD - len(parts[0])) // entry.size]:
         age = stamp - round(measured.t * CLOCK)
         if 0 <= age <= 0xFFFF:
             parts.append(entry.pack(measured.b, age, *measured[3:end]))
     return b"".join(parts)
 
 
-def encode_exact(odometry: Odometry) -> bytes:
+def encode_exact(odometry: Odometry, height: float | None = None) -> bytes:
     """A package for the ideal link: unrounded, and with no ranges, which that link hands over itself."""
-    return EXACT_HEADER.pack(VERSION | EXACT | FIXED * odometry.fixed, *odometry[:10])
+    flags = VERSION | EXACT | FIXED * odometry.fixed | MEASURES_HEIGHT * (height is not None)
+    head = EXACT_HEADER.pack(flags, *odometry[:10])
+    return head if height is None else head + EXACT_HEIGHT.pack(height)
 
 
 @lru_cache(maxsize=1024)  # Agents that share a process all hear the same broadcast.
@@ -120,19 +126,24 @@ def decode(data: bytes) -> Package:
         package = _decode_exact(data) if data[0] & EXACT else _decode_rounded(data)
     except struct.error:
         raise PackageError(f"no package has {len(data)} bytes") from None
-    if not isfinite(sum(map(sum, package.ranges), sum(package.odometry))):
+    if not isfinite(sum(map(sum, package.ranges), sum(package.odometry, package.height or 0.0))):
         raise PackageError("the package holds a number that is not finite")
     return package
 
 
 def _decode_exact(data: bytes) -> Package:
-    return Package(_odometry((*EXACT_HEADER.unpack(data)[1:], bool(data[0] & FIXED))))
+    height = None
+    if data[0] & MEASURES_HEIGHT:
+        data, (height,) = data[: EXACT_HEADER.size], EXACT_HEIGHT.unpack(data[EXACT_HEADER.size :])
+    return Package(_odometry((*EXACT_HEADER.unpack(data)[1:], bool(data[0] & FIXED))), (), height)
 
 
 def _decode_rounded(data: bytes) -> Package:
     flags, sender, stamp, *motion = HEADER.unpack_from(data)
-    ranges = []
-    for peer, age, *rest in (ARMED_ENTRY if flags & ARMS else ENTRY).iter_unpack(data[HEADER.size :]):
+    entries, height, ranges = data[HEADER.size :], None, []
+    if flags & MEASURES_HEIGHT:
+        (height,), entries = HEIGHT.unpack_from(entries), entries[HEIGHT.size :]
+    for peer, age, *rest in (ARMED_ENTRY if flags & ARMS else ENTRY).iter_unpack(entries):
         t = (stamp - age) / CLOCK
         if flags & ARMS:
             ranges.append(Range(t, sender, peer, *rest).starting_at(min(sender, peer)))
@@ -140,4 +151,4 @@ def _decode_rounded(data: bytes) -> Package:
             ranges.append(
                 plain_range(t, sender, peer, *rest) if sender < peer else plain_range(t, peer, sender, *rest)
             )
-    return Package(_odometry((sender, stamp / CLOCK, *motion, bool(flags & FIXED))), tuple(ranges))
+    return Package(_odometry((sender, stamp / CLOCK, *motion, bool(flags & FIXED))), tuple(ranges), height)

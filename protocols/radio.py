@@ -54,13 +54,13 @@ class Radio(Settings):
             )
         return self
 
-    def timing(self, agents: int, arms: bool = False) -> Timing:
-        """The slot that holds the fullest exchange among so many agents, with or without antenna offsets."""
+    def timing(self, agents: int, arms: bool = False, heights: bool = False) -> Timing:
+        """The slot that holds the fullest exchange among so many agents, given what their packages carry."""
         if self.protocol == "broadcast":
-            size = package.largest_size(min(self.relay, agents - 1), arms)
+            size = package.largest_size(min(self.relay, agents - 1), arms, heights)
             frames = airtime.broadcast_frames(min(agents - 1, airtime.BEACON_NEIGHBORS), size)
         else:
-            size = package.largest_size(min(self.relay, agents - 2), arms)
+            size = package.largest_size(min(self.relay, agents - 2), arms, heights)
             frames = airtime.binding_frames(size, size)
         on_air = airtime.exchange_time(frames, self.data_rate, 0.0)
         if self.slot is None:

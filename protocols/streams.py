@@ -27,6 +27,9 @@ class Purpose(IntEnum):
     FADING = 8
     BLOCKAGE = 9
     ODOMETRY = 10
+    SENSORS = 11
+    CALIBRATION = 12
+    WANDER = 13
 
 
 def stream(seed: int, purpose: Purpose, *subject: int) -> np.random.Generator:
@@ -53,3 +56,7 @@ class PairDraws(dict[tuple[int, int], Iterator[float]]):
 
 def uniform(generator: np.random.Generator, count: int) -> NDArray[np.float64]:
     return generator.random(count)
+
+
+def normal(generator: np.random.Generator, count: int) -> NDArray[np.float64]:
+    return generator.standard_normal(count)

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import msgpack
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Array, Fit, Guess, Message, Reply
+from protocols.messages import POSE_COLUMNS, Array, Calibration, Fit, Guess, Message, Reply
 from protocols.package import Range
 
 VERSION = 1
@@ -118,6 +118,8 @@ _READERS: dict[str, Reader] = {
     "guesses": _rows(Guess),
     "estimates": _each(_table(POSE_COLUMNS)),
     "fits": _rows(Fit),
+    "calibrations": _each(_rows(Calibration)),
+    "height": _one(int, float, type(None)),
     "tracked": _many(int),
     "ranged": _table(2),
 }

@@ -16,7 +16,10 @@ BY_MODEL = {
     "student-t": (*HEAVY_TAILED, "errors"),
     "recorded": (*HEAVY_TAILED, "dof", "sigma"),
 }
-BY_FILTER = {"ekf": KERNEL, "aligned": (*KERNEL, "r", "r_direct", "r_indirect", "extrapolation", "horizon")}
+BY_FILTER = {
+    "ekf": KERNEL,
+    "aligned": (*KERNEL, "r", "r_direct", "r_indirect", "extrapolation", "horizon", "restart"),
+}
 GENERATED = ("style", "spacing", "pace", "climb")
 
 

@@ -12,6 +12,7 @@ from scenarios.complaints import some
 from scenarios.flight import Flight, Presence
 from scenarios.noise import Noise
 from scenarios.overrides import listed
+from scenarios.sensors import Sensors
 
 FORMAT = 1
 MAX_TICKS = 10_000_000
@@ -74,6 +75,7 @@ class Scenario(Settings):
     flight: Flight = setting(Flight(), "Who flies where")
     presence: list[Presence] = setting([], "Agents that join or leave in mid-flight")
     noise: Noise = setting(Noise(), "The world's noise")
+    sensors: Sensors = setting(Sensors(), "Errors that are not white, and height")
     start: Start = setting(Start(), "First guesses")
     radio: Radio = setting(Radio(), "The radio")
     outages: list[Outage] = setting([], "Scripted silences")
@@ -107,11 +109,11 @@ class Scenario(Settings):
         if self.log is None:
             if self.start.kind == "logged":
                 raise InputError("start.kind = 'logged' needs a log: write 'guess' or 'unknown'")
-            self.check_swarm(self.flight.ids)
+            self.check_swarm(self.flight.ids, heights=self.sensors.height_noise is not None)
         return self
 
-    def check_swarm(self, agents: Collection[int], arms: bool = False) -> None:
-        """Refuse settings that do not suit these agents. `arms` says that their antennas have offsets."""
+    def check_swarm(self, agents: Collection[int], arms: bool = False, heights: bool = False) -> None:
+        """Refuse settings that do not suit these agents. They may have antenna offsets, and send heights."""
         for key, named in self._named_agents():
             for index, agent in enumerate(named):
                 if agent not in agents:
@@ -126,7 +128,7 @@ class Scenario(Settings):
                 f"on {self.radio.protocol}: set radio.reach, or fly fewer"
             )
         if self.radio.protocol != "ideal":
-            self.radio.timing(len(agents), arms)
+            self.radio.timing(len(agents), arms, heights)
 
     def _named_agents(self) -> Iterator[tuple[str, list[int | str]]]:
         yield "hosts", self.hosts or []
@@ -138,3 +140,5 @@ class Scenario(Settings):
             )
         for index, blockage in enumerate(self.noise.nlos):
             yield f"noise.nlos.{index}.link", blockage.link
+        for index, fault in enumerate(self.sensors.faults):
+            yield f"sensors.faults.{index}.agent", [fault.agent]

@@ -51,4 +51,4 @@ def plugin(monkeypatch):
     """Installs the filter `stubborn` for this process and those that it starts."""
     folder = str(Path(__file__).parent / "plugin")
     monkeypatch.syspath_prepend(folder)
-    monkeypatch.setenv("PYTHONPATH", folder)
+    monkeypatch.setenv("PYTHONPATH", folder, prepend=os.pathsep)

@@ -20,7 +20,7 @@ def summary(scenario, changes=None):
 def steady(scenario, changes, seeds):
     """Each estimator's steady figures, as medians over seeds with agent 1 as host."""
     runs = [summary(scenario, {"hosts": [1], **changes, "seed": seed})["estimators"] for seed in seeds]
-    keys = ("position_m", "nees", "coverage")
+    keys = ("position_m", "bound_m", "nees", "coverage")
     return {name: {key: median(run[name]["steady"][key] for run in runs) for key in keys} for name in runs[0]}
 
 

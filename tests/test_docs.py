@@ -17,22 +17,22 @@ SHORTER = {
 
 
 def test_the_reference_page_is_up_to_date():
-    assert (ROOT / "docs" / "scenarios.md").read_text() == reference(), "run make docs"
+    assert (ROOT / "docs" / "scenarios.md").read_text("utf-8") == reference(), "run make docs"
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_commands_and_code_that_a_page_shows_run(cli, tmp_path, page):
-    """Flights are cut short. The `make` and `pip` lines are what CI itself runs."""
+    """Flights are cut short. The `make` and `pip` lines are what CI itself runs. The paper study has its own test."""
     commands = 0
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
         if language == "toml":
-            (tmp_path / block.split()[1]).write_text(block)
+            (tmp_path / block.split()[1]).write_text(block, "utf-8")
         elif language == "python":
             exec(block, {})
         for program, command, *arguments in (
             shlex.split(line, comments=True) for line in block.splitlines() if language == "sh"
         ):
-            if program == "swarm":
+            if program == "swarm" and arguments != ["paper"]:
                 status, _, error = cli(command, *arguments, *SHORTER.get(command, []))
                 assert status == 0, error
                 commands += 1
@@ -42,12 +42,12 @@ def test_the_commands_and_code_that_a_page_shows_run(cli, tmp_path, page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_headings_that_exist(page):
     for target, _, anchor in (
-        link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8"))
     ):
         assert (page.parent / target).exists()
         if anchor:
             headings = re.findall(
-                r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE
+                r"^#+ (.*)", (page.parent / (target or page.name)).read_text("utf-8"), re.MULTILINE
             )
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings

@@ -17,7 +17,8 @@ def stored(request, tmp_path):
 
 def test_a_stored_run_opens_and_its_scenario_gives_the_same_errors(stored, tmp_path):
     run = swarm.load(stored / "run")
-    assert all(run.table(name).num_rows for name in TABLES)
+    assert all(run.table(name).num_rows for name in TABLES if (run.path / name).exists())
+    assert run.estimates.num_rows > run.calibrations.num_rows
     assert write_report(run.path).exists()
     again = swarm.run(run.scenario, engine="inline", out=tmp_path / "again")
     old, new = (own.summary["estimators"]["fcrl-mlvc"]["steady"]["position_m"] for own in (run, again))

@@ -3,7 +3,7 @@
 from math import sqrt
 
 from agents.estimation.compiler import inlined, lean
-from agents.estimation.quads import entry, load, spread, store
+from agents.estimation.quads import entry, load, splat, store
 from protocols.messages import Array
 
 LEAST_PIVOT = 1e-18
@@ -31,7 +31,7 @@ def factor(A: Array, size: int) -> None:
         A[i, i] = 1 / scale
     for i in range(size):
         for j in range(0, i & ~3, 4):
-            store(A, i, j, spread(0.0))
+            store(A, i, j, splat(0.0))
         for j in range(i & ~3, i):
             A[i, j] = 0.0
 
@@ -105,7 +105,7 @@ def multiply_half(A: Array, B: Array, C: Array) -> None:
 @inlined
 def _block(A: Array, B: Array, i: int, j: int, start: int, stop: int, C: Array) -> None:
     """Four rows and columns of Aᵀ B, summed in registers over the rows from `start` to `stop`."""
-    first = second = third = fourth = spread(0.0)
+    first = second = third = fourth = splat(0.0)
     for k in range(start, stop):
         row = load(B, k, j)
         first = first + entry(A, k, i) * row
@@ -129,7 +129,7 @@ def copy(source: Array, target: Array) -> None:
 def combine(weights: Array, B: Array, depth: int, out: Array, row: int) -> None:
     """out[row] = weights[:depth]ᵀ B[:depth]."""
     for j in range(0, B.shape[1], 4):
-        total = spread(0.0)
+        total = splat(0.0)
         for k in range(depth):
             total = total + weights[k] * load(B, k, j)
         store(out, row, j, total)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from agents.estimation.aligned.filter import AlignedFilter
+from agents.estimation.aligned.pairwise import PairwiseFilter
 from agents.estimation.interface import Estimator, Observation
 from agents.estimation.paper import PaperFilter
 from agents.estimation.screen import Screened
@@ -23,13 +24,21 @@ def make_estimator(
     entry, vehicles = EstimatorSettings.model_validate(settings), platform or Platform()
     estimator: Estimator
     if entry.filter == "aligned":
-        estimator = AlignedFilter(entry, host, vehicles)
+        estimator = _aligned(entry.scheme, host, vehicles)
     else:
         build = PaperFilter if entry.filter in FILTERS else installed_filters()[entry.filter].load()
-        estimator = Started(build(entry, host, vehicles), lambda: AlignedFilter(entry, host, vehicles))
+        estimator = Started(build(entry, host, vehicles), lambda: _aligned(entry.scheme, host, vehicles))
         if entry.restart:
             estimator = Restarted(estimator, host, entry.restart)
     return Screened(estimator, host)
+
+
+def _aligned(scheme: str, host: int, platform: Platform) -> Estimator:
+    return (
+        PairwiseFilter(host, platform)
+        if scheme == "ncrl"
+        else AlignedFilter(host, platform, scheme == "fcrl")
+    )
 
 
 def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
@@ -42,5 +51,5 @@ def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
         estimator.add(1, Guess(1, *[1.0] * 8))
         for t in range(60):
             odometry = [Odometry(agent, t, 0, 0, 0, 0, 0, 0, 0, 0) for agent in (0, 1)]
-            estimator.step(Observation.of(odometry, [Range(t, 0, 1, 9.0)]))
+            estimator.step(Observation.of(odometry, [Range(t, 0, 1, 9 + t / 100)]))
         estimator.drop(1)

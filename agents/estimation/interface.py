@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Array, Fit, Guess
+from protocols.messages import POSE_COLUMNS, Array, Calibration, Fit, Guess
 from protocols.package import Odometry, Range
 
 # Columns of an observation's two tables, which follow the fields of Odometry and of Range.
@@ -16,16 +16,29 @@ TIME, END_A, END_B, DISTANCE, ARM_A, ARM_B = 0, 1, 2, 3, 4, 7
 UPPER = np.triu_indices(4)
 
 
-class Observation(NamedTuple):
-    """All that reached a host in one tick."""
-
+class _Tables(NamedTuple):
     odometry: Array  # (1 + packages, 11): the host's own at this tick, then what neighbors sent
     ranges: Array  # (ranges, 10): each measurement once, whenever it was made
 
+
+class Observation(_Tables):
+    """All that reached a host in one tick. It unpacks into its two tables."""
+
+    heights: Array = np.empty(0)  # over a common floor: one for each row of odometry or NaN, or none at all
+
     @classmethod
-    def of(cls, odometry: Sequence[Odometry], ranges: Sequence[Range] = ()) -> "Observation":
-        """From the host's odometry followed by its neighbors', and the new ranges."""
-        return cls(_table(odometry, len(Odometry._fields)), _table(ranges, len(Range._fields)))
+    def of(
+        cls, odometry: Sequence[Odometry], ranges: Sequence[Range] = (), heights: Sequence[float | None] = ()
+    ) -> "Observation":
+        """From the host's odometry followed by its neighbors', the new ranges, and the height of each row."""
+        observation = cls(_table(odometry, len(Odometry._fields)), _table(ranges, len(Range._fields)))
+        if list(heights).count(None) < len(heights):
+            if len(heights) != len(odometry):
+                raise ValueError(
+                    f"{len(heights)} heights do not fit {len(odometry)} rows of odometry: pad with None"
+                )
+            observation.heights = np.array(heights, np.float64)
+        return observation
 
 
 class Belief(NamedTuple):
@@ -67,6 +80,12 @@ class Estimator(Protocol):
 
     def step(self, observation: Observation) -> Estimate:
         """Move on to the time of the host's own odometry, and take in the observation."""
+
+
+def calibrations_of(estimator: Estimator) -> dict[int, Calibration]:
+    """What an estimator has learned of each agent's sensors, if it has a method `calibrations`."""
+    learned: dict[int, Calibration] = getattr(estimator, "calibrations", dict)()
+    return learned
 
 
 def _table(rows: Sequence[Sequence[float]], columns: int) -> Array:

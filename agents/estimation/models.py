@@ -1,7 +1,7 @@
 """The paper's relative motion and range models, with their Jacobians.
 
 A joint state is `poses`, (n, 4): each neighbor's (yaw, x, y, z) in the host's horizontal frame, with its
-covariance P, (4n, 4n). Slot n stands for the host.
+covariance P, (4n, 4n). Index n stands for the host.
 """
 
 from math import cos, floor, pi, sin, sqrt
@@ -99,14 +99,14 @@ def predict(poses: Array, P: Array, inputs: Array, drift: Drift, dt: float, join
 
 
 @inlined
-def antenna(poses: Array, slot: int, arm: Vector) -> tuple[Vector, Vector]:
+def antenna(poses: Array, index: int, arm: Vector) -> tuple[Vector, Vector]:
     """Where an antenna is in the host's frame, and its offset from its agent in that frame."""
-    if slot == len(poses):
+    if index == len(poses):
         return arm, arm
     if arm[0] != 0 or arm[1] != 0:
-        x, y = rotate(poses[slot, 0], arm[0], arm[1])
+        x, y = rotate(poses[index, 0], arm[0], arm[1])
         arm = (x, y, arm[2])
-    return (poses[slot, 1] + arm[0], poses[slot, 2] + arm[1], poses[slot, 3] + arm[2]), arm
+    return (poses[index, 1] + arm[0], poses[index, 2] + arm[1], poses[index, 3] + arm[2]), arm
 
 
 @inlined
@@ -129,7 +129,7 @@ def range_gradient(direction: Vector, arm: Vector, sign: float) -> tuple[float, 
 def linearise_range(
     poses: Array, a: int, b: int, arm_a: Vector, arm_b: Vector, Ht: Array, column: int
 ) -> float:
-    """h = ‖pₐ − p_b‖ between two slots' antennas. Writes ∂h/∂x into a zeroed column of Hᵀ."""
+    """h = ‖pₐ − p_b‖ between two indices' antennas. Writes ∂h/∂x into a zeroed column of Hᵀ."""
     start, arm_a = antenna(poses, a, arm_a)
     end, arm_b = antenna(poses, b, arm_b)
     distance, direction = separation(start, end)

@@ -21,9 +21,9 @@ from agents.estimation.interface import (
     Estimate,
     Observation,
 )
+from agents.estimation.joint import Records, find, with_pose, without_pose
 from agents.estimation.kernels import KERNELS
 from agents.estimation.models import linearise_range, predict, wrap, write_estimate
-from agents.estimation.slots import Records, find, with_pose, without_pose
 from agents.estimation.updates import ekf_update, kernel_update
 from agents.settings import EstimatorSettings, Platform
 from protocols.messages import POSE_COLUMNS, Array, Guess
@@ -52,7 +52,7 @@ class PaperFilter:
         self._tuning = np.array([(*numbers, *choices, *scheme, platform.drift)], TUNING)
         self._senders = _sender(host)  # the neighbors, then the host
         self._poses, self._P = np.empty((0, 4)), np.empty((0, 0))
-        self._newest = np.full((1, 1), -inf)  # the time of the last range used for each pair of slots
+        self._newest = np.full((1, 1), -inf)  # the time of the last range used for each pair of indices
         self._newcomers: dict[int, Guess] = {}
 
     @property
@@ -66,10 +66,10 @@ class PaperFilter:
         self._newcomers[neighbor] = guess
 
     def drop(self, neighbor: int) -> None:
-        if self._newcomers.pop(neighbor, None) is None and (slot := find(self._senders, neighbor)) >= 0:
-            self._senders = np.delete(self._senders, slot)
-            self._poses, self._P = without_pose(self._poses, self._P, slot)
-            self._newest = np.ascontiguousarray(np.delete(np.delete(self._newest, slot, 0), slot, 1))
+        if self._newcomers.pop(neighbor, None) is None and (index := find(self._senders, neighbor)) >= 0:
+            self._senders = np.delete(self._senders, index)
+            self._poses, self._P = without_pose(self._poses, self._P, index)
+            self._newest = np.ascontiguousarray(np.delete(np.delete(self._newest, index, 0), index, 1))
 
     def step(self, observation: Observation) -> Estimate:
         odometry, ranges = observation
@@ -84,11 +84,11 @@ class PaperFilter:
         newcomers, self._newcomers = self._newcomers, {}
         self.step(Observation(odometry, ranges[:0]))
         for neighbor, guess in newcomers.items():
-            slot = len(self._poses)
-            self._senders = np.insert(self._senders, slot, _sender(neighbor))
+            index = len(self._poses)
+            self._senders = np.insert(self._senders, index, _sender(neighbor))
             self._poses, self._P = with_pose(self._poses, self._P, guess)
             self._newest = np.ascontiguousarray(
-                np.insert(np.insert(self._newest, slot, -inf, 0), slot, -inf, 1)
+                np.insert(np.insert(self._newest, index, -inf, 0), index, -inf, 1)
             )
 
 
@@ -110,9 +110,9 @@ def _step(
     """Predict from the last tick's inputs, then correct with the ranges, if any have come."""
     tuning, host = tunings[0], len(poses)
     for row in range(1, len(odometry)):
-        slot = find(senders, int(odometry[row, AGENT]))
-        if 0 <= slot < host:
-            _remember(senders[slot], odometry[row])
+        index = find(senders, int(odometry[row, AGENT]))
+        if 0 <= index < host:
+            _remember(senders[index], odometry[row])
     before = senders[host].stamp
     if -inf < before < odometry[0, STAMP]:
         drift = (tuning.drift[0], tuning.drift[1], tuning.drift[2])
@@ -126,9 +126,9 @@ def _step(
         if tuning.joint
         else _correct_pairs(poses, P, ranges, chosen, tuning)
     )
-    for slot in range(host):
-        poses[slot, 0] = wrap(poses[slot, 0])
-        write_estimate(table[slot], senders[slot].id, poses[slot], P, 4 * slot)
+    for index in range(host):
+        poses[index, 0] = wrap(poses[index, 0])
+        write_estimate(table[index], senders[index].id, poses[index], P, 4 * index)
     return sums
 
 
@@ -146,18 +146,18 @@ def _remember(sender: Any, odometry: Array) -> None:
 @compiled
 def _inputs_at(t: float, senders: Records, horizon: float) -> Array:
     inputs = np.empty((len(senders), 5))
-    for slot in range(len(senders)):
-        sender = senders[slot]
+    for index in range(len(senders)):
+        sender = senders[index]
         age = max(-horizon, min(t - sender.stamp, horizon))
         for axis in range(4):
-            inputs[slot, axis] = sender.input[axis] + age * sender.slope[axis]
-        inputs[slot, 4] = sender.moves
+            inputs[index, axis] = sender.input[axis] + age * sender.slope[axis]
+        inputs[index, 4] = sender.moves
     return inputs
 
 
 @compiled
 def _choose(ranges: Array, senders: Records, newest: Array, indirect: bool) -> Records:
-    """(row, lower slot, higher slot) of the ranges that the scheme uses: of two for a pair, the newer."""
+    """(row, lower index, higher index) of the ranges that the scheme uses: of two for a pair, the newer."""
     chosen = np.empty((len(ranges), 3), np.int64)
     count = 0
     for row in range(len(ranges)):
@@ -209,23 +209,24 @@ def _correct_pairs(poses: Array, P: Array, ranges: Array, chosen: Records, tunin
     """nCRL: a correction of its own for each neighbor. The iterations are those of the slowest."""
     block, own = np.empty((4, 4)), np.empty_like(chosen)
     used = total = squares = nis = iterations = 0.0
-    for slot in range(len(poses)):
+    for index in range(len(poses)):
         count = 0
         for i in range(len(chosen)):
-            if min(chosen[i, 1], chosen[i, 2]) == slot:  # Alone, the neighbor is slot 0 and the host slot 1.
+            # Alone, the neighbor is index 0 and the host index 1.
+            if min(chosen[i, 1], chosen[i, 2]) == index:
                 own[count, 0], own[count, 1], own[count, 2] = (
                     chosen[i, 0],
-                    chosen[i, 1] != slot,
-                    chosen[i, 2] != slot,
+                    chosen[i, 1] != index,
+                    chosen[i, 2] != index,
                 )
                 count += 1
         for i in range(4):
             for j in range(4):
-                block[i, j] = P[4 * slot + i, 4 * slot + j]
-        sums = _correct(poses[slot : slot + 1], block, ranges, own[:count], tuning)
+                block[i, j] = P[4 * index + i, 4 * index + j]
+        sums = _correct(poses[index : index + 1], block, ranges, own[:count], tuning)
         for i in range(4):
             for j in range(4):
-                P[4 * slot + i, 4 * slot + j] = block[i, j]
+                P[4 * index + i, 4 * index + j] = block[i, j]
         used, total, squares, nis = (
             used + sums[0],
             total + sums[1],

@@ -79,7 +79,7 @@ def _fill(builder: Any, value: Any) -> Any:
     return quad
 
 
-def _spread(_: Any, value: Any) -> Any:
+def _splat(_: Any, value: Any) -> Any:
     return _QUAD(types.float64), lambda context, builder, signature, arguments: _fill(builder, arguments[0])
 
 
@@ -95,7 +95,7 @@ entry: Callable[[Any, int, int], float] = intrinsic(_entry)
 store: Callable[[Any, int, int, Any], None] = intrinsic(_store)
 """`matrix[row, column : column + 4] = quad`"""
 
-spread: Callable[[float], Any] = intrinsic(_spread)
+splat: Callable[[float], Any] = intrinsic(_splat)
 """One number in all four lanes."""
 
 

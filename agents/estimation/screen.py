@@ -16,8 +16,9 @@ from agents.estimation.interface import (
     Estimate,
     Estimator,
     Observation,
+    calibrations_of,
 )
-from protocols.messages import Array, Guess
+from protocols.messages import Array, Calibration, Guess
 from protocols.package import Odometry, Range
 
 LEEWAY = 0.25  # seconds by which a stamp may be ahead of the host's, and the host's ahead of its usual pace
@@ -62,11 +63,16 @@ class Screened:
         """Move on to the time of the host's own odometry, and take in the sound rows."""
         odometry, ranges = observation
         if (fault := _first_fault(self._memory, odometry, ranges, 0)) >= 0:
-            observation = self._without_faults(odometry, ranges, fault)
+            observation = self._without_faults(observation, fault)
         return self._estimator.step(observation)
 
-    def _without_faults(self, odometry: Array, ranges: Array, fault: int) -> Observation:
+    def calibrations(self) -> dict[int, Calibration]:
+        """What the filter has learned of the host's sensors and of each neighbor's. The paper's learn nothing."""
+        return calibrations_of(self._estimator)
+
+    def _without_faults(self, observation: Observation, fault: int) -> Observation:
         """The host's last sound row stands in for a bad one, so that time stands still for a step."""
+        odometry, ranges = observation
         sound, own = np.ones(len(odometry) + len(ranges), bool), self._memory[OWN:PACE]
         if not isfinite(own[STAMP]):
             raise ValueError(f"the first odometry must be host {self._host}'s own, and finite: {odometry[0]}")
@@ -74,8 +80,11 @@ class Screened:
             sound[fault] = False
             self.skipped += 1
             fault = _first_fault(self._memory, odometry, ranges, fault + 1)
-        heard = odometry[1:][sound[1 : len(odometry)]]
-        return Observation(np.vstack([own, heard]), ranges[sound[len(odometry) :]])
+        heard = 1 + np.flatnonzero(sound[1 : len(odometry)])
+        screened = Observation(np.vstack([own, odometry[heard]]), ranges[sound[len(odometry) :]])
+        if len(observation.heights):
+            screened.heights = observation.heights[[0, *heard]]
+        return screened
 
 
 @lean

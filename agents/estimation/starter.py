@@ -5,8 +5,8 @@ from math import hypot
 
 import numpy as np
 
-from agents.estimation.interface import STAMP, Estimate, Estimator, Observation
-from protocols.messages import Guess
+from agents.estimation.interface import STAMP, Estimate, Estimator, Observation, calibrations_of
+from protocols.messages import Calibration, Guess
 
 AGREEMENT = 1.0  # m between a range and a track that it bears out
 
@@ -37,6 +37,9 @@ class Started:
             self._estimator.drop(neighbor)
         if self._finder:
             self._finder.drop(neighbor)
+
+    def calibrations(self) -> dict[int, Calibration]:
+        return calibrations_of(self._estimator)
 
     def step(self, observation: Observation) -> Estimate:
         if not self._waiting:
@@ -73,6 +76,9 @@ class Restarted:
     def drop(self, neighbor: int) -> None:
         self._confirmed.pop(neighbor, None)
         self._estimator.drop(neighbor)
+
+    def calibrations(self) -> dict[int, Calibration]:
+        return calibrations_of(self._estimator)
 
     def step(self, observation: Observation) -> Estimate:
         estimate, now = self._estimator.step(observation), observation.odometry.item(0, STAMP)

@@ -22,7 +22,7 @@ from agents.estimation.algebra import (
 from agents.estimation.compiler import compiled, inlined, lean
 from agents.estimation.innovations import Innovations, count_innovation
 from agents.estimation.kernels import inverse_weight
-from agents.estimation.quads import load, load_column, spread, store
+from agents.estimation.quads import load, load_column, splat, store
 from protocols.messages import Array
 
 LEAST_STATE = 1e-9  # the stopping rule divides by the state
@@ -162,7 +162,7 @@ def _relative_change(x: Array, last: Array, step: Array) -> float:
 def _apply(A: Array, v: Array, size: int, out: Array, row: int) -> None:
     """out[row] = A[:, :size] v."""
     for k in range(0, len(A), 4):
-        total = spread(0.0)
+        total = splat(0.0)
         for i in range(size):
             total = total + v[i] * load_column(A, k, i)
         store(out, row, k, total)

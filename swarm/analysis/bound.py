@@ -1,11 +1,11 @@
 """The posterior Cramér-Rao bound for each host: who is in its state, and which ranges reached it.
 
-It is generous to the estimator, which is taken to know every input at once and the noise's law, and to get
+It is generous to the estimator, which is taken to know every input at once and the errors' laws, and to get
 each range fresh. It limits the mean square error over many flights, so a single run can lie below it.
 """
 
 from itertools import chain
-from math import pi
+from math import exp, inf, pi
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from protocols.messages import Array
 from swarm.analysis import recursion
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.information import effective_variance
-from swarm.analysis.recursion import SEAT
+from swarm.analysis.recursion import FULL, PLAIN, Model
 from swarm.world.guesses import spreads
 from swarm.world.world import World
 
@@ -36,17 +36,13 @@ class Bound:
         self._kind = np.array([kinds.index(entry.scheme == "fcrl") for entry in scenario.estimators])
         self._seated = np.full((len(world.hosts), seats), EMPTY)  # rows in the cast. The host has seat 0
         self._seated[:, 0] = self._rows(np.array(world.hosts))
-        self._P = np.zeros((len(world.hosts), len(kinds), SEAT * seats, SEAT * seats))
+        self._model = model = _model(world, seats)
+        size = seats * model.width + seats * (seats - 1) // 2 * (model.width == FULL)
+        self._P = np.zeros((len(world.hosts), len(kinds), size, size))
+        for state in range(PLAIN, model.width):
+            self._P[..., state, state] = model.sensors[state - PLAIN]
         self._priors = np.array([IGNORANCE, np.square(spreads(scenario.start.level))]).clip(
             min=LEAST_VARIANCE
-        )
-        turn, level, vertical = world.briefings[world.hosts[0]].platform.drift
-        self._drift = scenario.dt * np.array([turn, level, level, vertical])
-        self._variances = np.array(
-            [
-                effective_variance(scenario.noise, delayed)
-                for delayed in (False, scenario.radio.protocol == "ideal")
-            ]
         )
 
     def beside(self, batch: Batch) -> Array:
@@ -72,8 +68,7 @@ class Bound:
             self._seated,
             self._indirect,
             self._priors,
-            self._variances,
-            self._drift,
+            self._model,
             batch.poses,
             np.array([frame.moment.next_poses for frame in batch.frames]),
             np.column_stack([ticks, np.searchsorted(self._world.hosts, hosts)]),
@@ -91,14 +86,41 @@ class Bound:
         return np.ascontiguousarray(np.where(self._ids[rows] == ids, rows, STRANGER))
 
 
+def _model(world: World, seats: int) -> Model:
+    """Scripted faults are left out. They only take information away."""
+    scenario, sensors = world.scenario, world.scenario.sensors
+    turn, level, vertical = (scenario.dt * drift for drift in world.briefings[world.hosts[0]].platform.drift)
+    scale, gyro, radio, wander, link = (
+        float(sigma) ** 2
+        for sigma in (
+            sensors.velocity_scale,
+            sensors.gyro_bias,
+            sensors.radio_bias,
+            sensors.velocity_wander,
+            sensors.range_wander,
+        )
+    )
+    return Model(
+        seats,
+        FULL if scale + gyro + radio + wander + link else PLAIN,
+        float(scenario.dt),
+        (turn, level, level, vertical),
+        (scale, gyro, radio, wander, wander, wander),
+        link,
+        exp(-scenario.dt / sensors.wander_time),
+        effective_variance(scenario.noise),
+        effective_variance(scenario.noise, delayed=scenario.radio.protocol == "ideal"),
+        inf if sensors.height_noise is None else max(sensors.height_noise**2, LEAST_VARIANCE),
+    )
+
+
 @compiled
 def _recurse(
     P: Array,
     seated: Indices,
     indirect: Array,
     priors: Array,
-    variances: Array,
-    drift: Array,
+    model: Model,
     poses: Array,
     next_poses: Array,
     answers: Indices,
@@ -114,31 +136,42 @@ def _recurse(
     for index in range(len(answers)):
         tick, number = answers[index, 0], answers[index, 1]
         seats, now = seated[number], poses[tick]
-        _seat(P[number], seats, tracked[ends[index, 0] : ends[index + 1, 0]], now, priors)
+        _seat(P[number], model, seats, tracked[ends[index, 0] : ends[index + 1, 0]], now, priors)
         for row in range(len(guesses)):
             if guesses[row, 0] == tick and guesses[row, 1] == seats[0]:
-                _begin(P[number], seats, _find(seats, guesses[row, 2]), now, priors[1])
+                _begin(P[number], model, seats, _find(seats, guesses[row, 2]), now, priors[1])
         for kind in range(len(indirect)):
             own = P[number, kind]
             for row in range(ends[index, 1], ends[index + 1, 1]):
                 a, b = _find(seats, ranged[row, 0]), _find(seats, ranged[row, 1])
                 if min(a, b) >= 0 and a != b and (indirect[kind] or min(a, b) == 0):
-                    variance = variances[int(min(a, b) > 0)]
-                    recursion.measure(own, a, b, now[seats[a]], now[seats[b]], variance, scratch)
-            for seat in range(1, len(seats)):
-                if seats[seat] != EMPTY:
-                    errors[index, kind, seat] = recursion.mean_error(
-                        own, seat, now[seats[0]], now[seats[seat]]
-                    )
-            for seat in range(len(seats)):
-                holders[index, seat] = seats[seat]
-                if seats[seat] != EMPTY:
-                    recursion.move(own, seat, now[seats[seat]], next_poses[tick, seats[seat]], drift)
+                    recursion.measure_range(own, model, a, b, now[seats[a]], now[seats[b]], scratch)
+            _end_tick(own, model, seats, now, next_poses[tick], errors[index, kind], scratch)
+        for seat in range(len(seats)):
+            holders[index, seat] = seats[seat]
     return holders, errors
 
 
 @lean
-def _seat(P: Array, seats: Indices, tracked: Indices, poses: Array, priors: Array) -> None:
+def _end_tick(
+    P: Array, model: Model, seats: Indices, now: Array, then: Array, errors: Array, scratch: Array
+) -> None:
+    """Take in all heights, write each seat's bound into `errors`, and move on."""
+    for seat in range(len(seats)):
+        if seats[seat] != EMPTY and model.height < inf:
+            recursion.measure_height(P, model, seat, scratch)
+    for seat in range(1, len(seats)):
+        if seats[seat] != EMPTY:
+            errors[seat] = recursion.mean_error(P, model, seat, now[seats[0]], now[seats[seat]])
+    for seat in range(len(seats)):
+        if seats[seat] != EMPTY:
+            recursion.move(P, model, seat, now[seats[seat]], then[seats[seat]])
+    if model.width == FULL:
+        recursion.age(P, model, scratch)
+
+
+@lean
+def _seat(P: Array, model: Model, seats: Indices, tracked: Indices, poses: Array, priors: Array) -> None:
     """Free the seats of those that the host has dropped, and give one to each newcomer."""
     for seat in range(1, len(seats)):
         if _find(tracked, seats[seat]) < 0:
@@ -147,13 +180,13 @@ def _seat(P: Array, seats: Indices, tracked: Indices, poses: Array, priors: Arra
         seat = _find(seats, EMPTY)
         if seat >= 0 and tracked[index] >= 0 and _find(seats, tracked[index]) < 0:
             seats[seat] = tracked[index]
-            _begin(P, seats, seat, poses, priors[0])
+            _begin(P, model, seats, seat, poses, priors[0])
 
 
 @lean
-def _begin(P: Array, seats: Indices, seat: int, poses: Array, prior: Array) -> None:
+def _begin(P: Array, model: Model, seats: Indices, seat: int, poses: Array, prior: Array) -> None:
     for kind in range(len(P) if seat > 0 else 0):
-        recursion.begin(P[kind], seat, poses[seats[0]], poses[seats[seat]], prior)
+        recursion.begin(P[kind], model, seat, poses[seats[0]], poses[seats[seat]], prior)
 
 
 @inlined

@@ -2,67 +2,120 @@
 
 It shares no algebra with the filters that it judges. They keep poses relative to the host, where here every agent
 has a seat in P for its (yaw, x, y, z) in the world, and only the result is made relative. The host has seat 0.
+Where the sensors have errors that are not white, a seat holds those too, and each link's wander follows the seats.
 """
 
-from math import exp, lgamma, sqrt
+from math import cos, exp, lgamma, sin, sqrt
+from typing import NamedTuple
 
 from agents.estimation.compiler import inlined, lean
 from protocols.messages import Array
 
-YAW, X, Y, Z, SEAT = range(5)
+YAW, X, Y, Z, SCALE, GYRO_BIAS, RADIO_BIAS, WANDER = range(8)  # The last has three axes.
+PLAIN, FULL = 4, 10  # states in a seat
+
+
+class Model(NamedTuple):
+    """The world's errors as variances."""
+
+    seats: int
+    width: int  # PLAIN or FULL
+    dt: float
+    drift: tuple[float, float, float, float]  # of a pose in a tick
+    sensors: tuple[float, float, float, float, float, float]  # of a seat's states beyond its pose
+    link: float
+    kept: float  # the share of a wander that outlasts a tick
+    direct: float
+    indirect: float
+    height: float  # infinite where it is not measured
 
 
 @lean
-def begin(P: Array, seat: int, host: Array, pose: Array, prior: Array) -> None:
+def begin(P: Array, model: Model, seat: int, host: Array, pose: Array, prior: Array) -> None:
     """Seat a neighbor whose pose relative to the host has the variances `prior`, and nothing else known."""
-    first = SEAT * seat
-    for state in range(first, first + SEAT):
-        for other in range(len(P)):
-            P[state, other] = P[other, state] = 0.0
-    for axis in range(SEAT):
+    first = model.width * seat
+    for state in range(model.width):
+        _reset(P, first + state, model.sensors[state - PLAIN] if state >= PLAIN else 0.0)
+    for other in range(model.seats if model.width == FULL else 0):
+        if other != seat:
+            _reset(P, _link(model, seat, other), model.link)
+    for axis in range(PLAIN):
         _shear(P, first + axis, axis, 1.0)
     _shear(P, first + X, YAW, host[Y] - pose[Y])
     _shear(P, first + Y, YAW, pose[X] - host[X])
-    for axis in range(SEAT):
+    for axis in range(PLAIN):
         P[first + axis, first + axis] += prior[axis]
 
 
 @lean
-def move(P: Array, seat: int, start: Array, end: Array, drift: Array) -> None:
-    """One agent's step: an error in its yaw turns the step, and its noise adds the variances `drift`."""
-    first = SEAT * seat
+def move(P: Array, model: Model, seat: int, start: Array, end: Array) -> None:
+    """One agent's step: an error in its yaw turns the step, its sensors' errors add to it, and so does its noise."""
+    first = model.width * seat
     _shear(P, first + X, first + YAW, start[Y] - end[Y])
     _shear(P, first + Y, first + YAW, end[X] - start[X])
-    for axis in range(SEAT):
-        P[first + axis, first + axis] += drift[axis]
+    if model.width == FULL:
+        c, s = model.dt * cos(start[YAW]), model.dt * sin(start[YAW])
+        for axis in (X, Y, Z):
+            _shear(P, first + axis, first + SCALE, start[axis] - end[axis])
+        for axis, own, factor in ((X, 0, -c), (X, 1, s), (Y, 0, -s), (Y, 1, -c), (Z, 2, -model.dt)):
+            _shear(P, first + axis, first + WANDER + own, factor)
+        _shear(P, first + YAW, first + GYRO_BIAS, -model.dt)
+    for axis in range(PLAIN):
+        P[first + axis, first + axis] += model.drift[axis]
 
 
 @lean
-def measure(P: Array, a: int, b: int, pose_a: Array, pose_b: Array, variance: float, PH: Array) -> None:
-    """P ← P − PHᵀHP/(HPHᵀ + R) for a range between two seats. PH is scratch."""
+def age(P: Array, model: Model, kept: Array) -> None:
+    """A tick of every wander. `kept` is scratch."""
+    links = model.width * model.seats
+    for i in range(len(P)):
+        kept[i] = model.kept if i >= links or i % FULL >= WANDER else 1.0
+    for i in range(len(P)):
+        row, own = P[i], kept[i]
+        for j in range(len(row)):
+            row[j] *= own * kept[j]
+        row[i] += (1 - own * own) * (model.link if i >= links else model.sensors[-1])
+
+
+@lean
+def measure_range(P: Array, model: Model, a: int, b: int, pose_a: Array, pose_b: Array, PH: Array) -> None:
+    """Take in a range between two seats. PH is scratch."""
     x, y, z = pose_b[X] - pose_a[X], pose_b[Y] - pose_a[Y], pose_b[Z] - pose_a[Z]
-    scale = 1 / max(sqrt(x * x + y * y + z * z), 1e-9)
-    x, y, z, a, b = scale * x, scale * y, scale * z, SEAT * a, SEAT * b
+    scale, variance = 1 / max(sqrt(x * x + y * y + z * z), 1e-9), model.indirect if a and b else model.direct
+    x, y, z, link, a, b = (
+        scale * x,
+        scale * y,
+        scale * z,
+        _link(model, a, b),
+        model.width * a,
+        model.width * b,
+    )
     for j in range(len(P)):
         PH[j] = (
             x * (P[b + X, j] - P[a + X, j])
             + y * (P[b + Y, j] - P[a + Y, j])
             + z * (P[b + Z, j] - P[a + Z, j])
         )
+    if model.width == FULL:
+        for j in range(len(P)):
+            PH[j] += P[a + RADIO_BIAS, j] + P[b + RADIO_BIAS, j] + P[link, j]
+        variance += PH[a + RADIO_BIAS] + PH[b + RADIO_BIAS] + PH[link]
     variance += x * (PH[b + X] - PH[a + X]) + y * (PH[b + Y] - PH[a + Y]) + z * (PH[b + Z] - PH[a + Z])
-    scale = 1 / sqrt(variance)
-    for j in range(len(P)):
-        PH[j] *= scale
-    for i in range(len(P)):
-        row, factor = P[i], PH[i]
-        for j in range(len(row)):
-            row[j] -= factor * PH[j]
+    _shrink(P, PH, variance)
 
 
 @lean
-def mean_error(P: Array, seat: int, host: Array, pose: Array) -> float:
+def measure_height(P: Array, model: Model, seat: int, PH: Array) -> None:
+    state = model.width * seat + Z
+    for j in range(len(P)):
+        PH[j] = P[state, j]
+    _shrink(P, PH, PH[state] + model.height)
+
+
+@lean
+def mean_error(P: Array, model: Model, seat: int, host: Array, pose: Array) -> float:
     """The mean length of e = δp − δp₀ − δψ₀·ẑ × (p − p₀), a neighbor's error as the host sees it."""
-    first, lever = SEAT * seat + X, (pose[Y] - host[Y], host[X] - pose[X], 0.0)
+    first, lever = model.width * seat + X, (pose[Y] - host[Y], host[X] - pose[X], 0.0)
     trace = square = 0.0
     for i in range(3):
         for j in range(3):
@@ -99,3 +152,27 @@ def _shear(P: Array, target: int, source: int, factor: float) -> None:
     changed[target] += factor * changed[source]
     for j in range(len(P)):
         P[j, target] = changed[j]
+
+
+@inlined
+def _shrink(P: Array, PH: Array, variance: float) -> None:
+    """P ← P − PHᵀHP/S."""
+    scale = 1 / sqrt(variance)
+    for j in range(len(P)):
+        PH[j] *= scale
+    for i in range(len(P)):
+        row, factor = P[i], PH[i]
+        for j in range(len(row)):
+            row[j] -= factor * PH[j]
+
+
+@inlined
+def _reset(P: Array, state: int, variance: float) -> None:
+    for other in range(len(P)):
+        P[state, other] = P[other, state] = 0.0
+    P[state, state] = variance
+
+
+@inlined
+def _link(model: Model, a: int, b: int) -> int:
+    return model.width * model.seats + max(a, b) * (max(a, b) - 1) // 2 + min(a, b)

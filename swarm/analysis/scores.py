@@ -10,6 +10,7 @@ from protocols.channel import Fate
 from protocols.messages import Array
 from swarm.analysis.batch import Batch
 from swarm.analysis.bound import Bound
+from swarm.analysis.calibration import Calibrations
 from swarm.analysis.errors import DISTANCE, errors
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.world import World
@@ -87,11 +88,13 @@ class Scores:
         self._bytes = self._ranged = self._age = self._links = 0.0
         self._ticks = 0
         self._bound = None if world.scenario.log else Bound(world)  # A log's noise has no known law.
+        self._calibrations = Calibrations(world)
         self._digest = hashlib.sha256()
 
     def add(self, batch: Batch) -> Array:
         """Count a batch in. Returns its own figures, (ticks, estimators, METRICS)."""
         sums = tally(batch, self._world, self._bound.beside(batch) if self._bound else None)
+        self._calibrations.add(batch.frames)
         steady = 3 * batch.k > self._world.scenario.last_tick
         self._totals += [sums[~steady].sum(axis=0), sums[steady].sum(axis=0)]
         counts = batch.fits[..., -1].clip(0, MOST_ITERATIONS).astype(np.int64)
@@ -117,7 +120,8 @@ class Scores:
             | {
                 "iterations": {
                     str(count): int(n) for count, n in enumerate(self._iterations[index]) if count and n
-                }
+                },
+                "calibration": self._calibrations.summary(index),
             }
             for index, name in enumerate(self._names)
         }

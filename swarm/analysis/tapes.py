@@ -12,7 +12,7 @@ from agents.settings import EstimatorSettings, Platform
 from protocols.messages import Guess
 from scenarios.schema import Scenario
 from swarm.world.simulation import Simulation
-from swarm.world.world import World
+from swarm.world.world import Frame, World
 
 E = TypeVar("E", bound=Estimator)
 
@@ -37,16 +37,23 @@ class Tape(NamedTuple):
         return Estimate.of({})
 
 
-def record_tape(scenario: Scenario) -> Tape:
-    """The tape of a scenario's first host."""
+def listen(scenario: Scenario) -> tuple[Tape, Iterator[Frame]]:
+    """The tape of a scenario's first host, which fills as the frames are taken."""
     world = World(scenario, Simulation(scenario))
     tape = Tape(world.hosts[0], world.briefings[world.hosts[0]].platform, [], [])
     agents = {
         agent: Agent(settings, [tape] if agent == tape.host else [])
         for agent, settings in world.briefings.items()
     }
-    while not world.done:
+    return tape, (
         world.step({agent: agents[agent].step(tick) for agent, tick in world.ticks().items()})
+        for _ in range(scenario.last_tick + 1)
+    )
+
+
+def record_tape(scenario: Scenario) -> Tape:
+    tape, frames = listen(scenario)
+    deque(frames, maxlen=0)
     return tape
 
 

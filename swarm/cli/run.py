@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from swarm.cli import options
 from swarm.cli.report import report
 from swarm.cli.terminal import print_sheet, printable, progress
+from swarm.sensor_wording import calibration_sentence
 from swarm.wording import link_sentence, run_notes, run_sheet
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def fly(start: Callable[..., "Run"], label: str, changes: list[str] | None, page
 def print_run(result: "Run") -> None:
     print_sheet(run_sheet(result.summary))
     print_notes(run_notes(result.summary))
+    print_notes([learned] if (learned := calibration_sentence(result.summary)) else [])
     for notice in result.summary["notices"]:
         print(f"Note: {printable(notice)}")
     print(f"{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")

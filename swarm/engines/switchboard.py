@@ -116,7 +116,7 @@ class Switchboard:
             self._socket.send(peer, wire.encode(Refusal(objection)))
         else:
             self._peers[hello.id], self._agents[peer], self._quiet = peer, hello.id, 0.0
-            self._socket.send(peer, wire.encode(Welcome(self._world.briefings[hello.id].model_dump())))
+            self._socket.send(peer, wire.encode(Welcome(self._world.briefings[hello.id].for_wire())))
 
     def _objection(self, hello: Hello) -> str | None:
         ids = self._world.cast.ids

@@ -126,8 +126,8 @@ def check_with_truth(
         )
         rates = np.column_stack([inputs[:-1, 1], np.linalg.norm(inputs[:-1, 2:], axis=1)])
         totals = np.vstack([[0, 0], (rates * np.diff(inputs[:, :1], axis=0)).cumsum(axis=0)])
-        moves = np.diff(_at(seconds, poses), axis=0)
-        travels.append(np.diff(_at(seconds, np.column_stack([inputs[:, 0], totals])), axis=0))
+        moves = np.diff(at_times(seconds, poses), axis=0)
+        travels.append(np.diff(at_times(seconds, np.column_stack([inputs[:, 0], totals])), axis=0))
         true_travels.append(np.column_stack([moves[:, 0], np.linalg.norm(moves[:, 1:], axis=1)]))
     (turn, distance), (true_turn, true_distance) = np.concatenate(travels).T, np.concatenate(true_travels).T
     _compare(odometry_sheet, "vx", distance, true_distance, 'velocity = "cm/s" or length = "cm"')
@@ -142,13 +142,13 @@ def true_distances(ranges: Array, truth: Mapping[int, Array]) -> Array:
         for end, arm in enumerate((slice(4, 7), slice(7, 10))):
             covered = (len(rows) == 1) | ((rows[0, 0] <= ranges[:, 0]) & (ranges[:, 0] <= rows[-1, 0]))
             own = covered & (ranges[:, 1 + end] == agent)
-            poses = _at(ranges[own, 0], rows)
+            poses = at_times(ranges[own, 0], rows)
             ends[end, own] = poses[:, 1:] + turned(ranges[own, arm], poses[:, 0])
     distances: Array = np.linalg.norm(ends[0] - ends[1], axis=1)
     return distances
 
 
-def _at(times: Array, rows: Array) -> Array:
+def at_times(times: Array, rows: Array) -> Array:
     return np.column_stack([np.interp(times, rows[:, 0], column) for column in rows[:, 1:].T])
 
 

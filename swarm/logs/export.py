@@ -16,6 +16,7 @@ from swarm.record.folders import Place, claim
 from swarm.record.reader import Run
 from swarm.record.spreadsheets import write_csv
 from swarm.world.frames import relative
+from swarm.world.sensors import white_noise
 
 
 def export_log(run: Run, out: Place) -> Path:
@@ -29,8 +30,9 @@ def export_log(run: Run, out: Place) -> Path:
         raise InputError(
             f"{run.path} kept only some ticks, and a log needs all: run it again with --set record.rate=none"
         )
+    height = ["height"] * (scenario.sensors.height_noise is not None)
     files = {
-        "odometry": _rows(run, "truth", ["t", "agent", "vx", "vy", "vz", "yaw_rate"]),
+        "odometry": _rows(run, "truth", ["t", "agent", "vx", "vy", "vz", "yaw_rate", *height]),
         "ranges": _rows(
             run, "ranges", ["t", "a", "b", "range", *["overheard"] * (scenario.radio.protocol == "ideal")]
         ),
@@ -38,11 +40,8 @@ def export_log(run: Run, out: Place) -> Path:
     }
     if scenario.start.kind == "guess":
         files["guess"] = _rows(run, "guesses", ["host", *Guess._fields, "t"])
-    settings = {
-        "velocity_noise": scenario.noise.velocity,
-        "yaw_rate_noise": scenario.noise.yaw_rate,
-        "dt": scenario.dt,
-    }
+    velocity, yaw_rate = white_noise(scenario.noise, scenario.sensors)
+    settings = {"velocity_noise": velocity, "yaw_rate_noise": yaw_rate, "dt": scenario.dt}
     units = {"time": "s", "length": "m", "angle": "rad"}
     return write_log(out, {**settings, "fixed": [], "units": units}, files)
 
@@ -115,7 +114,7 @@ def _groups(table: Any, keys: list[str]) -> dict[tuple[Any, ...], Array]:
 def _append(path: Path, rows: Array) -> None:
     t, yaw, x, y, z = rows.T
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a") as file:
+    with path.open("a", encoding="utf-8") as file:
         np.savetxt(
             file, np.column_stack([t, x, y, z, 0 * t, 0 * t, np.sin(yaw / 2), np.cos(yaw / 2)]), "%.9f"
         )

@@ -8,10 +8,11 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from swarm.logs import checks
 from swarm.logs.attitude import heading_rate, levelled
-from swarm.logs.folder import LogFolder
+from swarm.logs.folder import LARGEST, LogFolder
 from swarm.logs.sheets import NAME, Columns
 
 LONG_GAP = 2.0  # seconds
+HIGHEST = 150.0  # metres. A usual height above this is in another unit
 GYRO = ("gx", "gy", "gz")
 TILT = dict.fromkeys(("roll", "pitch"), "angle")
 
@@ -21,7 +22,7 @@ def odometry_sheet(folder: LogFolder) -> Columns:
     sheet = folder.sheet(
         "odometry.csv",
         {"t": "time", "agent": NAME, "vx": "velocity", "vy": "velocity"},
-        rates | TILT,
+        rates | TILT | {"height": "length"},
         {"vz": "velocity"},
     )
     if "yaw_rate" in sheet.columns:
@@ -33,7 +34,7 @@ def odometry_sheet(folder: LogFolder) -> Columns:
         raise InputError(
             f"{sheet.path}: the column {name} is missing: give yaw_rate, or all of roll, pitch, gx, gy, gz"
         )
-    sheet = folder.complete(sheet, [name for name in sheet.columns if name not in ("t", "agent")])
+    sheet = folder.complete(sheet, [name for name in sheet.columns if name not in ("t", "agent", "height")])
     checks.check_odometry(sheet)
     checks.check_clock(sheet, "agent")
     return sheet
@@ -55,3 +56,23 @@ def read_inputs(folder: LogFolder, sheet: Columns) -> dict[str, Array]:
                 f"{sheet.path.name}: agent {name} has a gap of {gaps.max():.1f} s, through which its last row holds"
             )
     return series
+
+
+def read_heights(folder: LogFolder, sheet: Columns) -> dict[int, Array]:
+    """(t, height) for each agent that has any. Rows with none are left out."""
+    if "height" not in sheet.columns or folder.settings.planar:
+        return {}
+    sheet = sheet.keep(np.flatnonzero(abs(sheet["height"]) < LARGEST))
+    if not len(sheet.lines):
+        return {}
+    if "height" not in sheet.scales and np.median(abs(sheet["height"])) > HIGHEST:
+        folder.warnings.append(
+            f"{sheet.path.name}: height looks like millimetres, and is not used: write height (mm) in the header"
+        )
+        return {}
+    series = folder.series(sheet, sheet.stack("height"))
+    if lacking := sorted(folder.ids.keys() - series.keys()):
+        folder.warnings.append(
+            f"{sheet.path.name}: no height for {', '.join(lacking[:8])}, so only ranges place those in z"
+        )
+    return {folder.ids[name]: folder.from_start(rows) for name, rows in series.items()}

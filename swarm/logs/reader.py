@@ -7,7 +7,7 @@ from pathlib import Path
 from protocols.settings import InputError
 from swarm.logs import checks
 from swarm.logs.folder import LogFolder
-from swarm.logs.odometry import odometry_sheet, read_inputs
+from swarm.logs.odometry import odometry_sheet, read_heights, read_inputs
 from swarm.logs.poses import read_guesses, read_truth
 from swarm.logs.ranges import range_sheet, read_ranges
 from swarm.logs.sheets import as_name
@@ -38,6 +38,7 @@ def read_log(path: Path) -> Log:
         read_truth(folder, fixed),
         read_guesses(folder),
     )
+    heights = read_heights(folder, motions)
     checks.check_with_truth(motions, odometry, distances, ranges, truth)
     for warning in folder.warnings:
         logging.getLogger("swarm").warning("%s", warning)
@@ -49,9 +50,8 @@ def read_log(path: Path) -> Log:
         "noise.velocity": settings.velocity_noise,
         "noise.yaw_rate": settings.yaw_rate_noise,
     }
-    return Log(
-        _cast(folder, fixed, arms=bool(ranges[:, 4:10].any())), odometry, ranges, truth, guesses, defaults
-    )
+    cast = _cast(folder, fixed, arms=bool(ranges[:, 4:10].any()))._replace(heights=bool(heights))
+    return Log(cast, odometry, ranges, truth, guesses, defaults, heights)
 
 
 def _cast(folder: LogFolder, fixed: set[str], arms: bool) -> Cast:

@@ -9,6 +9,7 @@ from scenarios.complaints import suggestion
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from scenarios.schema import Scenario
+from scenarios.sensors import Sensors
 from swarm.logs.reader import read_log
 from swarm.logs.sheets import as_name
 from swarm.world.playback import Log, Playback
@@ -24,7 +25,11 @@ def replay_world(scenario: Scenario) -> World:
         raise InputError(
             "noise has keys for ranges, and a log's ranges have their own: keep only noise.velocity and noise.yaw_rate"
         )
-    scenario.check_swarm(log.cast.ids, log.cast.arms)
+    if scenario.sensors != Sensors():
+        raise InputError(
+            "sensors adds errors to a simulated flight, and a log has its own: remove those keys"
+        )
+    scenario.check_swarm(log.cast.ids, log.cast.arms, log.cast.heights)
     if scenario.radio.reach and not log.truth.keys() >= set(log.cast.ids):
         raise InputError(
             "radio.reach needs to know where every agent is, and the log does not say: add truth.csv, or drop the key"

@@ -43,6 +43,10 @@ class Run(Results):
     def packages(self) -> pa.Table:
         return self.table("packages")
 
+    @cached_property
+    def calibrations(self) -> pa.Table:
+        return self.table("calibrations")
+
     def parts(self, name: str) -> Iterator[pa.Table]:
         """A table one part at a time, for one that is too large to hold."""
         return (self._read(name, part) for part in self._paths(name))

@@ -7,14 +7,15 @@ import numpy as np
 import pyarrow as pa
 
 from protocols.channel import Fate
-from protocols.messages import POSE_FIELDS, Array, Guess
+from protocols.messages import POSE_FIELDS, Array, Calibration, Guess
 from swarm.analysis.batch import Batch, Indices
+from swarm.analysis.calibration import reports
 from swarm.analysis.scores import METRICS
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.frames import wrapped
 from swarm.world.world import World
 
-TABLES = ("estimates", "truth", "packages", "links", "errors", "ranges", "guesses")
+TABLES = ("estimates", "truth", "packages", "links", "errors", "ranges", "guesses", "calibrations")
 VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
 COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
 
@@ -24,7 +25,7 @@ class Tabulator:
 
     def __init__(self, world: World) -> None:
         scenario, cast = world.scenario, world.cast
-        self._dt = scenario.dt
+        self._world, self._dt = world, scenario.dt
         self._stride = scenario.record_stride
         self._ids = np.array(cast.ids)
         self._agents = pa.array([cast.label(agent) for agent in cast.ids])
@@ -41,6 +42,7 @@ class Tabulator:
             self._errors(batch.k[kept], figures[kept]),
             self._ranges(batch),
             self._guesses(batch),
+            self._calibrations(batch),
         )
         return dict(zip(TABLES, map(pa.table, columns), strict=True))
 
@@ -61,6 +63,10 @@ class Tabulator:
         yaw_rate, vx, vy, vz = np.array([frame.moment.inputs for frame in batch.frames])[tick, agent].T
         pose = {"x": x, "y": y, "z": z, "yaw": wrapped(yaw)}
         inputs = {"vx": vx, "vy": vy, "vz": vz, "yaw_rate": yaw_rate}
+        if self._world.cast.heights:
+            inputs |= _nullable(
+                {"height": np.array([frame.moment.heights for frame in batch.frames])[tick, agent]}
+            )
         return {
             "t": self._times(batch.k[tick]),
             "agent": self._agents.take(agent),
@@ -109,6 +115,17 @@ class Tabulator:
         ticks, host, neighbor, *values = _columns(rows, 2 + len(Guess._fields))
         agents = {"host": self._label(host), "neighbor": self._label(neighbor)}
         return {"t": self._times(ticks), **agents, **dict(zip(Guess._fields[1:], values, strict=True))}
+
+    def _calibrations(self, batch: Batch) -> dict[str, Any]:
+        rows = [(*source, *row) for *source, own in reports(batch.frames, self._world) for row in own]
+        ticks, host, estimator, agent, *values = _columns(rows, 3 + len(Calibration._fields))
+        return {
+            "t": self._times(ticks),
+            "estimator": self._estimators.take(estimator.astype(np.int64)),
+            "host": self._label(host),
+            "agent": self._label(agent),
+            **dict(zip(Calibration._fields[1:], values, strict=True)),
+        }
 
     def _times(self, ticks: Indices) -> Array:
         return np.round(ticks * self._dt, 9)

@@ -27,7 +27,11 @@ Link = tuple[Label, Label]
 def slots(excerpt: Excerpt) -> Figure | None:
     """A stretch of the schedule: at the start of the first outage, or else in mid-run."""
     scenario, agents = excerpt.run.scenario, len(excerpt.run.summary["agents"])
-    length = scenario.dt if scenario.radio.protocol == "ideal" else scenario.radio.timing(agents).slot
+    length = (
+        scenario.dt
+        if scenario.radio.protocol == "ideal"
+        else scenario.radio.timing(agents, heights=scenario.sensors.height_noise is not None).slot
+    )
     centre = min(
         (outage.start for outage in scenario.outages if outage.start < excerpt.times[-1]),
         default=excerpt.times[-1] / 2,

@@ -9,6 +9,7 @@ from swarm.report.excerpt import Excerpt
 from swarm.report.page import Page
 from swarm.report.scene import scene
 from swarm.report.style import BOUND_NOTE, palette
+from swarm.sensor_wording import calibration_sentence, calibration_sheet
 from swarm.wording import cautions, in_window, link_sentence, run_headline, run_notes, run_sheet
 
 
@@ -55,6 +56,11 @@ def fill_run_page(page: Page, run: Run) -> None:
         page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption, drawn)
     caption = "Running means over all hosts and neighbors. An honest filter stays near the dotted 1."
     page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption, warnings + bound)
+
+    if sheet := calibration_sheet(summary):
+        page.heading("The sensors")
+        page.say([calibration_sentence(summary)])
+        page.table(sheet)
 
     page.heading("The radio")
     page.say(

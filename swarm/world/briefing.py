@@ -2,6 +2,7 @@
 
 from agents.settings import AgentSettings, Platform
 from scenarios.schema import Scenario
+from swarm.world.sensors import white_noise
 from swarm.world.source import Cast
 
 TIMEOUT = 3.0  # seconds of silence after which a neighbor is dropped, where neighbors can come and go
@@ -15,14 +16,13 @@ def hosts_of(scenario: Scenario, cast: Cast) -> list[int]:
 
 
 def briefings(scenario: Scenario, cast: Cast) -> dict[int, AgentSettings]:
-    noise, neighbors, hosts = scenario.noise, scenario.neighbors, set(hosts_of(scenario, cast))
+    neighbors, hosts = scenario.neighbors, set(hosts_of(scenario, cast))
     if neighbors.timeout is None and (
         scenario.radio.reach or any(entry.leave for entry in scenario.presence)
     ):
         neighbors = neighbors.model_copy(update={"timeout": TIMEOUT})
-    platform = Platform(
-        dt=scenario.dt, velocity_noise=noise.velocity, yaw_rate_noise=noise.yaw_rate, planar=cast.planar
-    )
+    velocity, yaw_rate = white_noise(scenario.noise, scenario.sensors)
+    platform = Platform(dt=scenario.dt, velocity_noise=velocity, yaw_rate_noise=yaw_rate, planar=cast.planar)
     return {
         agent: AgentSettings(
             id=agent,

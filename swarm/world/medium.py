@@ -43,7 +43,7 @@ class SlottedMedium(Medium):
         self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography
     ) -> None:
         super().__init__(scenario, source, hosts, air, geography)
-        self._timing = scenario.radio.timing(len(source.cast.ids), source.cast.arms)
+        self._timing = scenario.radio.timing(len(source.cast.ids), source.cast.arms, source.cast.heights)
         self._schedule = Schedule(scenario.radio.period if scenario.radio.protocol == "broadcast" else 0.0)
         self._slots = 0
         self._turns: list[tuple[float, tuple[int, ...]]] = []  # this tick's: when, and who sends

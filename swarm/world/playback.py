@@ -16,6 +16,7 @@ from swarm.world.source import Cast, Moment
 BLOCK = 250  # ticks prepared at once
 SLACK = 1e-6  # seconds. Times are kept to the microsecond
 TRUTH_GAP = 0.6  # seconds. Across a longer gap, or five usual ones, there is no truth
+HEIGHT_GAP = 0.6  # seconds across which two heights are joined
 GUESS_AGE = 1.0  # seconds for which a first guess, or the truth behind one, still holds
 
 
@@ -29,6 +30,7 @@ class Log(NamedTuple):
     # By host and neighbor; NaN: at first sight.
     guesses: Mapping[tuple[int, int], Sequence[tuple[float, Guess]]]
     defaults: Mapping[str, float]  # scenario keys that the log decides unless the user does
+    heights: Mapping[int, Array] = {}  # (rows, 2): t and height, of the agents that measure theirs
 
 
 class Playback:
@@ -45,6 +47,7 @@ class Playback:
         self._ranges[:, 0] = self._snapped(log.ranges[:, 0])
         self._arrivals = np.ceil((log.ranges[:, 0] - SLACK) / self._dt)
         self._stays = np.array([self._stay(agent) for agent in self.cast.ids])
+        self._height_times = {agent: rows[:, 0].copy() for agent, rows in log.heights.items()}
         self._gaps = {
             agent: max(TRUTH_GAP, 5 * float(np.median(np.diff(rows[:, 0]))))
             for agent, rows in log.truth.items()
@@ -56,8 +59,11 @@ class Playback:
             t = np.arange(k, k + BLOCK + 1, dtype=np.float64) * self._dt
             self._poses = np.stack([self._truth(agent, t) for agent in self.cast.ids], axis=1)
             self._inputs = np.stack([self._mean_inputs(agent, t) for agent in self.cast.ids], axis=1)
+            self._heights = np.column_stack([self._height(agent, t) for agent in self.cast.ids])
         present = (self._stays[:, 0] <= k) & (k <= self._stays[:, 1])
-        return Moment(self._poses[k % BLOCK], self._poses[k % BLOCK + 1], self._inputs[k % BLOCK], present)
+        row = k % BLOCK
+        heights = self._heights[row] if self.cast.heights else None
+        return Moment(self._poses[row], self._poses[row + 1], self._inputs[row], present, heights)
 
     def measure(self, a: int, b: int, t: float, distance: float) -> None:
         return None
@@ -125,6 +131,18 @@ class Playback:
         return np.where(
             (first == last)[:, None], rows[first, 1:], (until(last, t[1:]) - until(first, t[:-1])) / self._dt
         )
+
+    def _height(self, agent: int, t: Array) -> Array:
+        """NaN where the agent has none, or across a gap. A fixed agent's holds."""
+        rows = self._log.heights.get(agent)
+        if rows is None:
+            return np.full(len(t), np.nan)
+        first, last = np.searchsorted(self._height_times[agent], t[[0, -1]])
+        near = rows[max(first - 1, 0) : last + 1]
+        times = self._snapped(near[:, 0])
+        gaps = np.diff([-inf, *times, inf])[times.searchsorted(t)]
+        known = (gaps <= HEIGHT_GAP) | np.isin(t, times) | (agent in self.cast.fixed)
+        return np.where(known, np.interp(t, times, near[:, 1]), np.nan)
 
     def _truth(self, agent: int, t: Array, reach: float = SLACK) -> Array:
         """Poses at these times, NaN where the nearest truth is farther than `reach` or across a gap."""

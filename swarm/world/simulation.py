@@ -11,6 +11,7 @@ from scenarios.schema import Scenario
 from swarm.world import noise
 from swarm.world.guesses import perturbed
 from swarm.world.motion import true_motion
+from swarm.world.sensors import MotionSensors, RangeSensors
 from swarm.world.source import Cast, Moment
 
 SHORTEST = 0.001  # metres. A radio reports no range below this
@@ -18,9 +19,11 @@ SHORTEST = 0.001  # metres. A radio reports no range below this
 
 class Simulation:
     def __init__(self, scenario: Scenario) -> None:
-        self.cast = Cast(scenario.flight.ids)
+        self.cast = Cast(scenario.flight.ids, heights=scenario.sensors.height_noise is not None)
         self._scenario = scenario
         self._motion = true_motion(scenario)
+        self._odometry = MotionSensors(scenario.sensors, scenario.seed, self.cast.ids, scenario.dt)
+        self._radios = RangeSensors(scenario.sensors, scenario.seed, self.cast.ids)
         self._everyone = np.ones(len(self.cast.ids), bool)
         self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
         self._blockages = scenario.noise.nlos
@@ -29,7 +32,9 @@ class Simulation:
         self._excesses = PairDraws(uniform, scenario.seed, Purpose.BLOCKAGE)
 
     def moment(self, k: int) -> Moment:
-        self._now = Moment(*next(self._motion), self._everyone)
+        poses, next_poses, commands = next(self._motion)
+        inputs, heights = self._odometry.read(k, commands, poses)
+        self._now = Moment(poses, next_poses, inputs, self._everyone, heights)
         return self._now
 
     def measure(self, a: int, b: int, t: float, distance: float) -> Range:
@@ -37,15 +42,21 @@ class Simulation:
         for blockage in self._blockages:
             if blockage.start <= t < blockage.end and a in blockage.link and b in blockage.link:
                 distance += blockage.bias * (0.5 + next(self._excesses[a, b]))
-        return plain_range(t, a, b, max(distance, SHORTEST))
+        return plain_range(t, a, b, max(self._radios.read((a, b), t, distance), SHORTEST))
 
     def logged(self, k: int) -> Sequence[Range]:
         return ()
 
     def overheard(self, k: int, measured: Sequence[Range]) -> list[Range]:
-        return [
+        delayed = [
             plain_range(m.t, m.a, m.b, max(m.range + next(self._delays[m.a, m.b]), SHORTEST))
             for m in measured
+        ]
+        if not self._scenario.sensors.faults:
+            return delayed
+        return [
+            m if self._radios.is_stuck((m.a, m.b), m.t) else late
+            for m, late in zip(measured, delayed, strict=True)
         ]
 
     def guess(self, host: int, neighbor: int, k: int) -> Guess:

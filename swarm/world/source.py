@@ -21,6 +21,7 @@ class Cast(NamedTuple):
     notices: tuple[
         str, ...
     ] = ()  # what goes with every result: where a log's data came from, and what was skipped
+    heights: bool = False  # whether any agent measures its height
 
     def label(self, agent: int) -> int | str:
         """An agent as the user knows it."""
@@ -32,8 +33,9 @@ class Moment(NamedTuple):
 
     poses: Array
     next_poses: Array
-    inputs: Array  # (yaw_rate, vx, vy, vz) for the coming tick, free of actuator noise
+    inputs: Array  # (yaw_rate, vx, vy, vz) for the coming tick, as the odometry reads them
     present: NDArray[np.bool_]
+    heights: Array | None = None  # as measured, NaN where an agent has none
 
 
 class Source(Protocol):

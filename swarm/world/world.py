@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from math import ceil, inf
+from math import ceil, inf, isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -84,12 +84,11 @@ class World:
         self._deliver_logged(mail)
         slots = self._medium.allot(k) if k < self._last else {}
         self._guesses = self._first_guesses()
-        inputs, ticks = self._moment.inputs.tolist(), {}
+        inputs, heights, ticks = self._moment.inputs.tolist(), self._heights(), {}
         for agent in self._geography.peers:
-            own, guesses = mail[agent], self._guesses.get(agent, ())
-            ticks[agent] = Tick(
-                k, t, inputs[self._row[agent]], own.packages, own.ranges, slots.get(agent, ()), guesses
-            )
+            own, row = mail[agent], self._row[agent]
+            turns, guesses = slots.get(agent, ()), self._guesses.get(agent, ())
+            ticks[agent] = Tick(k, t, inputs[row], own.packages, own.ranges, turns, guesses, heights[row])
         return ticks
 
     def step(self, replies: Mapping[int, Reply]) -> Frame:
@@ -122,6 +121,11 @@ class World:
             measured,
             overheard,
         )
+
+    def _heights(self) -> list[float | None]:
+        if self._moment.heights is None:
+            return [None] * len(self._row)
+        return [None if isnan(height) else height for height in self._moment.heights.tolist()]
 
     def _with_absences(self, moment: Moment, t: float) -> Moment:
         away = [

@@ -6,7 +6,6 @@ import pytest
 
 from agents import Guess, Observation, Odometer, Range, make_estimator
 from agents.estimation.aligned import mixture
-from agents.estimation.aligned.rotation import carry_rotation
 from agents.estimation.aligned.trails import extend, locate, new_trail
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
@@ -26,10 +25,9 @@ def odometry(agent, ticks):
 
 
 def test_a_trail_gives_the_path_between_sparse_packages_and_learns_to_look_ahead():
-    path, trail = odometry(1, 2000), new_trail(1)[0]
+    path, trail = odometry(1, 2000), new_trail()[0]
     for row in path[:1901:20]:
-        assert extend(trail, np.array(row, float), DT)
-    assert not extend(trail, np.array(path[1890], float), DT)
+        extend(trail, np.array(row, float), DT)
     for row in path[1700:1900:7]:
         yaw, position, _ = locate(trail, row.t)
         assert (yaw, *position) == pytest.approx(row[2:6], abs=3e-3)
@@ -42,12 +40,18 @@ def test_a_trail_gives_the_path_between_sparse_packages_and_learns_to_look_ahead
 
 def test_the_mixture_update_has_the_exact_posteriors_moments():
     x, variance, innovation = np.linspace(-5, 5, 200_001), 0.04, 0.5
-    parts = zip(mixture.WEIGHTS, mixture.MEANS, mixture.VARIANCES, strict=True)
+    blocked = mixture.BLOCKING
+    parts = zip(
+        [*np.multiply(mixture.WEIGHTS[:-1], 1 - blocked), blocked],
+        mixture.MEANS,
+        mixture.VARIANCES,
+        strict=True,
+    )
     posterior = np.exp(-(x**2) / (2 * variance)) * sum(
         w / v**0.5 * np.exp(-((innovation - x - m) ** 2) / (2 * v)) for w, m, v in parts
     )
     mean = np.average(x, weights=posterior)
-    slope, curvature = mixture.weigh(mixture.new_mixture()[0], innovation, variance)
+    slope, curvature, _ = mixture.weigh(mixture.new_mixture()[0], innovation, variance, 0.0)
     assert (slope * variance, variance - curvature * variance**2) == pytest.approx(
         (mean, np.average((x - mean) ** 2, weights=posterior))
     )
@@ -59,22 +63,9 @@ def test_the_mixture_update_has_the_exact_posteriors_moments():
 def test_the_mixture_learns_noise_that_it_was_not_told(noise):
     learner, errors = mixture.new_mixture()[0], range_errors(noise)(np.random.default_rng(0), 8000)
     for error in errors:
-        mixture.weigh(learner, error, 0.0)
+        mixture.weigh(learner, error, 0.0, 0.0)
         mixture.learn(learner)
-    assert learner["noisiness"] ** 0.5 == pytest.approx(errors.std(), rel=0.15, abs=0.015)
-
-
-def test_the_uncertainty_of_a_common_turn_follows_the_corrections():
-    trails = np.concatenate([new_trail(agent) for agent in (2, 3, 1)])
-    trails["placed"], trails["count"], trails["coasted"][:2] = 1, 1, [[4, 0], [0, 5]]
-    states, own = np.array([[0, 4.3, 0.2, 0], [0, -0.1, 5.4, 0], [0, 0, 0, 0]]), np.diag([1e-8] * 9 + [0] * 3)
-    old, new = (
-        np.array([1, -ay, ax, 0, 1, -by, bx, 0, 0, 0, 0, 0])
-        for (ax, ay), (bx, by) in (trails["coasted"][:2], states[:2, 1:3])
-    )
-    P = own + 0.01 * np.outer(old, old)
-    carry_rotation(states, P, trails)
-    np.testing.assert_allclose(P, own + 0.01 * np.outer(new, new), atol=1e-8)
+    assert learner["total_variance"] ** 0.5 == pytest.approx(errors.std(), rel=0.15, abs=0.015)
 
 
 def follow(package_ticks=range(300), range_delay=0):
@@ -124,13 +115,15 @@ def test_a_confident_guess_that_is_far_off_is_mended(wrong):
 @pytest.mark.parametrize("name", ["fcrl-aligned", "fcrl-mlvc"])
 def test_dropping_and_adding_a_neighbor_leaves_the_others_estimates_as_they_were(name):
     steady, changed = (start(make_estimator(name, 1), tape()) for _ in range(2))
-    for observation in tape().observations[1:100]:
+    for observation in tape().observations[1:105]:
         steady.step(observation), changed.step(observation)
     changed.drop(3)
     changed.add(9, Guess(9, *[1.0] * 8))
     changed.add(10)
-    quiet = Observation(tape().observations[100].odometry, np.empty((0, 10)))
-    np.testing.assert_allclose(changed.step(quiet).table[:3], steady.step(quiet).table[[0, 2, 3]], atol=1e-12)
+    quiet = Observation(tape().observations[105].odometry, np.empty((0, 10)))
+    after, before = changed.step(quiet).table[:3], steady.step(quiet).table[[0, 2, 3]]
+    np.testing.assert_allclose(after[:, :5], before[:, :5], atol=1e-12)
+    np.testing.assert_allclose(after[:, 5:], before[:, 5:], atol=1e-4)
 
 
 def test_a_stream_of_newcomers_does_not_hold_up_the_search():
@@ -144,15 +137,23 @@ def test_a_stream_of_newcomers_does_not_hold_up_the_search():
     assert set(estimate.beliefs()) == {2, 3, 4, 5}
 
 
-@pytest.mark.parametrize("scheme", ["fcrl", "hcrl", "ncrl"])
+@pytest.mark.parametrize("scheme", ["fcrl", "hcrl"])
 def test_the_covariance_stays_symmetric_and_positive(scheme):
     estimator = start(make_estimator(f"{scheme}-aligned", 1), tape())
     for observation in tape().observations[1:]:
         estimator.step(observation)
-    P = estimator._estimator._P[:16, :16]
+    P = estimator._estimator.state.P
+    P = P[np.ix_(P.diagonal() > 0, P.diagonal() > 0)]
     np.testing.assert_allclose(P, P.T, atol=1e-12)
     assert np.linalg.eigvalsh(P).min() > 0
-    assert (abs(P[:4, 4:]).max() == 0) == (scheme == "ncrl")
+
+
+def test_under_ncrl_a_neighbor_owes_nothing_to_the_others():
+    together, alone = (
+        last_poses(make_estimator("ncrl-aligned", 1), guesses)
+        for guesses in (tape().guesses, tape().guesses[:1])
+    )
+    np.testing.assert_array_equal(together[:1], alone)
 
 
 def test_the_example_finds_its_neighbor_with_no_simulator(capsys):

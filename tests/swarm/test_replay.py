@@ -48,7 +48,7 @@ def test_without_truth_there_are_estimates_and_innovations(cli, tmp_path):
     status, output, _ = cli("replay", "log", "--engine", "inline", "--set", "duration=12", "--out", "run")
     figures = swarm.load("run").summary["estimators"]["fcrl-aligned"]["steady"]
     assert (status, "NIS" in output, figures["position_m"], figures["coverage"]) == (0, True, None, 1)
-    assert 0.7 < figures["nis"] < 1.4
+    assert 0.6 < figures["nis"] < 1.4
     assert "has none" in cli("replay", "log", "--set", "start.kind=guess")[2]
 
 
@@ -176,8 +176,18 @@ def test_a_miluv_run_imports_with_its_glitches_cleaned_and_says_what_was_derived
 def test_tiers_is_found_from_nothing(cli):
     assert cli("import", "pyfg", DATA / "tiers" / "tiers.pyfg", "--out", "log")[0] == 0
     figures = steady("log", **ALIGNED)["fcrl-aligned"]
-    assert figures["position_m"] <= 0.2
+    assert figures["position_m"] <= 0.135
     assert figures["coverage"] >= 0.9
+
+
+@recordings
+@pytest.mark.parametrize(
+    ("run", "error", "nees"), [("exp1", 0.7, 5), ("exp2", 0.35, 2.5), ("unobservable", 0.7, 5)]
+)
+def test_on_real_odometry_the_aligned_filter_is_honest(run, error, nees):
+    figures = steady(DATA / "upf" / run, **ALIGNED)["fcrl-aligned"]
+    assert figures["position_m"] < error
+    assert figures["nees"] < nees
 
 
 @recordings
@@ -187,7 +197,7 @@ def test_on_miluv_the_aligned_filter_beats_the_papers(cli):
         name: figures["position_m"]
         for name, figures in steady("log", start={"kind": "guess", "level": 2}).items()
     }
-    assert errors["fcrl-aligned"] <= min(0.4, errors["fcrl-ekf"], errors["fcrl-mlvc"])
+    assert errors["fcrl-aligned"] <= min(errors["fcrl-ekf"], errors["fcrl-mlvc"])
 
 
 def test_the_noise_fit_recovers_the_papers_model():

@@ -1,4 +1,4 @@
-"""The error of a range as a Gaussian mixture, learned on line from a prior that suits UWB in general."""
+"""The white error of a range as a Gaussian mixture, learned on line from a prior that suits UWB in general."""
 
 from math import exp, sqrt
 from typing import Any
@@ -6,26 +6,27 @@ from typing import Any
 import numpy as np
 
 from agents.estimation.compiler import inlined, lean
-from agents.estimation.slots import Records
+from agents.estimation.joint import Records
 
-# A clear line of sight, a slightly longer path, a much longer one, and nonsense. The first has its mean at the
-# filter's bias, and the last keeps its shape.
-WEIGHTS = (0.72, 0.18, 0.08, 0.02)
-MEANS = (0.0, 0.15, 0.7, 0.0)
-VARIANCES = (0.12**2, 0.25**2, 0.6**2, 3.0**2)
-COMPONENTS = 4
+# A clear line of sight, whose mean is the radios' bias, a slightly longer path, and a much longer one. Then two
+# that keep their shape: nonsense, and a link that is blocked for a while. That one's weight is each link's own.
+CLEAR, NONSENSE, BLOCKED, COMPONENTS = 0, 3, 4, 5
+WEIGHTS = (0.72, 0.18, 0.08, 0.02, 0.0)
+MEANS = (0.0, 0.15, 0.7, 0.0, 0.7)
+VARIANCES = (0.12**2, 0.25**2, 0.6**2, 3.0**2, 0.6**2)
+BLOCKING, CLEARING = 0.0005, 0.02  # the chances that a link changes its state from one range to the next
 
 PRIOR_RANGES = 30.0  # what the prior is worth
 MEMORY = 3000  # ranges
-LESSON = 32  # ranges between two fits
+BATCH = 32  # ranges between two fits
 LEAST_VARIANCE = 0.01**2
-BIAS_VARIANCE = 0.1**2  # before any range
+LEAST_DENSITY = 1e-4  # so that no one range can decide between two of the solver's fits
 
 MIXTURE = np.dtype(
     [
         *[(name, "f8", COMPONENTS) for name in ("weight", "mean", "variance", "count", "first", "second")],
         *[(name, "f8", COMPONENTS) for name in ("share", "score", "precision")],  # of the latest innovation
-        *[(name, "f8") for name in ("offset", "noisiness")],  # mean and variance of all but nonsense
+        *[(name, "f8") for name in ("total_mean", "total_variance")],  # of the components that are learned
         ("unfitted", "i8"),
     ]
 )
@@ -39,17 +40,19 @@ def new_mixture() -> Records:
 
 
 @lean
-def weigh(mixture: Any, innovation: float, variance: float) -> tuple[float, float]:
-    """Minus the slope g and the curvature c of an innovation's log density, given the state's `variance`.
+def weigh(mixture: Any, innovation: float, variance: float, blocked: float) -> tuple[float, float, float]:
+    """Minus the slope g and the curvature c of an innovation's log density, and that density times √2π.
 
-    The posterior's first two moments are then x + g·PHᵀ and P − c·PHᵀHP.
+    `variance` is the state's share of the innovation's. The posterior's moments are x + g·PHᵀ and P − c·PHᵀHP.
+    `blocked` is the chance that the link was blocked at its last range, and `share[BLOCKED]` is the same for this.
     """
-    total = 0.0
+    total, blocked = 0.0, BLOCKING + blocked * (1 - BLOCKING - CLEARING)
     for k in range(COMPONENTS):
+        weight = blocked if k == BLOCKED else (1 - blocked) * mixture.weight[k]
         precision = 1 / (variance + mixture.variance[k])
         score = (innovation - mixture.mean[k]) * precision
         exponent = -0.5 * score * (innovation - mixture.mean[k])
-        mixture.share[k] = mixture.weight[k] * sqrt(precision) * exp(exponent) if exponent > -30 else 0.0
+        mixture.share[k] = weight * sqrt(precision) * exp(exponent) if exponent > -30 else 0.0
         mixture.score[k], mixture.precision[k] = score, precision
         total += mixture.share[k]
     slope, curvature, scale = 0.0, 0.0, 1 / (total + 1e-300)
@@ -57,40 +60,40 @@ def weigh(mixture: Any, innovation: float, variance: float) -> tuple[float, floa
         mixture.share[k] *= scale
         slope += mixture.share[k] * mixture.score[k]
         curvature += mixture.share[k] * (mixture.precision[k] - mixture.score[k] ** 2)
-    return slope, curvature + slope * slope
+    return slope, curvature + slope * slope, max(total, LEAST_DENSITY)
 
 
 @inlined
 def learn(mixture: Any) -> None:
     """One step of expectation maximisation with the innovation last weighed."""
-    for k in range(COMPONENTS):
+    for k in range(BLOCKED):
         error = mixture.mean[k] + mixture.variance[k] * mixture.score[k]
-        doubt = mixture.variance[k] * (1 - mixture.variance[k] * mixture.precision[k])
+        posterior = mixture.variance[k] * (1 - mixture.variance[k] * mixture.precision[k])
         mixture.count[k] += mixture.share[k]
         mixture.first[k] += mixture.share[k] * error
-        mixture.second[k] += mixture.share[k] * (error * error + doubt)
+        mixture.second[k] += mixture.share[k] * (error * error + posterior)
     mixture.unfitted += 1
-    if mixture.unfitted == LESSON:
+    if mixture.unfitted == BATCH:
         _fit(mixture)
 
 
 @lean
 def _fit(mixture: Any) -> None:
     total = PRIOR_RANGES
-    for k in range(COMPONENTS):
+    for k in range(BLOCKED):
         total += mixture.count[k]
-    for k in range(COMPONENTS):
+    for k in range(BLOCKED):
         prior = PRIOR_RANGES * WEIGHTS[k]
         count = prior + mixture.count[k]
         mixture.weight[k] = count / total
-        if k < COMPONENTS - 1:
+        if k < NONSENSE:
             first = (prior * MEANS[k] + mixture.first[k]) / count
             second = (prior * (MEANS[k] ** 2 + VARIANCES[k]) + mixture.second[k]) / count
-            mixture.mean[k] = first if k else 0.0
+            mixture.mean[k] = 0.0 if k == CLEAR else first
             mixture.variance[k] = max(second - mixture.mean[k] ** 2, LEAST_VARIANCE)
-        mixture.count[k] *= 1 - LESSON / MEMORY
-        mixture.first[k] *= 1 - LESSON / MEMORY
-        mixture.second[k] *= 1 - LESSON / MEMORY
+        mixture.count[k] *= 1 - BATCH / MEMORY
+        mixture.first[k] *= 1 - BATCH / MEMORY
+        mixture.second[k] *= 1 - BATCH / MEMORY
     mixture.unfitted = 0
     _describe(mixture)
 
@@ -98,8 +101,8 @@ def _fit(mixture: Any) -> None:
 @lean
 def _describe(mixture: Any) -> None:
     weight = first = second = 0.0
-    for k in range(COMPONENTS - 1):
+    for k in range(NONSENSE):
         weight += mixture.weight[k]
         first += mixture.weight[k] * mixture.mean[k]
         second += mixture.weight[k] * (mixture.mean[k] ** 2 + mixture.variance[k])
-    mixture.offset, mixture.noisiness = first / weight, second / weight - (first / weight) ** 2
+    mixture.total_mean, mixture.total_variance = first / weight, second / weight - (first / weight) ** 2

@@ -8,41 +8,48 @@ apart, and a Kalman filter grows sure of a heading that it has not measured. So 
 import numpy as np
 
 from agents.estimation.algebra import factor, solve
-from agents.estimation.aligned.trails import newest
-from agents.estimation.compiler import compiled, inlined
-from agents.estimation.slots import Records
+from agents.estimation.aligned.kalman import mirror, project
+from agents.estimation.aligned.layout import BLOCK, THETA, X, Y
+from agents.estimation.compiler import compiled
+from agents.estimation.joint import Records
+from agents.estimation.quads import load, store
 from protocols.messages import Array
 
 
 @compiled
-def carry_rotation(states: Array, P: Array, trails: Records) -> None:
-    """P ← P + σ²(N′N′ᵀ − NNᵀ), where σ² = 1/NᵀP⁻¹N is the variance of the turn alone.
+def carry_rotation(x: Array, P: Array, H: Array, PH: Array, tracks: Records) -> None:
+    """P ← T P Tᵀ with T = I + (N′ − N)wᵀ, which takes N to N′.
 
-    N is where odometry alone would have left the neighbors since the last call, and N′ where they are.
+    N is from before the corrections since the last call. wᵀδx, with w = C⁻¹N/NᵀC⁻¹N for the poses' own
+    covariance C, is the best estimate of the turn in an error δx.
     """
-    size, host = len(P) - 3, newest(trails[len(trails) - 1]).position
-    old, new, U = np.zeros(len(P)), np.zeros(len(P)), P.copy()
-    for slot in range(len(trails) - 1):
-        trail = trails[slot]
-        if trail.placed:
-            _direction(old, slot, trail.coasted[0] - host[0], trail.coasted[1] - host[1])
-            _direction(new, slot, states[slot, 1] - host[0], states[slot, 2] - host[1])
-            trail.coasted[0], trail.coasted[1] = states[slot, 1], states[slot, 2]
-        else:
-            for i in range(4 * slot, 4 * slot + 4):
-                for j in range(size):
-                    U[i, j] = U[j, i] = 1.0 * (i == j)
-    weighted, information = old.copy(), 0.0
-    factor(U, size)
-    solve(U, weighted, size)
+    placed = [BLOCK * index for index in range(1, len(tracks)) if tracks[index].placed]
+    size = 4 * len(placed)
+    if not size:
+        return
+    C, N, change = np.empty((size, size)), np.zeros(size), np.zeros((1, len(x)))
+    for i, first in enumerate(placed):
+        correction = tracks[first // BLOCK].correction
+        N[4 * i + THETA] = 1.0
+        N[4 * i + X] = x[Y] - x[first + Y] + correction[1]
+        N[4 * i + Y] = x[first + X] - x[X] - correction[0]
+        change[0, first + X], change[0, first + Y] = -correction[1], correction[0]
+        correction[0] = correction[1] = 0.0
+        for j, other in enumerate(placed):
+            for axis in range(4):
+                store(C, 4 * i + axis, 4 * j, load(P, first + axis, other))
+    weights, information = N.copy(), 0.0
+    factor(C, size)
+    solve(C, weights, size)
     for i in range(size):
-        information += old[i] * weighted[i]
-    variance = 1 / information if information > 0 else 0.0
+        information += N[i] * weights[i]
     for i in range(size):
-        for j in range(size):
-            P[i, j] += variance * (new[i] * new[j] - old[i] * old[j])
-
-
-@inlined
-def _direction(N: Array, slot: int, x: float, y: float) -> None:
-    N[4 * slot], N[4 * slot + 1], N[4 * slot + 2] = 1.0, -y, x
+        H[0, placed[i // 4] + i % 4] = weights[i] / information
+    variance = project(P, H, PH)
+    for first in placed:
+        for i in range(first, first + 4):
+            own, cross = change[0, i], PH[0, i] + variance * change[0, i]
+            for j in range(0, len(x), 4):
+                store(P, i, j, load(P, i, j) + own * load(PH, 0, j) + cross * load(change, 0, j))
+    for first in placed:
+        mirror(P, first)

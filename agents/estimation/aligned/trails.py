@@ -1,58 +1,55 @@
 """An agent's recent odometry, and where it was or will be at any instant."""
 
-from math import cos, inf, sin
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from agents.estimation.compiler import inlined, lean
 from agents.estimation.interface import FIXED, INPUT, POSE, STAMP
+from agents.estimation.joint import Records
 from agents.estimation.models import Vector, rotate, wrap
-from agents.estimation.slots import Records
 from protocols.messages import Array
 
 KNOTS = 128
 SPACING = 0.029  # seconds. Nearer knots are merged, so that a trail reaches back nearly four seconds
 MEMORY = 8.0  # seconds over which an agent's way of moving is learned
-LONGEST_LESSON = 1.0  # seconds. A longer gap says little about the short ones
+LONGEST_GAP = 1.0  # seconds. A longer one says little about the short ones
 LEAD = 0.05  # seconds: how stale an acceleration is when it has just been estimated
-SURPRISE = 0.3  # m/s²: what any agent may do, however calm it has been
-WANDER = 1.0  # m/s: the same for its speed
+ANY_ACCELERATION = 0.3  # m/s²: what any agent may do, however calm it has been
+ANY_SPEED = 1.0  # m/s: the same for its speed
+SMOOTHING = 0.5  # seconds
 
 KNOT = np.dtype(
     [("t", "f8"), ("yaw", "f8"), ("yaw_rate", "f8"), ("position", "f8", 3), ("velocity", "f8", 3)]
 )
-HABIT = np.dtype(
+PREDICTOR = np.dtype(
     [
         ("acceleration", "f8"),  # at the newest knot
-        ("trust", "f8"),  # α: the share of that acceleration which persists
+        ("persistence", "f8"),  # α: the share of that acceleration which lasts
         ("stiffness", "f8"),  # ω²: how fast the velocity bends back, as v̈ = −ω²v
         ("sums", "f8", 5),  # of the regression that gives both
     ]
 )
 TRAIL = np.dtype(
     [
-        ("id", "i8"),
         ("count", "i8"),  # of knots ever kept. The newest is at (count − 1) mod KNOTS
         ("moves", "f8"),  # 0 for a fixed agent, else 1
-        ("placed", "i8"),  # whether the filter has an estimate of it
-        ("guessed", "f8"),  # the time of its guess, until its first package ties that to its odometry
-        ("frame", "f8", 3),  # a recent θ, with its cosine and sine
-        ("coasted", "f8", 2),  # x and y of its state, less the latest corrections
-        ("lessons", "f8"),
-        ("miss", "f8"),  # mean square of the prediction's error in units of `_growth`
+        ("updates", "f8"),  # of the running means
+        ("error", "f8"),  # mean square of the prediction's error in units of `_growth`
         ("speed", "f8"),  # mean square
-        ("habits", HABIT, 3),
+        ("smoothed", "f8", 3),  # velocity
+        ("activity", "f8", 2),  # the fading peak of that velocity's square: horizontal and vertical
+        ("predictors", PREDICTOR, 3),
         ("knots", KNOT, KNOTS),
     ]
 )
 
 
-def new_trail(agent: int) -> Records:
-    """Until it has shown its habits, an agent is expected to keep its velocity, very roughly."""
+def new_trail() -> Records:
+    """Until it has shown how it moves, an agent is expected to keep its velocity, very roughly."""
     trail = np.zeros(1, TRAIL)
-    trail["id"], trail["moves"], trail["lessons"], trail["miss"], trail["speed"] = agent, 1, 1, 2000.0, 4.0
-    trail["frame"] = 0, 1, 0
+    trail["moves"], trail["updates"], trail["error"], trail["speed"] = 1, 1, 2000.0, 4.0
     return trail
 
 
@@ -62,32 +59,18 @@ def newest(trail: Any) -> Any:
 
 
 @inlined
-def turn(trail: Any, theta: float, x: float, y: float) -> tuple[float, float]:
-    """`rotate` by the trail's θ, which changes so little from range to range that a series does for the rest."""
-    frame = trail.frame
-    if abs(theta - frame[0]) > 0.01:
-        frame[0], frame[1], frame[2] = theta, cos(theta), sin(theta)
-    rest = theta - frame[0]
-    near = 1 - rest * rest / 2
-    c, s = frame[1] * near - frame[2] * rest, frame[2] * near + frame[1] * rest
-    return c * x - s * y, s * x + c * y
-
-
-@inlined
 def earliest_time(trail: Any) -> float:
     """The earliest instant that the trail can speak of."""
     return float(trail.knots[max(0, trail.count - KNOTS) & (KNOTS - 1)].t) - LEAD if trail.count else inf
 
 
 @lean
-def extend(trail: Any, odometry: Array, tick: float) -> bool:
-    """Add a row of odometry, unless the trail has a newer one. Returns whether it did.
+def extend(trail: Any, odometry: Array, tick: float) -> None:
+    """Add a row of odometry that is newer than the last.
 
     An input holds for a tick, so it is the path's slope at the middle of that tick. The knot goes there.
     """
     t, rate = odometry[STAMP] + tick / 2, odometry[INPUT]
-    if trail.count and t <= newest(trail).t + 1e-6:
-        return False
     vx, vy = rotate(odometry[POSE], odometry[INPUT + 1], odometry[INPUT + 2])
     velocity = (vx, vy, odometry[INPUT + 3])
     position = (
@@ -107,7 +90,6 @@ def extend(trail: Any, odometry: Array, tick: float) -> bool:
     knot.t, knot.yaw, knot.yaw_rate, trail.moves = t, yaw, rate, 1 - odometry[FIXED]
     for axis in range(3):
         knot.position[axis], knot.velocity[axis] = position[axis], velocity[axis]
-    return True
 
 
 @lean
@@ -122,23 +104,23 @@ def locate(trail: Any, t: float) -> tuple[float, Vector, float]:
         index, after = index - 1, before
     h = t - after.t
     position = (
-        after.position[0] + _advance(trail.habits[0], after.velocity[0], h),
-        after.position[1] + _advance(trail.habits[1], after.velocity[1], h),
-        after.position[2] + _advance(trail.habits[2], after.velocity[2], h),
+        after.position[0] + _advance(trail.predictors[0], after.velocity[0], h),
+        after.position[1] + _advance(trail.predictors[1], after.velocity[1], h),
+        after.position[2] + _advance(trail.predictors[2], after.velocity[2], h),
     )
-    return after.yaw + after.yaw_rate * min(h, 1.0), position, spread(trail, abs(h))
+    return after.yaw + after.yaw_rate * min(h, 1.0), position, position_variance(trail, abs(h))
 
 
 @inlined
-def spread(trail: Any, h: float) -> float:
+def position_variance(trail: Any, h: float) -> float:
     """The variance of each axis `h` seconds beyond what is known: as learned, but no more than speed allows."""
-    near = trail.miss * _growth(h) + (SURPRISE * h * h / 2) ** 2
-    far = (trail.speed + WANDER**2) * h * h
+    near = trail.error * _growth(h) + (ANY_ACCELERATION * h * h / 2) ** 2
+    far = (trail.speed + ANY_SPEED**2) * h * h
     return float(trail.moves * near * far / (3 * (near + far) + 1e-30))
 
 
 @inlined
-def yaw_spread(trail: Any, h: float) -> float:
+def yaw_variance(trail: Any, h: float) -> float:
     """The variance of the yaw `h` seconds beyond the newest knot, where a turn may have begun or ended."""
     return float(trail.moves * (0.01 + 0.25 * newest(trail).yaw_rate ** 2) * h * h * min(abs(h), 1.0))
 
@@ -149,15 +131,15 @@ def _growth(h: float) -> float:
 
 
 @inlined
-def _advance(habit: Any, velocity: float, h: float) -> float:
+def _advance(predictor: Any, velocity: float, h: float) -> float:
     """v·sin(ωh)/ω + αa·(1 − cos ωh)/ω² as a series, which stops where a guess is no better than none."""
     if h <= 0:
         return velocity * h
-    if habit.stiffness * h * h > 4:
-        h = 2 / np.sqrt(habit.stiffness)
-    coast, push = min(h, 3.0), min(h, LONGEST_LESSON)
-    bend, sag = habit.stiffness * coast * coast, habit.stiffness * push * push
-    pushed = habit.trust * habit.acceleration * push * push * (1 / 2 - sag * (1 / 24))
+    if predictor.stiffness * h * h > 4:
+        h = 2 / np.sqrt(predictor.stiffness)
+    coast, push = min(h, 3.0), min(h, LONGEST_GAP)
+    bend, sag = predictor.stiffness * coast * coast, predictor.stiffness * push * push
+    pushed = predictor.persistence * predictor.acceleration * push * push * (1 / 2 - sag * (1 / 24))
     return float(velocity * coast * (1 - bend * (1 / 6) + bend * bend * (1 / 120)) + pushed)
 
 
@@ -173,36 +155,44 @@ def _between(trail: Any, before: Any, after: Any, t: float) -> tuple[float, Vect
         p[1] + blend * (q[1] - p[1]) + leave * u[1] + arrive * v[1],
         p[2] + blend * (q[2] - p[2]) + leave * u[2] + arrive * v[2],
     )
-    return before.yaw + s * (after.yaw - before.yaw), position, spread(trail, gap * s * (1 - s))
+    return before.yaw + s * (after.yaw - before.yaw), position, position_variance(trail, gap * s * (1 - s))
 
 
 @inlined
 def _learn(trail: Any, h: float, position: Vector, velocity: Vector) -> None:
     """Score the prediction that a new knot has just tested, and fit α and ω² to what really happened."""
-    last, miss, speed, inverse = newest(trail), 0.0, 0.0, 1 / h
+    last, error, speed, inverse = newest(trail), 0.0, 0.0, 1 / h
     for axis in range(3):
-        habit, start = trail.habits[axis], last.velocity[axis]
+        predictor, start = trail.predictors[axis], last.velocity[axis]
         moved = position[axis] - last.position[axis]
-        miss += (moved - _advance(habit, start, h)) ** 2
+        error += (moved - _advance(predictor, start, h)) ** 2
         speed += velocity[axis] ** 2
-        if h <= LONGEST_LESSON and trail.count > 1:
+        if h <= LONGEST_GAP and trail.count > 1:
             _regress(
-                habit, 2 * (moved * inverse - start) * inverse, habit.acceleration, -start * h * (1 / 3), h
+                predictor,
+                2 * (moved * inverse - start) * inverse,
+                predictor.acceleration,
+                -start * h * (1 / 3),
+                h,
             )
-        habit.acceleration = (
-            (2 * start + 4 * velocity[axis] - 6 * moved * inverse) * inverse if h <= LONGEST_LESSON else 0.0
+        predictor.acceleration = (
+            (2 * start + 4 * velocity[axis] - 6 * moved * inverse) * inverse if h <= LONGEST_GAP else 0.0
         )
-    trail.lessons += 1
-    weight = min(0.5, max(1 / trail.lessons, h * (1 / MEMORY)))
+        trail.smoothed[axis] += min(h / SMOOTHING, 1.0) * (moved * inverse - trail.smoothed[axis])
+    smoothed, fading = trail.smoothed, 1 - min(h / (2 * SMOOTHING), 1.0)
+    trail.activity[0] = max(smoothed[0] ** 2 + smoothed[1] ** 2, fading * trail.activity[0])
+    trail.activity[1] = max(smoothed[2] ** 2, fading * trail.activity[1])
+    trail.updates += 1
+    weight = min(0.5, max(1 / trail.updates, h * (1 / MEMORY)))
     trail.speed += weight * (speed - trail.speed)
-    if h <= LONGEST_LESSON:
-        trail.miss += weight * (miss / _growth(h) - trail.miss)
+    if h <= LONGEST_GAP:
+        trail.error += weight * (error / _growth(h) - trail.error)
 
 
 @inlined
-def _regress(habit: Any, mean_acceleration: float, first: float, second: float, h: float) -> None:
+def _regress(predictor: Any, mean_acceleration: float, first: float, second: float, h: float) -> None:
     """Recursive least squares for ā = α·first + ω²·second. Long gaps weigh most, as they cost most."""
-    sums, keep = habit.sums, 1 - h * (1 / MEMORY)
+    sums, keep = predictor.sums, 1 - h * (1 / MEMORY)
     terms = (
         first * first,
         first * second,
@@ -214,5 +204,5 @@ def _regress(habit: Any, mean_acceleration: float, first: float, second: float, 
         sums[index] = keep * sums[index] + h * h * terms[index]
     a, b, c = sums[0] + 1e-4, sums[1], sums[2] + 1e-6
     scale = 1 / (a * c - b * b)
-    habit.trust = max(0.0, min((c * sums[3] - b * sums[4]) * scale, 1.0))
-    habit.stiffness = max(0.0, min((a * sums[4] - b * sums[3]) * scale, 100.0))
+    predictor.persistence = max(0.0, min((c * sums[3] - b * sums[4]) * scale, 1.0))
+    predictor.stiffness = max(0.0, min((a * sums[4] - b * sums[3]) * scale, 100.0))

@@ -15,10 +15,10 @@ LEAST_STD = 1e-3  # A guess that claims to be exact would make P singular.
 
 @inlined
 def find(agents: Records, agent: int) -> int:
-    """The slot of the record with this id, or −1."""
-    for slot in range(len(agents)):
-        if agents[slot].id == agent:
-            return slot
+    """The index of the record with this id, or −1."""
+    for index in range(len(agents)):
+        if agents[index].id == agent:
+            return index
     return -1
 
 
@@ -31,7 +31,7 @@ def with_pose(poses: Array, P: Array, guess: Guess) -> tuple[Array, Array]:
     return np.vstack([poses, guess[1:5]]), np.ascontiguousarray(grown)
 
 
-def without_pose(poses: Array, P: Array, slot: int) -> tuple[Array, Array]:
+def without_pose(poses: Array, P: Array, index: int) -> tuple[Array, Array]:
     """The marginal of the state without one pose."""
-    gone = slice(4 * slot, 4 * slot + 4)
-    return np.delete(poses, slot, 0), np.ascontiguousarray(np.delete(np.delete(P, gone, 0), gone, 1))
+    gone = slice(4 * index, 4 * index + 4)
+    return np.delete(poses, index, 0), np.ascontiguousarray(np.delete(np.delete(P, gone, 0), gone, 1))

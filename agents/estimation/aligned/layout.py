@@ -1,0 +1,75 @@
+"""Where each quantity lies in the state x and in its covariance P.
+
+The state has a block for each agent, the host's first, then one wander for each link, then zeros up to a whole quad.
+Everything is in the host's odometry frame, where the host's own pose is exact and its errors fall on the neighbors.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from agents.estimation.algebra import padded
+from agents.estimation.compiler import inlined
+from protocols.messages import Array
+
+HOST = 0  # an agent's index
+
+# An agent's block is three quads. Its pose: the yaw of its odometry frame, and its position at its newest knot.
+THETA, X, Y, Z = range(4)
+# Its constants. It flies 1 + SCALE times what it reads, and climbs 1 + SCALE + CLIMB_SCALE times.
+SCALE, CLIMB_SCALE, GYRO_BIAS, RADIO_BIAS = range(4, 8)
+# The wander of its velocity, and a zero that fills the quad. All wanders are in units of their standard deviations.
+X_WANDER, Y_WANDER, Z_WANDER, SPARE = range(8, 12)
+CONSTANTS, WANDERS, BLOCK = SCALE, X_WANDER, 12
+
+
+@inlined
+def link_index(a: int, b: int) -> int:
+    """The place among the links of that between indices a < b."""
+    return b * (b - 1) // 2 + a
+
+
+@inlined
+def link_state(agents: int, a: int, b: int) -> int:
+    return BLOCK * agents + link_index(a, b)
+
+
+def pairs(ids: Sequence[int]) -> list[tuple[int, int]]:
+    """The links in their order."""
+    return [(a, b) for index, b in enumerate(ids) for a in ids[:index]]
+
+
+def labels(ids: Sequence[int]) -> list[Hashable]:
+    """A name for each state, which it keeps when other agents come and go."""
+    named = [(agent, None, part) for agent in ids for part in range(BLOCK)] + [
+        (*pair, 0) for pair in pairs(ids)
+    ]
+    return [*named, *range(padded(len(named)) - len(named))]
+
+
+def blocks(x: Array, agents: int) -> Array:
+    """A view of the agents' blocks, (agents, BLOCK)."""
+    return x[: BLOCK * agents].reshape(agents, BLOCK)
+
+
+def states_of(indices: Sequence[int], parts: Sequence[int]) -> np.ndarray:
+    """The places of some parts of some agents' blocks, agent by agent."""
+    return (BLOCK * np.array(indices, np.int64)[:, None] + parts).ravel()
+
+
+def wander_states(agents: int) -> np.ndarray:
+    links = BLOCK * agents + np.arange(agents * (agents - 1) // 2)
+    return np.concatenate([states_of(range(agents), range(WANDERS, SPARE)), links])
+
+
+def pose_covariances(P: Array, indices: Sequence[int]) -> Array:
+    """Each of these agents' own (4, 4) covariance."""
+    states = states_of(indices, range(4)).reshape(-1, 4)
+    covariances: Array = P[states[:, :, None], states[:, None, :]]
+    return covariances
+
+
+def forget(P: Array, states: np.ndarray, variances: Array | float) -> None:
+    """Make some states independent of all others, with these variances."""
+    P[states], P[:, states] = 0.0, 0.0
+    P[states, states] = variances

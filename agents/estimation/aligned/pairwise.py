@@ -1,0 +1,32 @@
+"""nCRL for the aligned filter: a filter of its own for each neighbor."""
+
+import numpy as np
+
+from agents.estimation.aligned.filter import AlignedFilter
+from agents.estimation.interface import Estimate, Observation
+from agents.settings import Platform
+from protocols.messages import POSE_COLUMNS, Calibration, Fit, Guess
+
+
+class PairwiseFilter:
+    def __init__(self, host: int, platform: Platform) -> None:
+        self._host, self._platform = host, platform
+        self._filters: dict[int, AlignedFilter] = {}
+
+    def add(self, neighbor: int, guess: Guess | None = None) -> None:
+        self._filters[neighbor] = AlignedFilter(self._host, self._platform, indirect=False)
+        self._filters[neighbor].add(neighbor, guess)
+
+    def drop(self, neighbor: int) -> None:
+        self._filters.pop(neighbor, None)
+
+    def calibrations(self) -> dict[int, Calibration]:
+        """Each pair has its own view of the host's sensors, and the first is given."""
+        views = [pair.calibrations() for pair in reversed(self._filters.values())]
+        return {agent: learned for view in views for agent, learned in view.items()}
+
+    def step(self, observation: Observation) -> Estimate:
+        estimates = [Estimate(np.empty((0, POSE_COLUMNS)), Fit())]
+        estimates += [pair.step(observation) for pair in self._filters.values()]
+        tables, fits = zip(*estimates, strict=True)
+        return Estimate(np.concatenate(tables), tuple(map(sum, zip(*fits, strict=True))))

@@ -1,0 +1,61 @@
+"""The priors of the sensors' constants. Each is a mixture: a sensor is either good or poor.
+
+The state holds a Gaussian site in a mixture's place. Expectation propagation refits it as the evidence grows.
+"""
+
+from math import exp, sqrt
+from typing import Any
+
+import numpy as np
+
+from agents.estimation.aligned.kalman import project, update
+from agents.estimation.aligned.layout import BLOCK, CONSTANTS
+from agents.estimation.compiler import inlined, lean
+from protocols.messages import Array
+
+# For scale, climb scale, gyro bias in rad/s and radio bias in m: a good sensor's σ, a poor one's, and its chance.
+GOOD = np.array([0.01, 0.005, 0.0015, 0.02])
+POOR = np.array([0.12, 0.1, 0.03, 0.25])
+CHANCES = np.array([0.6, 0.3, 0.1, 0.6])
+VARIANCES = (1 - CHANCES) * GOOD**2 + CHANCES * POOR**2
+TOLERANCE = 0.02  # of a variance. A refit that changes less is not worth its update
+
+SITES = np.dtype([("precision", "f8", 4), ("shift", "f8", 4), ("poor", "f8", 4)])  # 1/σ², μ/σ², and a chance
+
+
+@lean
+def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> None:
+    """Give each of one agent's constants the mean and variance that its mixture prior would."""
+    sites = tracks[index].sites
+    for part in range(4):
+        state = BLOCK * index + CONSTANTS + part
+        mean, variance = x[state], P[state, state]
+        precision, shift = 1 / variance - sites.precision[part], mean / variance - sites.shift[part]
+        if precision <= 0:
+            continue
+        good, poor = 1 / (precision + GOOD[part] ** -2), 1 / (precision + POOR[part] ** -2)
+        chance = _chance(tracks, index, part)
+        odds = chance / (1 - chance) * sqrt(poor / good) * GOOD[part] / POOR[part]
+        share = sites.poor[part] = odds / (odds + exp(shift * shift * (good - poor) / 2))
+        blend = (1 - share) * good + share * poor
+        new_mean, new_variance = (
+            shift * blend,
+            min(blend + share * (1 - share) * (shift * (poor - good)) ** 2, poor),
+        )
+        if max(abs(new_variance - variance), (new_mean - mean) ** 2 / TOLERANCE) > TOLERANCE * variance:
+            sites.precision[part], sites.shift[part] = (
+                1 / new_variance - precision,
+                new_mean / new_variance - shift,
+            )
+            H[0, state] = 1.0
+            project(P, H, PH)
+            update(x, P, PH, (new_mean - mean) / variance, (variance - new_variance) / variance**2)
+
+
+@inlined
+def _chance(tracks: Any, index: int, part: int) -> float:
+    """That one agent's sensor is poor, going by the others': a swarm's agents are mostly built alike."""
+    total = CHANCES[part]
+    for other in range(len(tracks)):
+        total += tracks[other].sites.poor[part] * (other != index)
+    return float(total / len(tracks))

@@ -1,0 +1,140 @@
+"""Fusing a range at its own time."""
+
+from math import sqrt
+from typing import Any
+
+from agents.estimation.aligned import mixture as noise
+from agents.estimation.aligned import wander
+from agents.estimation.aligned.curvature import across
+from agents.estimation.aligned.kalman import project, update
+from agents.estimation.aligned.layout import BLOCK, HOST, RADIO_BIAS, THETA, X, Y, Z, link_index, link_state
+from agents.estimation.aligned.records import WAITING
+from agents.estimation.aligned.trails import earliest_time, locate, newest, position_variance
+from agents.estimation.aligned.window import keep
+from agents.estimation.compiler import inlined, lean
+from agents.estimation.innovations import count_innovation
+from agents.estimation.interface import ARM_A, ARM_B, DISTANCE, END_A, END_B, TIME
+from agents.estimation.joint import Records, find
+from agents.estimation.models import Vector, range_gradient, rotate, separation
+from protocols.messages import Array
+
+SURE = 0.03**2  # m². Extrapolation below this is not worth waiting out
+LINGERING = 2 * wander.TIME  # seconds for which the linearisation's error repeats itself from range to range
+MISFIT_RANGES = 20  # over which a link's misfit is averaged
+ALARM = 0.5
+
+
+@lean
+def offer(
+    x: Array, P: Array, H: Array, PH: Array, tracks: Records, links: Records, status: Any, measured: Array
+) -> None:
+    """Fuse a range if both ends' places at its time are known, and else keep it until they are."""
+    a, b, t = find(tracks, int(measured[END_A])), find(tracks, int(measured[END_B])), measured[TIME]
+    arm_a, arm_b = ARM_A, ARM_B
+    if a > b:
+        a, b, arm_a, arm_b = b, a, arm_b, arm_a
+    if a < 0 or a == b or not (status.indirect or a == HOST) or t < earliest_time(tracks[HOST].trail):
+        return
+    first, second, link = tracks[a].trail, tracks[b].trail, links[link_index(a, b)]
+    if _is_ahead(second, t) or (a != HOST and _is_ahead(first, t)):
+        if status.waiting < WAITING:
+            for column in range(10):
+                status.queue[status.waiting, column] = measured[column]
+            status.waiting += 1
+        return
+    if t < max(earliest_time(first), earliest_time(second)) or measured[DISTANCE] == link.reading:
+        return  # A radio that repeats itself to the last digit is stuck, or was asked too often.
+    place_a, variance_a = _antenna(first, t, measured, arm_a)
+    place_b, variance_b = _antenna(second, t, measured, arm_b)
+    interval, link.latest, link.reading = max(abs(t - link.latest), status.tick), t, measured[DISTANCE]
+    faults = tracks[a].monitor.variance + tracks[b].monitor.variance
+    placed = tracks[a].placed and tracks[b].placed
+    # The solver makes little of such a range.
+    blocked = placed * link.blocked * noise.VARIANCES[noise.BLOCKED]
+    keep(
+        link.window, t, link.reading, variance_a + variance_b + blocked, faults, place_a, place_b, not placed
+    )
+    if placed:
+        lag = abs(newest(first).t - t) * first.moves + abs(newest(second).t - t) * second.moves
+        variance = variance_a + variance_b + status.drift[1] * lag
+        ends = from_state(x, a, first, place_a), from_state(x, b, second, place_b)
+        _fuse(x, P, H, PH, len(tracks), a, b, ends, variance, interval, link, status)
+        if abs(link.misfit) > ALARM / 2:
+            tracks[a].monitor.contradicted = tracks[b].monitor.contradicted = 1
+
+
+@inlined
+def from_state(x: Array, index: int, trail: Any, place: Vector) -> tuple[Vector, Vector]:
+    """A place on an agent's trail in the host's odometry frame, and its lever from the state's position."""
+    first, origin = BLOCK * index, newest(trail).position
+    dx, dy = place[0] - origin[0], place[1] - origin[1]
+    if index != HOST:
+        dx, dy = rotate(x[first + THETA], dx, dy)
+    dz = place[2] - origin[2]
+    return (x[first + X] + dx, x[first + Y] + dy, x[first + Z] + dz), (dx, dy, dz)
+
+
+@inlined
+def _is_ahead(trail: Any, t: float) -> bool:
+    ahead = t - newest(trail).t
+    return bool(trail.count == 0 or (ahead > 0 and position_variance(trail, ahead) > SURE))
+
+
+@inlined
+def _antenna(trail: Any, t: float, measured: Array, arm: int) -> tuple[Vector, float]:
+    """An antenna's place at `t` in its agent's odometry frame, and the variance of each axis."""
+    yaw, place, variance = locate(trail, t)
+    x, y = measured[arm], measured[arm + 1]
+    if x != 0 or y != 0:
+        x, y = rotate(yaw, x, y)
+    return (place[0] + x, place[1] + y, place[2] + measured[arm + 2]), variance
+
+
+@lean
+def _fuse(
+    x: Array,
+    P: Array,
+    H: Array,
+    PH: Array,
+    agents: int,
+    a: int,
+    b: int,
+    ends: tuple[tuple[Vector, Vector], tuple[Vector, Vector]],
+    variance: float,
+    interval: float,
+    link: Any,
+    status: Any,
+) -> None:
+    """Update with y = ‖p_b − pₐ‖ + βₐ + β_b + σw + e, given the `variance` of the two places along their trails."""
+    (start, lever_a), (end, lever_b) = ends
+    distance, direction = separation(start, end)
+    first, second, own = BLOCK * a, BLOCK * b, link_state(agents, a, b)
+    sigma = status.wander.sigma[wander.RANGE]
+    from_a, to_b = range_gradient(direction, lever_a, -1.0), range_gradient(direction, lever_b, 1.0)
+    for axis in range(4):
+        H[0, first + axis], H[0, second + axis] = from_a[axis] * (a != HOST), to_b[axis]
+    H[0, first + RADIO_BIAS], H[0, second + RADIO_BIAS], H[0, own] = 1.0, 1.0, sigma
+
+    trace, square = across(P, first, second, direction)
+    bend = min(square / (2 * distance * distance + 1e-12), trace)
+    variance += project(P, H, PH) + max(bend, min(LINGERING / interval * bend, trace / 2))
+    errors = x[first + RADIO_BIAS] + x[second + RADIO_BIAS] + sigma * x[own]
+    innovation, mixture = (
+        link.reading - sqrt(distance * distance + trace) - errors,
+        status.mixture,
+    )
+    slope, curvature, _ = noise.weigh(mixture, innovation, variance, link.blocked)
+    link.blocked = mixture.share[noise.BLOCKED]
+    update(x, P, PH, slope, curvature)
+
+    scale = 2 * sqrt(variance + max(0.15**2, 2 * mixture.variance[0]))
+    link.misfit += (max(-1.0, min(innovation / scale, 1.0)) - link.misfit) * (1 / MISFIT_RANGES)
+    if abs(link.misfit) > ALARM:
+        status.alarm = 1
+    elif variance < mixture.total_variance:
+        noise.learn(mixture)
+    fit = status.fit
+    fit[0] += 1
+    fit[1], fit[2], fit[3] = count_innovation(
+        (fit[1], fit[2], fit[3]), innovation - mixture.total_mean, variance + mixture.total_variance
+    )

@@ -1,0 +1,148 @@
+"""All that the aligned filter knows, and the changes to it that are too rare to compile."""
+
+from collections.abc import Sequence
+from math import cos, inf, sin
+
+import numpy as np
+
+from agents.estimation.aligned import heights, priors, wander
+from agents.estimation.aligned.layout import (
+    BLOCK,
+    CLIMB_SCALE,
+    CONSTANTS,
+    GYRO_BIAS,
+    HOST,
+    RADIO_BIAS,
+    SCALE,
+    WANDERS,
+    blocks,
+    forget,
+    labels,
+    pairs,
+    states_of,
+    wander_states,
+)
+from agents.estimation.aligned.mixture import new_mixture
+from agents.estimation.aligned.records import LINK, STATUS, TRACK
+from agents.estimation.aligned.trails import KNOTS, new_trail
+from agents.estimation.interface import POSE
+from agents.estimation.joint import LEAST_STD
+from agents.settings import Platform
+from protocols.messages import Array, Calibration, Guess
+
+
+class State:
+    def __init__(self, host: int, platform: Platform, indirect: bool) -> None:
+        self.ids: list[int] = []  # by index
+        self.x, self.P = np.zeros(0), np.zeros((0, 0))
+        self.tracks, self.links, self.status = np.zeros(0, TRACK), np.zeros(0, LINK), np.zeros(1, STATUS)
+        status = self.status
+        status["tick"], status["drift"], status["indirect"] = platform.dt, platform.drift, indirect
+        status["vertical"] = not platform.planar
+        status["now"] = status["reviewed"] = -inf
+        self.arrange([host])
+        self.tracks["placed"][HOST] = 1
+        self._forget_sensors()
+
+    def arrange(self, ids: list[int]) -> None:
+        """Have these agents. Those that stay keep their order and all that is known of them."""
+        kept, source = _matches(labels(self.ids), labels(ids))
+        x, P = np.zeros(size := len(labels(ids))), np.zeros((size, size))
+        P[(wanders := wander_states(len(ids))), wanders] = 1.0
+        x[kept], P[np.ix_(kept, kept)] = self.x[source], self.P[np.ix_(source, source)]
+        tracks, links = np.zeros(len(ids), TRACK), np.zeros(len(pairs(ids)), LINK)
+        tracks["id"], tracks["trail"], tracks["floor_time"], links["reading"] = ids, new_trail(), -inf, np.nan
+        for new, old, matches in (
+            (tracks, self.tracks, _matches(self.ids, ids)),
+            (links, self.links, _matches(pairs(self.ids), pairs(ids))),
+        ):
+            new.view(f"V{new.itemsize}")[matches[0]] = old.view(f"V{new.itemsize}")[matches[1]]
+        newcomers = [index for index, agent in enumerate(ids) if agent not in self.ids]
+        self.ids, self.x, self.P, self.tracks, self.links = ids, x, P, tracks, links
+        self._forget_constants(newcomers)
+
+    def place(self, index: int, guess: Guess) -> None:
+        """Begin a track from a guess that holds now, turned into the host's odometry frame."""
+        own = self.tracks["monitor"]["mended"][HOST, POSE : POSE + 4]
+        c, s = cos(own[0]), sin(own[0])
+        turn, pose = (
+            np.array([[1, 0, 0, 0], [0, c, -s, 0], [0, s, c, 0], [0, 0, 0, 1]]),
+            states_of([index], range(4)),
+        )
+        forget(self.P, pose, 0.0)
+        self.x[pose] = turn @ guess[1:5] + own
+        self.P[np.ix_(pose, pose)] = turn * np.maximum(guess[5:], LEAST_STD) ** 2 @ turn.T
+        self.tracks["placed"][index], self.tracks["guessed"][index] = 1, self.status["now"][0]
+
+    def adopt(self, indices: Sequence[int], x: Array, P: Array) -> None:
+        """Begin tracks from a solver's fit. They leave the other tracks as they are, and are independent of them.
+
+        Their poses' covariance is doubled, for what that independence and the fit's linearisation leave out.
+        """
+        self._forget_constants(indices)
+        own, poses = states_of(indices, range(WANDERS)), states_of(indices, range(4))
+        forget(self.P, own, 0.0)
+        self.x[own], self.P[np.ix_(own, own)] = x[own], P[np.ix_(own, own)]
+        self.P[np.ix_(poses, poses)] *= 2
+        self.tracks["placed"][indices], self.tracks["correction"][indices], self.links["misfit"] = 1, 0.0, 0.0
+
+    def withdraw(self, indices: list[int]) -> None:
+        """Give up wrong tracks, and what was learned along them. If they are most, all that was learned goes."""
+        most = 2 * len(indices) > len(self.indices(placed=True))
+        self.tracks["placed"][indices] = 0
+        self._forget_constants(indices)
+        if most:
+            self._forget_sensors()
+
+    def indices(self, placed: bool) -> list[int]:
+        """Of the neighbors that have been heard, and that have a track or have none."""
+        chosen = (self.tracks["placed"] == placed) & (self.tracks["trail"]["count"] > 0)
+        return (1 + np.flatnonzero(chosen[1:])).tolist()
+
+    def knots(self) -> Array:
+        """Each agent at its newest knot, in its own odometry frame."""
+        trails = self.tracks["trail"]
+        places: Array = trails["knots"]["position"][np.arange(len(trails)), (trails["count"] - 1) % KNOTS]
+        return places
+
+    def calibrations(self) -> dict[int, Calibration]:
+        """Of the host, and of each neighbor with a track. A scale k in the state reads 1/(1 + k) − 1 too much."""
+        velocity_wander, range_wander = self.status["wander"]["sigma"][0].tolist()
+        means, variances = (blocks(own, len(self.ids)).tolist() for own in (self.x, self.P.diagonal()))
+        learned = {}
+        for index in np.flatnonzero(self.tracks["placed"]).tolist():
+            mean, variance, first = means[index], variances[index], BLOCK * index
+            level, climb = 1 + mean[SCALE], 1 + mean[SCALE] + mean[CLIMB_SCALE]
+            climb_variance = (
+                variance[SCALE] + variance[CLIMB_SCALE] + 2 * self.P.item(first + SCALE, first + CLIMB_SCALE)
+            )
+            learned[self.ids[index]] = Calibration(
+                self.ids[index],
+                *(mean[RADIO_BIAS], abs(variance[RADIO_BIAS]) ** 0.5),
+                *(1 / level - 1, abs(variance[SCALE]) ** 0.5 / level**2),
+                *(1 / climb - 1, abs(climb_variance) ** 0.5 / climb**2),
+                *(mean[GYRO_BIAS], abs(variance[GYRO_BIAS]) ** 0.5),
+                velocity_wander,
+                range_wander,
+            )
+        return learned
+
+    def _forget_sensors(self) -> None:
+        self.status["mixture"], self.status["height_variance"] = new_mixture(), heights.FIRST_VARIANCE
+        self.status["wander"] = wander.FIRST, 0.0
+        self._forget_constants(range(len(self.ids)))
+        self.x[wanders := wander_states(len(self.ids))] = 0.0
+        forget(self.P, wanders, 1.0)
+
+    def _forget_constants(self, indices: Sequence[int]) -> None:
+        states = states_of(indices, range(CONSTANTS, WANDERS))
+        self.x[states] = 0.0
+        forget(self.P, states, np.tile(priors.VARIANCES, len(indices)))
+        self.tracks["sites"][list(indices)] = 1 / priors.VARIANCES, 0.0, priors.CHANCES
+
+
+def _matches(before: Sequence[object], after: Sequence[object]) -> tuple[list[int], list[int]]:
+    """The places in `after` of what was there before, and their places then."""
+    places = {label: place for place, label in enumerate(before)}
+    kept = [place for place, label in enumerate(after) if label in places]
+    return kept, [places[after[place]] for place in kept]

@@ -1,0 +1,79 @@
+"""The aligned filter's step: move with each package, fuse each range, and now and then review the model."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.estimation.aligned import priors, wander
+from agents.estimation.aligned.beliefs import write_beliefs
+from agents.estimation.aligned.heights import measure_height
+from agents.estimation.aligned.layout import BLOCK, HOST, X, Y
+from agents.estimation.aligned.propagation import advance
+from agents.estimation.aligned.ranging import offer
+from agents.estimation.aligned.rotation import carry_rotation
+from agents.estimation.compiler import compiled, inlined
+from agents.estimation.interface import AGENT, STAMP
+from agents.estimation.joint import Records, find
+from protocols.messages import Array
+
+REVIEW = 0.095  # seconds between two reviews
+
+
+@compiled
+def step(
+    x: Array,
+    P: Array,
+    tracks: Records,
+    links: Records,
+    statuses: Records,
+    odometry: Array,
+    ranges: Array,
+    heights: Array,
+    table: Array,
+) -> tuple[tuple[float, float, float, float, float], int, int, float]:
+    """Returns the tick's fit, how many rows of `table` it filled, whether a link has long been off, and the time."""
+    status, scratch = statuses[0], np.zeros((2, len(x)))
+    H, PH, fit = scratch[:1], scratch[1:], status.fit
+    status.now, status.alarm = odometry[0, STAMP], 0
+    fit[0] = fit[1] = fit[2] = fit[3] = 0.0
+    for row in range(len(odometry)):
+        index = find(tracks, int(odometry[row, AGENT]))
+        is_new = (index > HOST or row == 0) and advance(x, P, tracks, index, odometry[row], status)
+        if is_new and row < len(heights):
+            _tally(x, tracks, -1.0)
+            measure_height(x, P, H, PH, tracks, index, heights[row], status)
+            _tally(x, tracks, 1.0)
+
+    _tally(x, tracks, -1.0)
+    waiting = status.waiting if len(odometry) > 1 else 0  # Only a package can end a range's wait.
+    status.waiting -= waiting
+    for row in range(waiting + len(ranges)):
+        offer(
+            x, P, H, PH, tracks, links, status, status.queue[row] if row < waiting else ranges[row - waiting]
+        )
+    _tally(x, tracks, 1.0)
+    if status.now - status.reviewed >= REVIEW:
+        _review(x, P, H, PH, tracks, status)
+    filled = write_beliefs(x, P, tracks, status, np.zeros((9, 8)), table)
+    return (fit[0], fit[1], fit[2], fit[3], 0.0), filled, status.alarm, status.now
+
+
+@compiled
+def _review(x: Array, P: Array, H: Array, PH: Array, tracks: Records, status: Any) -> None:
+    """The slow part of the filter. It refits one agent's priors, each in its turn."""
+    elapsed, status.reviewed = status.now - status.reviewed, status.now
+    status.reviews += 1
+    _tally(x, tracks, -1.0)
+    priors.refit(x, P, H, PH, tracks, status.reviews % len(tracks))
+    _tally(x, tracks, 1.0)
+    carry_rotation(x, P, H, PH, tracks)
+    wander.learn(status.wander, x, P, len(tracks), min(elapsed, 2 * REVIEW))
+    wander.decay(x, P, len(tracks), elapsed, PH)
+
+
+@inlined
+def _tally(x: Array, tracks: Records, sign: float) -> None:
+    """Called with −1 before updates and with 1 after them, it adds up how far they moved each neighbor."""
+    for index in range(1, len(tracks)):
+        tracks[index].correction[0] += sign * x[BLOCK * index + X]
+        tracks[index].correction[1] += sign * x[BLOCK * index + Y]

@@ -1,0 +1,59 @@
+"""Errors that wander: Gauss-Markov states of unit variance, whose sizes are learned."""
+
+from math import exp
+from typing import Any
+
+import numpy as np
+
+from agents.estimation.aligned.layout import BLOCK, SPARE, WANDERS
+from agents.estimation.compiler import inlined, lean
+from agents.estimation.quads import entry, load, store
+from protocols.messages import Array
+
+VELOCITY, RANGE = range(2)
+TIME = 2.0  # seconds of correlation
+FIRST = (0.02, 0.06)  # m/s, m
+LEAST = (0.001, 0.003)
+MOST = (0.3, 0.4)
+PRIOR = 3.0  # the information that the first sizes are worth
+MEMORY = 20.0  # seconds
+FASTEST = 1.0  # the growth of a size's logarithm in a second
+
+WANDER = np.dtype([("sigma", "f8", 2), ("information", "f8", 2)])
+
+
+@lean
+def decay(x: Array, P: Array, agents: int, dt: float, kept: Array) -> None:
+    """w ← φw and P ← ΦPΦ + I − Φ² on every wander, with φ = exp(−dt/τ). `kept` is a row of scratch."""
+    factor = exp(-dt / TIME)
+    for i in range(len(x)):
+        kept[0, i] = 1.0 if _kind(i, agents) < 0 else factor
+    for i in range(len(x)):
+        own = entry(kept, 0, i)
+        for j in range(0, len(x), 4):
+            store(P, i, j, own * (load(kept, 0, j) * load(P, i, j)))
+        x[i] *= own
+        P[i, i] += 1 - own * own
+
+
+@lean
+def learn(wander: Any, x: Array, P: Array, agents: int, dt: float) -> None:
+    """A scoring step on each ln σ. If σ is right, an estimate's mean square is what the ranges explained, 1 − P."""
+    for kind in (VELOCITY, RANGE):
+        score = information = 0.0
+        for i in range(len(x)):
+            if _kind(i, agents) == kind and P[i, i] < 1:
+                explained = 1 - P[i, i]
+                score += x[i] * x[i] - explained
+                information += explained * explained
+        wander.information[kind] += dt * (information - wander.information[kind] / MEMORY)
+        growth = min(score / (2 * (PRIOR + wander.information[kind])), FASTEST)
+        wander.sigma[kind] = max(LEAST[kind], min(wander.sigma[kind] * exp(dt * growth), MOST[kind]))
+
+
+@inlined
+def _kind(state: int, agents: int) -> int:
+    """Which wander a state is, or −1."""
+    if state >= BLOCK * agents:
+        return RANGE if state < BLOCK * agents + agents * (agents - 1) // 2 else -1
+    return VELOCITY if WANDERS <= state % BLOCK < SPARE else -1

@@ -1,0 +1,47 @@
+"""What the estimators learned of the sensors, as the hosts reported it."""
+
+from collections.abc import Iterator, Sequence
+from math import isfinite
+from typing import Any
+
+from protocols.messages import Calibration
+from swarm.world.world import Frame, World
+
+
+def reports(frames: Sequence[Frame], world: World) -> Iterator[tuple[int, int, int, list[Calibration]]]:
+    """Each report's tick, host, estimator and rows. A row that is not finite, or of no agent, is left out."""
+    ids, estimators = set(world.cast.ids), len(world.scenario.estimators)
+    for frame in frames:
+        for host, reply in frame.replies:
+            for estimator, rows in enumerate(reply.calibrations[:estimators]):
+                yield (
+                    frame.k,
+                    host,
+                    estimator,
+                    [row for row in rows if row.agent in ids and isfinite(sum(row))],
+                )
+
+
+class Calibrations:
+    """Keeps each host's latest report."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._latest: list[dict[int, list[Calibration]]] = [{} for _ in world.scenario.estimators]
+
+    def add(self, frames: Sequence[Frame]) -> None:
+        for _, host, estimator, rows in reports(frames, self._world):
+            self._latest[estimator][host] = rows
+
+    def summary(self, estimator: int) -> list[dict[str, Any]]:
+        """For each agent, the view of the host that is surest of its radio. Hosts share ranges, so none are pooled."""
+        views = [(row, host) for host, rows in self._latest[estimator].items() for row in rows]
+        surest = {
+            int(row.agent): (row, host)
+            for row, host in sorted(views, key=lambda view: -view[0].radio_bias_std)
+        }
+        label = self._world.cast.label
+        return [
+            row._asdict() | {"agent": label(agent), "host": label(host)}
+            for agent, (row, host) in sorted(surest.items())
+        ]

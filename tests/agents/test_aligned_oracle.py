@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from agents import Estimate
+from agents.estimation.aligned.state import State
+from agents.estimation.aligned.step import step
+from scenarios.loader import load_scenario
+from swarm.analysis.tapes import record_tape
+from tests.aligned_oracle import AlignedOracle
+
+FAULTS = [
+    {"agent": 2, "kind": "jump", "start": 1, "turn": 0.5},
+    {"agent": 1, "kind": "jump", "start": 1.5, "offset": [0, 0.4, 0]},
+    {"agent": 3, "kind": "freeze", "start": 1.8, "end": 2.6},
+    {"agent": 4, "kind": "stick", "start": 1, "end": 2},
+]
+FLIGHTS = {
+    "ideal": ("paper", {"duration": 1}),
+    "sensors": ("flow-deck", {"duration": 5}),
+    "heights and faults": ("flow-deck", {"sensors": {"height_noise": 0.02, "faults": FAULTS}}),
+    "late and lossy": ("paper-tdma", {"radio": {"loss": 0.6, "latency": 0.05, "jitter": 0.1}}),
+    "blocked, then silent": (
+        "paper-tdma",
+        {"noise.nlos": [{"link": [1, 2], "start": 0.5, "end": 3}], "outages": [{"start": 1.5, "end": 2.7}]},
+    ),
+}
+
+
+def hold_to_the_oracle(tape, indirect):
+    ids, (first, nothing) = [tape.host, *(guess.neighbor for guess in tape.guesses)], tape.observations[0]
+    state, table = State(tape.host, tape.platform, indirect), np.empty((len(ids) - 1, 15))
+
+    def compiled(*observed):
+        step(state.x, state.P, state.tracks, state.links, state.status, *observed, table)
+        return Estimate(table).beliefs().values() if len(state.ids) > 1 else None
+
+    compiled(first, nothing, np.empty(0))
+    state.arrange(ids)
+    for index, guess in enumerate(tape.guesses, 1):
+        state.place(index, guess)
+    oracle = AlignedOracle(ids, tape.platform, indirect, first[0], np.array(tape.guesses))
+    for observation in tape.observations[1:]:
+        beliefs, expected = (own(*observation, observation.heights) for own in (compiled, oracle.step))
+        size = len(oracle.x)
+        assert abs(state.x[:size] - oracle.x).max() < 1e-9
+        assert abs(state.P[:size, :size] - oracle.P).max() < 1e-9
+        for belief, (pose, covariance) in zip(beliefs, expected, strict=True):
+            assert max(abs(belief.pose - pose).max(), abs(belief.covariance - covariance).max()) < 1e-9
+
+
+def tape_of(scenario, changes):
+    return record_tape(
+        load_scenario(scenario, {"duration": 3.5, "start.kind": "guess", "hosts": [1]}, changes)
+    )
+
+
+@pytest.mark.parametrize("flight", FLIGHTS)
+def test_the_compiled_step_agrees_with_numpy(flight):
+    hold_to_the_oracle(tape_of(*FLIGHTS[flight]), indirect=True)
+
+
+def test_it_agrees_on_a_plane_with_antenna_offsets_a_fixed_agent_and_direct_ranges_only():
+    tape = tape_of("flow-deck", {"duration": 2})
+    for odometry, ranges in tape.observations:
+        ranges[:, 4:] = 0.1, -0.2, 0.05, -0.15, 0.1, 0
+        odometry[odometry[:, 0] == 5, 2:] = [0] * 8 + [1]
+    hold_to_the_oracle(
+        tape._replace(platform=tape.platform.model_copy(update={"planar": True})), indirect=False
+    )

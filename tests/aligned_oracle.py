@@ -1,0 +1,466 @@
+"""The aligned filter's step in plain NumPy with dense matrices, written from docs/aligned.md.
+
+The tests hold the compiled step to it. Its sections are the page's, and it imports nothing of the filter.
+"""
+
+from collections import defaultdict, namedtuple
+from itertools import combinations
+from types import SimpleNamespace
+
+import numpy as np
+from numpy.linalg import norm
+
+Knot = namedtuple("Knot", "t yaw rate position velocity")
+J = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 0]])
+LEVEL, UP = np.diag([1.0, 1, 0]), np.array([0.0, 0, 1])
+THETA, POSITION, SCALE, CLIMB, GYRO, RADIO, WANDER = (
+    0,
+    np.arange(1, 4),
+    4,
+    5,
+    6,
+    7,
+    np.arange(8, 11),
+)
+TAU = 2.0
+
+
+def R(yaw):
+    return np.array([[np.cos(yaw), -np.sin(yaw), 0], [np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]])
+
+
+def wrap(angle):
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def across(C, offset):
+    """tr C⊥ and tr C⊥²."""
+    flat = np.eye(3) - np.outer(offset, offset) / (offset @ offset)
+    return np.trace(flat @ C), np.trace(flat @ C @ flat @ C)
+
+
+class Monitor:
+    """Faulty odometry. A row is (t, yaw, position, rate, velocity)."""
+
+    def __init__(self, row):
+        self.raw, self.mended = row, row
+        self.believed = self.changed = row.t
+        self.duration, self.acceleration, self.jitter, self.change = 1.0, 100.0, 0.0, np.zeros(3)
+        self.frozen = self.contradicted = False
+        self.aside = np.zeros(2)
+
+    def mend(self, row):
+        raw, last, h, age = self.raw, self.mended, row.t - self.raw.t, row.t - self.believed
+        was_frozen, was_spike, late = self.frozen, self.believed < raw.t, 0.0
+        rate, velocity = last.rate, last.velocity
+        if self.frozen or (
+            norm(row.velocity - velocity) <= 2 + (30 + 5 * self.acceleration) * age
+            and abs(row.rate - rate) <= 10 + 50 * age
+        ):
+            late, self.believed = self.believe(row, was_spike), row.t
+            rate, velocity = row.rate * (not self.frozen), row.velocity * (not self.frozen)
+
+        turn = h * (last.rate + rate) / 2
+        before, after = R(last.yaw) @ last.velocity, R(last.yaw + turn) @ velocity
+        step = h * (before + after) / 2
+        read_turn, read_step = wrap(row.yaw - raw.yaw), R(last.yaw - raw.yaw) @ (row.position - raw.position)
+        miss = np.array([abs(wrap(read_turn - turn)), norm(read_step - step)])
+        allowed = np.array([0.3, 0.2]) + h / 2 * np.array([abs(rate - last.rate), norm(after - before)])
+        if self.frozen or was_frozen:
+            variances = h * np.array([0.05, 0.5])
+        elif was_spike or (miss > allowed + h * h / 8 * np.array([50, 30 + 5 * self.acceleration])).any():
+            variances, self.aside = ((self.aside + miss) ** 2 - self.aside**2) / 16, self.aside + miss
+        else:
+            turn, step, variances, self.aside = read_turn, read_step, np.zeros(2), np.zeros(2)
+        self.raw, self.mended = row, Knot(row.t, last.yaw + turn, rate, last.position + step, velocity)
+        return variances[0], variances[1] + late
+
+    def believe(self, row, was_spike):
+        change, held = row.velocity - self.raw.velocity, row.t - self.changed
+        if change.any() or row.rate != self.raw.rate:
+            excess = max(norm(change) - 6 * self.acceleration * self.duration, 0) * (not was_spike)
+            variance = (2 * excess * min(self.duration, held)) ** 2
+            if not (was_spike or self.frozen):
+                self.duration += (held - self.duration) / 10
+                self.acceleration += (norm(change) / held - self.acceleration) / 10
+                self.jitter += (-change @ self.change - self.jitter) / 10
+            self.change, self.changed, self.frozen, self.contradicted = change, row.t, False, False
+            return variance
+        suspect = (self.jitter > 1e-5 or self.contradicted) and row.velocity.any()
+        if suspect and not self.frozen and held > max(0.2, 5 * self.duration):
+            self.frozen = True
+            return (norm(row.velocity) * min(held, 1)) ** 2 / 3
+        return 0.0
+
+
+class Trail:
+    def __init__(self):
+        self.knots, self.moves, self.updates, self.error, self.speed = [], 1.0, 1, 2000.0, 4.0
+        self.acceleration, self.alpha, self.omega2, self.smoothed = np.zeros((4, 3))
+        self.normal, self.right, self.activity = np.zeros((3, 2, 2)), np.zeros((3, 2)), np.zeros(2)
+
+    def extend(self, row, tick, fixed):
+        velocity = R(row.yaw) @ row.velocity
+        knot = Knot(
+            row.t + tick / 2,
+            row.yaw + row.rate * tick / 2,
+            row.rate,
+            row.position + velocity * tick / 2,
+            velocity,
+        )
+        if self.knots:
+            last = self.knots[-1]
+            expected = last.yaw + (knot.t - last.t) * (last.rate + knot.rate) / 2
+            knot = knot._replace(yaw=expected + wrap(knot.yaw - expected))
+            self.learn(last, knot)
+        if len(self.knots) > 1 and self.knots[-1].t - self.knots[-2].t < 0.029:
+            self.knots.pop()
+        self.knots, self.moves = [*self.knots[-127:], knot], 1.0 - fixed
+
+    def learn(self, last, knot):
+        h, moved = knot.t - last.t, knot.position - last.position
+        miss = norm(moved - self.advance(last.velocity, h)) ** 2
+        if h <= 1 and len(self.knots) > 1:
+            terms = np.column_stack([self.acceleration, -last.velocity * h / 3])
+            self.normal = (1 - h / 8) * self.normal + h * h * terms[:, :, None] * terms[:, None]
+            self.right = (1 - h / 8) * self.right + 2 * terms * (moved - h * last.velocity)[:, None]
+            fit = np.linalg.solve(self.normal + np.diag([1e-4, 1e-6]), self.right[..., None])[..., 0]
+            self.alpha, self.omega2 = fit.clip(0, [1, 100]).T
+        self.acceleration = (2 * last.velocity + 4 * knot.velocity - 6 * moved / h) / h * (h <= 1)
+        self.smoothed = self.smoothed + min(2 * h, 1) * (moved / h - self.smoothed)
+        squares = self.smoothed**2
+        self.activity = np.maximum([squares[:2].sum(), squares[2]], (1 - min(h, 1)) * self.activity)
+        self.updates += 1
+        weight = min(0.5, max(1 / self.updates, h / 8))
+        self.speed += weight * (knot.velocity @ knot.velocity - self.speed)
+        self.error += weight * (miss / (h * h * (h + 0.05) / 2) ** 2 - self.error) * (h <= 1)
+
+    def advance(self, velocity, h):
+        if h <= 0:
+            return velocity * h
+        h = np.minimum(h, 2 / np.sqrt(np.maximum(self.omega2, 1e-300)))
+        coast, push = np.minimum(h, 3), np.minimum(h, 1)
+        bend = self.omega2 * coast**2
+        pushed = self.alpha * self.acceleration * push**2 * (1 / 2 - self.omega2 * push**2 / 24)
+        return velocity * coast * (1 - bend / 6 + bend**2 / 120) + pushed
+
+    def variance(self, h):
+        near, far = self.error * (h * h * (h + 0.05) / 2) ** 2 + (0.15 * h * h) ** 2, (self.speed + 1) * h * h
+        return self.moves * near * far / (3 * (near + far) + 1e-30)
+
+    def locate(self, t):
+        """Yaw, position and the variance of each axis."""
+        place = np.searchsorted([knot.t for knot in self.knots], t, "right")
+        if place in (0, len(self.knots)):
+            end = self.knots[place and -1]
+            h = t - end.t
+            return (
+                end.yaw + end.rate * min(h, 1),
+                end.position + self.advance(end.velocity, h),
+                self.variance(abs(h)),
+            )
+        a, b = self.knots[place - 1 : place + 1]
+        gap = b.t - a.t
+        s = (t - a.t) / gap
+        position = a.position + s * s * (3 - 2 * s) * (b.position - a.position)
+        position = position + gap * s * (1 - s) * ((1 - s) * a.velocity - s * b.velocity)
+        return a.yaw + s * (b.yaw - a.yaw), position, self.variance(gap * s * (1 - s))
+
+
+class Mixture:
+    """Three components that are learned, nonsense, and a blocked link."""
+
+    PRIOR = (
+        np.array([0.72, 0.18, 0.08, 0.02]),
+        np.array([0, 0.15, 0.7, 0, 0.7]),
+        np.square([0.12, 0.25, 0.6, 3, 0.6]),
+    )
+
+    def __init__(self):
+        self.weight, self.mean, self.variance = (own.copy() for own in self.PRIOR)
+        self.sums, self.seen = np.zeros((3, 4)), 0
+
+    def moments(self):
+        mean = np.average(self.mean[:3], weights=self.weight[:3])
+        return mean, np.average(self.mean[:3] ** 2 + self.variance[:3], weights=self.weight[:3]) - mean**2
+
+    def weigh(self, r, S, blocked):
+        blocked = 0.0005 + blocked * (1 - 0.0005 - 0.02)
+        total = S + self.variance
+        score, exponent = (r - self.mean) / total, -((r - self.mean) ** 2) / (2 * total)
+        share = (
+            np.append((1 - blocked) * self.weight, blocked)
+            / np.sqrt(total)
+            * np.exp(exponent)
+            * (exponent > -30)
+        )
+        share /= share.sum() + 1e-300
+        error = self.mean + self.variance * score
+        self.pending = (share * [error**0, error, error**2 + self.variance * S / total])[:, :4]
+        return share @ score, share @ (1 / total - score**2) + (share @ score) ** 2, share[4]
+
+    def learn(self):
+        self.sums, self.seen = self.sums + self.pending, self.seen + 1
+        if self.seen % 32 == 0:
+            weight, mean, variance = (own[:4] for own in self.PRIOR)
+            count, first, second = self.sums + 30 * weight * [mean**0, mean, mean**2 + variance]
+            self.weight, self.mean[1:3] = count / count.sum(), (first / count)[1:3]
+            self.variance[:3] = np.maximum((second / count)[:3] - self.mean[:3] ** 2, 1e-4)
+            self.sums *= 1 - 32 / 3000
+
+
+class AlignedOracle:
+    """For a host and neighbors that all have a guess at its first row. Agents are given by their index."""
+
+    GOOD, POOR = np.square([0.01, 0.005, 0.0015, 0.02]), np.square([0.12, 0.1, 0.03, 0.25])
+    CHANCE = np.array([0.6, 0.3, 0.1, 0.6])
+
+    def __init__(self, ids, platform, indirect, first, guesses):
+        self.ids, self.tick, self.indirect, n = ids, platform.dt, indirect, len(ids)
+        self.q_yaw, self.q = platform.drift[0], np.array(platform.drift)[[1, 1, 2]]
+        self.axes = np.array([1.0, 1, not platform.planar])
+        pairs = sorted(combinations(range(n), 2), key=lambda pair: pair[::-1])
+        self.link_state = {pair: 12 * n + place for place, pair in enumerate(pairs)}
+        self.links = defaultdict(lambda: SimpleNamespace(latest=0.0, reading=None, blocked=0.0, misfit=0.0))
+        self.blocks = 12 * np.arange(n)
+        self.wanders = [
+            np.add.outer(self.blocks, WANDER).ravel(),
+            [*self.link_state.values()],
+        ]
+        self.sigma, self.information = np.array([0.02, 0.06]), np.zeros(2)
+        prior = (1 - self.CHANCE) * self.GOOD + self.CHANCE * self.POOR
+        self.sites = np.tile([1 / prior, 0 * prior, self.CHANCE], (n, 1, 1))
+        self.P = np.diag([*[0, 0, 0, 0, *prior, 1, 1, 1, 0] * n, *[1] * len(pairs)])
+        self.x, self.corrections = np.zeros((2, len(self.P)))
+        self.monitors, self.trails, self.floors = {}, [Trail() for _ in ids], {}
+        self.mixture, self.height_variance, self.waiting = Mixture(), 0.01, []
+        self.now = self.guessed = self.reviewed = first[1]
+        self.reviews = 1
+        self.advance(0, first)
+        turn = np.eye(4)
+        turn[1:, 1:] = R(first[2])
+        for block, guess in zip(self.blocks[1:], guesses, strict=True):
+            self.x[block : block + 4] = turn @ guess[1:5] + first[2:6]
+            self.P[block : block + 4, block : block + 4] = turn * np.square(guess[5:]) @ turn.T
+
+    def step(self, odometry, ranges, heights):
+        """Returns each neighbor's pose and covariance."""
+        self.now = odometry[0, 1]
+        for row, height in zip(odometry, heights if len(heights) else odometry[:, 0] * np.nan, strict=True):
+            index = self.ids.index(row[0])
+            if self.advance(index, row) and np.isfinite(height):
+                self.take_height(index, height)
+        due, self.waiting = (self.waiting, []) if len(odometry) > 1 else ([], self.waiting)
+        for measured in [*due, *ranges]:
+            self.take_range(measured)
+        if self.now - self.reviewed >= 0.095:
+            self.review()
+        return [self.belief(index) for index in range(1, len(self.ids))]
+
+    def update(self, H, slope, curvature):
+        PH = self.P @ H
+        self.x, self.corrections = self.x + slope * PH, self.corrections + slope * PH
+        self.P = self.P - curvature * np.outer(PH, PH)
+
+    # Propagation
+
+    def advance(self, index, values):
+        row, trail, first = (
+            Knot(values[1], values[2], values[6], values[3:6], values[7:10]),
+            self.trails[index],
+            12 * index,
+        )
+        if index not in self.monitors:
+            self.monitors[index], fault = Monitor(row), (0.0, 0.0)
+        elif row.t <= self.monitors[index].raw.t + 1e-6:
+            return False
+        else:
+            fault = self.monitors[index].mend(row)
+        last, variance = trail.knots[-1] if trail.knots else None, 0.0
+        trail.extend(self.monitors[index].mended, self.tick, values[10])
+        if not last:
+            yaw, place, variance = trail.locate(self.guessed) if index else (0, trail.knots[0].position, 0.0)
+            last = Knot(self.guessed if index else trail.knots[0].t, 0, 0, place, 0)
+            self.x[first + THETA] -= yaw
+        g, step = abs(trail.knots[-1].t - last.t) * trail.moves, trail.knots[-1].position - last.position
+        noise = self.q_yaw * g + fault[0], np.diag(self.q * g + (fault[1] + variance) * self.axes)
+        climbing = 1000 if self.now - self.floors.get(index, (0, -np.inf))[1] < 1 else 16
+        telling = (trail.activity > [24 * self.q[0], climbing * self.q[2]])[[0, 0, 1]]
+        (self.move_neighbor if index else self.move_host)(index, step, g, telling, *noise)
+        return True
+
+    def errors(self, first, read, g, telling):
+        """How far an agent turned and went beyond its reading, and the rows of both by the state."""
+        x, turn, beyond = self.x, np.zeros(len(self.x)), np.zeros((3, len(self.x)))
+        turn[first + GYRO] = -g
+        beyond[:, first + WANDER] = np.diag(g * self.sigma[0] * self.axes)
+        beyond[:, first + SCALE], beyond[:, first + CLIMB] = read, read * UP
+        mean = beyond @ x
+        beyond[:, [first + SCALE, first + CLIMB]] *= telling[:, None]
+        return turn @ x, mean, turn, beyond
+
+    def move_host(self, _, step, g, telling, yaw_noise, noise):
+        x, F, N, shift = self.x, np.eye(len(self.x)), np.zeros(len(self.x)), np.zeros((len(self.x), 3))
+        x[POSITION] = self.trails[0].knots[-1].position
+        turn, beyond, by_turn, by_beyond = self.errors(0, step, g, telling)
+        for first in self.blocks[1:]:
+            p, swing = first + POSITION, J @ (x[first + POSITION] - x[POSITION])
+            x[first + THETA], x[p] = x[first + THETA] - turn, x[p] - beyond - turn * swing
+            F[first + THETA] -= by_turn
+            F[p] -= by_beyond + np.outer(swing, by_turn)
+            F[np.ix_(p, p)] -= turn * J
+            N[first + THETA], N[p], shift[p] = 1, J @ (x[p] - x[POSITION]), np.eye(3)
+        self.P = F @ self.P @ F.T + yaw_noise * np.outer(N, N) + shift @ noise @ shift.T
+
+    def move_neighbor(self, index, step, g, telling, yaw_noise, noise):
+        x, F, N, first = self.x, np.eye(len(self.x)), np.zeros(len(self.x)), 12 * index
+        read = R(x[first + THETA] + self.errors(first, step, g, telling)[0] / 2) @ step
+        turn, beyond, by_turn, by_beyond = self.errors(first, read, g, telling)
+        p, swing = first + POSITION, J @ read * (1 + x[first + SCALE])
+        x[first + THETA], x[p] = x[first + THETA] + turn, x[p] + read + beyond
+        F[first + THETA] += by_turn
+        F[p] += by_beyond + np.outer(swing / 2, by_turn)
+        F[p, first + THETA] = swing
+        N[first + THETA], N[p] = 1, swing / 2
+        self.P = F @ self.P @ F.T + yaw_noise * np.outer(N, N)
+        self.P[np.ix_(p, p)] += (
+            noise + yaw_noise * (swing @ swing / 12 + self.trails[index].variance(g / 4)) * LEVEL
+        )
+
+    # Updates
+
+    def lever(self, index, place):
+        return R(self.x[12 * index + THETA]) @ (place - self.trails[index].knots[-1].position)
+
+    def take_range(self, measured):
+        t, y = measured[0], measured[3]
+        ends = sorted(
+            [(self.ids.index(measured[1]), measured[4:7]), (self.ids.index(measured[2]), measured[7:])]
+        )
+        (a, _), (b, _) = ends
+        if (a and not self.indirect) or t < self.trails[0].knots[0].t - 0.05:
+            return
+        for trail in (self.trails[index] for index in (a, b) if index):
+            if not trail.knots or (t > trail.knots[-1].t and trail.variance(t - trail.knots[-1].t) > 0.03**2):
+                self.waiting = [*self.waiting, measured][:128]
+                return
+        link = self.links[a, b]
+        if y == link.reading or any(t < self.trails[index].knots[0].t - 0.05 for index in (a, b)):
+            return
+        interval, link.latest, link.reading = max(abs(t - link.latest), self.tick), t, y
+
+        G, apart, offset, S = np.zeros((3, len(self.x))), np.zeros((3, len(self.x))), 0, 0.0
+        for sign, (index, arm) in zip((-1, 1), ends, strict=True):
+            trail, first = self.trails[index], 12 * index
+            yaw, place, variance = trail.locate(t)
+            lever = self.lever(index, place + R(yaw) @ arm)
+            offset = offset + sign * (self.x[first + POSITION] + lever)
+            G[:, first + THETA], apart[:, first + POSITION] = sign * J @ lever, sign * np.eye(3)
+            S += variance + self.q[0] * abs(trail.knots[-1].t - t) * trail.moves
+        d, errors = norm(offset), np.zeros(len(self.x))
+        errors[[12 * a + RADIO, 12 * b + RADIO, self.link_state[a, b]]] = 1, 1, self.sigma[1]
+        H = offset / d @ (G + apart) + errors
+        trace, square = across(apart @ self.P @ apart.T, offset)
+        bend = min(square / (2 * d * d), trace)
+        S += H @ self.P @ H + max(bend, min(2 * TAU / interval * bend, trace / 2))
+        r = y - np.sqrt(d * d + trace) - errors @ self.x
+        slope, curvature, link.blocked = self.mixture.weigh(r, S, link.blocked)
+        self.update(H, slope, curvature)
+
+        scale = 2 * np.sqrt(S + max(0.15**2, 2 * self.mixture.variance[0]))
+        link.misfit += (np.clip(r / scale, -1, 1) - link.misfit) / 20
+        if abs(link.misfit) <= 0.5 and self.mixture.moments()[1] > S:
+            self.mixture.learn()
+        if abs(link.misfit) > 0.25:
+            self.monitors[a].contradicted = self.monitors[b].contradicted = True
+
+    def take_height(self, index, height):
+        row = self.monitors[index].mended
+        if not self.axes[2] or (index and row.t < self.floors.get(index, (0, -np.inf))[1] + 0.045):
+            return
+        self.floors[index] = floor, _ = row.position[2] - height, row.t
+        host_floor, host_time = self.floors.get(0, (0, -np.inf))
+        if index and self.now - min(host_time, row.t) < 1:
+            H, noise = np.eye(len(self.x))[12 * index + POSITION[2]], self.height_variance
+            r = self.trails[index].knots[-1].position[2] - floor + host_floor - H @ self.x
+            S = H @ self.P @ H + self.q[2] * abs(host_time - row.t) + noise
+            if r * r / S < 16:
+                self.update(H, r / S, 1 / S)
+            self.height_variance = max(noise * (1 + (min(r * r / S, 16) - 1) * noise / S / 100), 0.005**2)
+
+    # The review
+
+    def review(self):
+        elapsed, self.reviewed, self.reviews = self.now - self.reviewed, self.now, self.reviews + 1
+        for part in range(4):
+            self.refit_prior(self.reviews % len(self.ids), part)
+        self.carry_rotation()
+        kept, dt = np.ones(len(self.x)), min(elapsed, 0.19)
+        limits = zip((0.001, 0.003), (0.3, 0.4), strict=True)
+        for kind, (states, (least, most)) in enumerate(zip(self.wanders, limits, strict=True)):
+            explained, squares = 1 - self.P[states, states], self.x[states] ** 2
+            explained, squares = explained[explained > 0], squares[explained > 0]
+            score = np.sum(squares - explained)
+            self.information[kind] += dt * (explained @ explained - self.information[kind] / 20)
+            growth = min(score / (2 * (3 + self.information[kind])), 1)
+            self.sigma[kind] = np.clip(self.sigma[kind] * np.exp(dt * growth), least, most)
+            kept[states] = np.exp(-elapsed / TAU)
+        self.x, self.P = kept * self.x, np.outer(kept, kept) * self.P + np.diag(1 - kept**2)
+
+    def refit_prior(self, index, part):
+        H, site = np.eye(len(self.x))[12 * index + SCALE + part], self.sites[index, :, part]
+        mean, variance = H @ self.x, H @ self.P @ H
+        precision, shift = 1 / variance - site[0], mean / variance - site[1]
+        if precision <= 0:
+            return
+        chance = (self.CHANCE[part] + self.sites[:, 2, part].sum() - site[2]) / len(self.ids)
+        priors = np.array([self.GOOD[part], self.POOR[part]])
+        posteriors = 1 / (precision + 1 / priors)
+        share = (
+            np.sqrt(posteriors / priors)
+            * np.exp(shift**2 * (posteriors - posteriors[1]) / 2)
+            * [1 - chance, chance]
+        )
+        share /= share.sum()
+        new_mean, site[2] = share @ posteriors * shift, share[1]
+        new_variance = min(share @ (posteriors + (posteriors * shift - new_mean) ** 2), posteriors[1])
+        if abs(new_variance - variance) > 0.02 * variance or abs(new_mean - mean) > 0.02 * np.sqrt(variance):
+            site[:2] = 1 / new_variance - precision, new_mean / new_variance - shift
+            self.update(H, (new_mean - mean) / variance, (variance - new_variance) / variance**2)
+
+    def carry_rotation(self):
+        poses = np.add.outer(self.blocks[1:], np.arange(4)).ravel()
+        old, new, w = np.zeros((3, len(self.x)))
+        for N, x in ((old, self.x - self.corrections), (new, self.x)):
+            N[poses] = np.ravel([[1, *J @ (x[first + POSITION] - x[POSITION])] for first in self.blocks[1:]])
+        w[poses] = np.linalg.solve(self.P[np.ix_(poses, poses)], old[poses])
+        T = np.eye(len(w)) + np.outer(new - old, w) / (w @ old)
+        self.P, self.corrections = T @ self.P @ T.T, 0 * w
+
+    # The answer
+
+    def belief(self, index):
+        trail, own, first = self.trails[index], self.monitors[0].mended, 12 * index
+        if trail.knots:
+            yaw, place, variance = trail.locate(self.now)
+            h, lever, rate = (
+                abs(self.now - trail.knots[-1].t) * trail.moves,
+                self.lever(index, place),
+                trail.knots[-1].rate,
+            )
+        else:
+            h, lever, yaw, rate = self.now - self.guessed, np.zeros(3), 0.0, 0.0
+            variance = trail.variance(h)
+        position = R(-own.yaw) @ (self.x[first + POSITION] + lever - own.position)
+        A = np.eye(4)
+        A[1:] = R(-own.yaw) @ np.column_stack([J @ lever, np.eye(3)])
+        C = A @ self.P[first : first + 4, first : first + 4] @ A.T
+        C += np.diag(
+            [self.q_yaw * h + (0.01 + rate**2 / 4) * h * h * min(h, 1), *self.q * h + variance * self.axes]
+        )
+        moving = np.array([other.moves for other in self.trails])
+        size = (moving @ self.x[self.blocks + SCALE] / max(moving.sum(), 1)) ** 2
+        (trace, square), d2 = across(C[1:, 1:], position), position @ position
+        radial = min((trace**2 + 2 * square) / (4 * d2), trace) + d2 * size * 0.04**2 / (size + 0.04**2)
+        C[1:, 1:] += radial * np.outer(position, position) / d2
+        return np.array([wrap(self.x[first + THETA] + yaw - own.yaw), *position]), C

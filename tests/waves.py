@@ -1,0 +1,107 @@
+"""Made-up flights as arrays, which a test may spoil before it gives them to a filter. Agent 0 is the host."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from agents import Guess, Observation, Odometer, Platform, Range, make_estimator
+from swarm.world.frames import relative, turned, wrapped
+
+DT = 0.01
+
+
+class Outcome(NamedTuple):
+    """By tick and neighbor, NaN where there was no estimate."""
+
+    errors: np.ndarray  # (yaw, x, y, z)
+    covariances: np.ndarray
+    estimator: object
+
+    @property
+    def calibrations(self):
+        return self.estimator.calibrations()
+
+    def error(self, start, end=None):
+        return np.nanmean(np.linalg.norm(self._between(self.errors, start, end)[..., 1:], axis=-1))
+
+    def nees(self, start, end=None):
+        errors, covariances = (self._between(own, start, end) for own in self[:2])
+        placed = np.isfinite(errors[..., 0])
+        return np.mean(
+            errors[placed] * np.linalg.solve(covariances[placed], errors[placed][..., None])[..., 0]
+        )
+
+    def std(self, t):
+        return np.sqrt(self.covariances[round(t / DT)].diagonal(0, 1, 2))
+
+    def placed(self):
+        return np.isfinite(self.errors[..., 0])
+
+    @staticmethod
+    def _between(values, start, end):
+        return values[round(start / DT) : end and round(end / DT) : 5]
+
+
+class Waves:
+    """Each velocity is a sum of sines. Each pair ranges at 20 Hz, and every package arrives at once."""
+
+    def __init__(
+        self, seed=0, agents=4, seconds=20, speed=1.0, box=3.0, white=(0.1, 0.05), sigma=0.05, heights=None
+    ):
+        self.random = random = np.random.default_rng(seed)
+        self.t = np.arange(round(seconds / DT)) * DT
+        rates, phases = random.uniform(0.5, 2, (agents, 4, 2)), random.uniform(0, 7, (agents, 4, 2))
+        world = np.sin(self.t[:, None, None, None] * rates + phases).sum(axis=-1) * [0.15, *[0.7 * speed] * 3]
+        home = random.uniform(-1, 1, (agents, 4)) * [3, box, box, 1.5]
+        if heights:
+            world[..., 3], home[:, 3] = 0, heights
+        self.poses = home + DT * (world.cumsum(axis=0) - world)
+        self.inputs = np.concatenate([world[..., :1], turned(world[..., 1:], -self.poses[..., 0])], axis=-1)
+        self.inputs += random.normal(size=world.shape) * [white[1], *[white[0]] * 3]
+        self.platform = Platform(velocity_noise=white[0], yaw_rate_noise=white[1])
+        self.pairs = list(combinations(range(agents), 2))
+        self.heights, self._noise = None, random.normal(0, sigma, (len(self.t), len(self.pairs)))
+        self._measure()
+        self.guesses = [Guess(j, *pose + 0.1, 0.1, 0.2, 0.2, 0.2) for j, pose in enumerate(self.truth[0], 1)]
+
+    def _measure(self):
+        a, b = np.array(self.pairs).T
+        self.ranges = np.linalg.norm(self.poses[:, a, 1:] - self.poses[:, b, 1:], axis=-1) + self._noise
+        self.truth = relative(self.poses[:, :1], self.poses[:, 1:])
+
+    def climb(self, speeds):
+        """Add these vertical speeds, (ticks, agents), to the flight."""
+        self.inputs[..., 3] += speeds
+        self.poses[..., 3] += DT * (speeds.cumsum(axis=0) - speeds)
+        self._measure()
+
+    def links_of(self, agent):
+        return [link for link, pair in enumerate(self.pairs) if agent in pair]
+
+    def wander(self, sigma, *shape):
+        """A Gauss-Markov error for each tick, correlated over 2 s."""
+        steps, kept = self.random.normal(0, sigma, (len(self.t), *shape)), np.exp(-DT / 2)
+        for k in range(1, len(steps)):
+            steps[k] = kept * steps[k - 1] + np.sqrt(1 - kept**2) * steps[k]
+        return steps
+
+    def fly(self, guessed=True, name="fcrl-aligned", heard=lambda k, agent: True):
+        estimator = make_estimator(name, 0, self.platform)
+        for guess in self.guesses:
+            estimator.add(guess.neighbor, guess if guessed else None)
+        odometers = [Odometer(agent) for agent in range(len(self.guesses) + 1)]
+        tables = np.full((*self.truth.shape[:2], 15), np.nan)
+        for k, (t, inputs) in enumerate(zip(self.t.tolist(), self.inputs.tolist(), strict=True)):
+            rows = [odometer.read(t, own) for odometer, own in zip(odometers, inputs, strict=True)]
+            rows = [row for row in rows if not row.agent or heard(k, row.agent)]
+            ranges = [
+                Range(t, *self.pairs[link], self.ranges[k, link]) for link in range(k % 5, len(self.pairs), 5)
+            ]
+            heights = [] if self.heights is None else self.heights[k, [row.agent for row in rows]]
+            table = estimator.step(Observation.of(rows, ranges, heights)).table
+            tables[k, table[:, 0].astype(int) - 1] = table
+        errors, covariances = tables[..., 1:5] - self.truth, np.empty((*tables.shape[:2], 4, 4))
+        errors[..., 0], (i, j) = wrapped(errors[..., 0]), np.triu_indices(4)
+        covariances[..., i, j] = covariances[..., j, i] = tables[..., 5:]
+        return Outcome(errors, covariances, estimator)

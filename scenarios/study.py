@@ -21,6 +21,7 @@ from scenarios.text import read_toml
 STUDIES = Path(__file__).parent / "studies"
 MAX_POINTS = 10_000
 MAX_TRIALS = 1_000_000
+WITHOUT = "without"  # the one key of an error budget's points
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
@@ -41,6 +42,10 @@ class StudySettings(Settings):
     set: dict[str, Any] = setting({}, "Scenario keys, changed for every point")
     sweep: dict[str, Any] = setting({}, "Scenario keys, each with a list of values. All combinations are run")
     points: list[dict[str, Any]] = setting([], "Combinations listed one by one, each crossed with `sweep`")
+    without: list[str] = setting(
+        [],
+        "An error budget, in place of a sweep: the scenario as it is, then with each of these keys at zero",
+    )
 
     _known_format = field_validator("format")(check_format)
 
@@ -98,8 +103,11 @@ def load_study(source: StudySource, changes: Mapping[str, Any] | None = None, **
     base = read_scenario(settings.scenario, folder)
     points = []
     for values in _combinations(settings):
+        changed = (
+            {key: 0 for key in settings.without if key == values[WITHOUT]} if settings.without else values
+        )
         try:
-            points.append(Point(values, load_scenario(base, settings.set, values)))
+            points.append(Point(values, load_scenario(base, settings.set, changed)))
         except InputError as error:
             raise InputError(f"at the point {describe(values)}: {error}" if values else str(error)) from None
     return Design(settings, points)
@@ -140,6 +148,12 @@ def _changed(settings: StudySettings, changes: Table) -> StudySettings:
 
 def _combinations(settings: StudySettings) -> list[Table]:
     sweep, listed = settings.sweep, settings.points or [{}]
+    if settings.without:
+        if sweep or settings.points:
+            raise InputError(
+                "without makes an error budget, which sweeps nothing: remove sweep and points, or it"
+            )
+        sweep = {WITHOUT: ["nothing", *settings.without]}
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"sweep.{key} = {as_text(values)} lists no values: write some, like [0.0, 0.2]")

@@ -14,8 +14,9 @@ from scenarios.noise import Noise
 from swarm.analysis.information import density
 from swarm.logs import checks
 from swarm.logs.ranges import usable_ranges
-from swarm.logs.reader import read_log
+from swarm.logs.sensor_fit import SensorFit, fit_sensors
 from swarm.logs.sheets import MissingColumnError, read_sheet
+from swarm.world.playback import Log
 
 LEAST_RANGES = 20
 MOST_RANGES = 50_000  # that are fitted or kept, as evenly spaced quantiles
@@ -35,14 +36,19 @@ class NoiseFit(NamedTuple):
 
 
 def range_errors(source: Path, measured: str | None = None, true: str | None = None) -> Array:
-    """Measured minus true ranges, sorted: of a log folder with truth, or a CSV file with both."""
-    if source.is_dir():
-        log = read_log(source)
-        errors = log.ranges[:, 3] - checks.true_distances(log.ranges, log.truth)
-    else:
-        errors = _file_errors(
-            source, [measured.lower()] if measured else list(MEASURED), [true.lower()] if true else list(TRUE)
-        )
+    """Measured minus true ranges, sorted, of a CSV file with both."""
+    columns = [measured.lower()] if measured else list(MEASURED), [true.lower()] if true else list(TRUE)
+    return _checked(source, _file_errors(source, *columns))
+
+
+def log_errors(source: Path, log: Log) -> tuple[Array, SensorFit]:
+    """The sensors' errors in a log with truth, and the white range errors that they leave, sorted."""
+    _checked(source, log.ranges[:, 3] - checks.true_distances(log.ranges, log.truth))
+    sensors = fit_sensors(log)
+    return _checked(source, sensors.ranges.white), sensors
+
+
+def _checked(source: Path, errors: Array) -> Array:
     errors = np.sort(errors[np.isfinite(errors)])
     if len(errors) < LEAST_RANGES:
         raise InputError(

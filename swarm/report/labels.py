@@ -42,6 +42,15 @@ WORDS = {  # The keys whose own words would not do. An entry of a list, by numbe
     "radio.slot": "slot length",
     "start.kind": "start",
     "start.level": "level of the first guess",
+    "sensors.gyro_bias": "gyro bias",
+    "sensors.height_noise": "height noise",
+    "sensors.radio_bias": "radio bias",
+    "sensors.range_wander": "range wander",
+    "sensors.velocity_noise": "odometry velocity noise",
+    "sensors.velocity_scale": "velocity scale error",
+    "sensors.velocity_wander": "velocity wander",
+    "sensors.wander_time": "correlation time of wander",
+    "sensors.yaw_rate_noise": "gyro noise",
 }
 
 

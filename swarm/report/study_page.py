@@ -3,6 +3,7 @@
 from itertools import combinations, islice
 
 from swarm.report import paper_figures
+from swarm.report.budget import budget_bars
 from swarm.report.curves import curves
 from swarm.report.heat_maps import heat_maps
 from swarm.report.labels import Labels
@@ -35,6 +36,11 @@ def fill_study_page(page: Page, study: Study, target: float | None) -> None:
 
 
 def _sweep(page: Page, samples: Samples, target: float | None) -> None:
+    if samples.design.settings.without:
+        means = {name: samples.means(name) for name in samples.estimators}
+        caption = "Mean errors with all sources of error and without each, with the table's 95% intervals."
+        page.figure("budget", budget_bars(samples, page.colours), caption, cautions(means))
+        return
     keys = Labels(samples.design).keys
     if not keys:
         page.figure(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from protocols.settings import InputError
 from scenarios.study import describe
-from swarm.studies import paper, sweep, verdicts
+from swarm.studies import budget, paper, sweep, verdicts
 from swarm.studies.results import Samples
 from swarm.wording import BOUND, CAUTIONS, Sheet
 
@@ -55,4 +55,6 @@ def conclusions(samples: Samples, summary: dict[str, Any], target: float | None 
         sentences += verdicts.target_verdicts(samples, target)
     if "measured" in summary:
         return sentences
+    if samples.design.settings.without:
+        return sentences + budget.budget_verdicts(samples)
     return sentences + verdicts.protocol_verdicts(samples) + verdicts.indirect_verdicts(samples)

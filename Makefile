@@ -14,7 +14,7 @@ demo: $(VENV)/.product
 	$(BIN)/swarm run paper-tdma --report
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-compose: $(VENV)/.tools
 	$(BIN)/pytest -q -m containers
@@ -29,7 +29,7 @@ bench: $(VENV)/.tools
 	@$(BIN)/python -m benchmarks
 
 docs: $(VENV)/.product
-	$(BIN)/python -m scenarios.reference > docs/scenarios.md
+	PYTHONUTF8=1 $(BIN)/python -m scenarios.reference > docs/scenarios.md
 
 pins:
 	$(PYTHON) -m venv --clear $(VENV)

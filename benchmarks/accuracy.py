@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from benchmarks.trials import FRESH, PILOT, Trial, fly_all, print_row, ratio, steady, with_interval
+from benchmarks.trials import (
+    FRESH,
+    PILOT,
+    Trial,
+    fly_all,
+    print_header,
+    print_row,
+    ratio,
+    steady,
+    with_interval,
+)
 from swarm.analysis.scores import METRICS
 
 TRIALS, FEW_TRIALS, COLD_TRIALS, PILOT_TRIALS = 24, 8, 100, 5
@@ -89,7 +99,7 @@ def cold_start() -> None:
 
 
 if __name__ == "__main__":
-    header = [
+    print_header(
         "Radio or trouble",
         "`fcrl-aligned`",
         "NEES",
@@ -98,9 +108,7 @@ if __name__ == "__main__":
         "Which",
         "Ratio",
         "Coverages",
-    ]
-    print_row(*header)
-    print_row(*["---"] * len(header))
+    )
     for row in ROWS.items():
         compare(*row)
     cold_start()

@@ -55,4 +55,4 @@ def peak_memory(*arguments: object) -> float:
 
 
 def _high_water(pid: int) -> int:
-    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0])
+    return int(Path(f"/proc/{pid}/status").read_text("utf-8").split("VmHWM:")[1].split()[0])

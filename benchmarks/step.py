@@ -63,5 +63,5 @@ def measure() -> Iterator[Figure]:
             f"{ours * 1e6:.1f} µs",
             f"MLVC: {theirs * 1e6:.1f} µs",
             ours / theirs,
-            "≤ 1",
+            "",
         )

@@ -1,5 +1,6 @@
 """Flying many seeds of a scenario on all cores, and putting their figures into a table."""
 
+from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
 
@@ -34,9 +35,13 @@ def fly_one(scenario: str, changes: dict, seed: int) -> Trial:
     return Trial(figures, np.concatenate(ticks))
 
 
-def fly_all(scenario: str, changes: dict, seeds: range) -> list[Trial]:
+def pool() -> Executor:
     rehearse()
-    return list(get_reusable_executor(env=ONE_THREAD).map(partial(fly_one, scenario, changes), seeds))
+    return get_reusable_executor(env=ONE_THREAD)
+
+
+def fly_all(scenario: str, changes: dict, seeds: range) -> list[Trial]:
+    return list(pool().map(partial(fly_one, scenario, changes), seeds))
 
 
 def steady(trials: list[Trial], estimator: str, figure: str = "position_m") -> np.ndarray:
@@ -58,3 +63,8 @@ def ratio(ours: np.ndarray, theirs: np.ndarray) -> str:
 
 def print_row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print_row(*titles)
+    print_row(*["---"] * len(titles))

@@ -1,0 +1,45 @@
+"""A whole flight as arrays, for rivals that are not estimators of ours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.schema import Scenario
+from swarm.analysis.tapes import Tape, listen
+from swarm.world.frames import relative
+
+
+class Flight(NamedTuple):
+    """Agents are 1 to n, and count from 0 here. The first is the host."""
+
+    scenario: Scenario
+    tape: Tape
+    truth: np.ndarray  # (ticks, neighbors, 4) in the host's horizontal frame
+    inputs: np.ndarray  # (ticks, agents, 4) as the odometry read them
+    ranges: list[np.ndarray]  # (t, a, b, range) of those that reached the host, at the tick nearest to t
+    guesses: np.ndarray  # (neighbors, the fields of a Guess)
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Flight":
+        tape, frames = listen(scenario)
+        poses, inputs = np.array([(frame.moment.poses, frame.moment.inputs) for frame in frames]).swapaxes(
+            0, 1
+        )
+        ranges = np.concatenate([observation.ranges[:, :4] for observation in tape.observations]) - [
+            0,
+            1,
+            1,
+            0,
+        ]
+        ranges = ranges[ranges[:, 0].argsort(kind="stable")]
+        by_tick = np.split(
+            ranges, np.searchsorted(ranges[:, 0], (np.arange(1, len(poses)) - 0.5) * scenario.dt)
+        )
+        return cls(
+            scenario, tape, relative(poses[:, :1], poses[:, 1:]), inputs, by_tick, np.array(tape.guesses)
+        )
+
+    def steady_error(self, estimates: np.ndarray) -> float:
+        """The mean position error of poses (ticks, neighbors, 4) over the last two thirds."""
+        errors = np.linalg.norm(estimates[..., 1:] - self.truth[..., 1:], axis=-1)
+        return float(errors[len(errors) // 3 + 1 :].mean())

@@ -134,3 +134,11 @@ def test_a_wrong_pose_that_a_vague_guess_led_to_is_found_out():
 
 def test_a_track_is_kept_while_the_window_has_nothing_against_it():
     assert from_vague_guesses(4, seconds=16, speed=0.15).placed().all()
+
+
+def test_in_level_flight_a_height_is_not_ruled_out_by_a_radios_bias():
+    flight = Waves(heights=[1.0, 2.2, 1.0, 1.0], white=(0.3, 0.03))
+    flight.guesses = [guess._replace(z=0, z_std=0.3) for guess in flight.guesses]
+    outcome = flight.fly()
+    assert (outcome.errors[300:, :, 3] ** 2 < 9 * outcome.covariances[300:, :, 3, 3]).all()
+    assert outcome.std(19)[:, 3].min() > 0.55

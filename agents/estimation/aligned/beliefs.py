@@ -15,6 +15,7 @@ from agents.estimation.models import add_own_drift, mix_states, separation, wrap
 from protocols.messages import Array
 
 RANGE_SCALE = 0.04  # the most by which a radio's ranges are taken to be too long or too short, as a share
+LEVEL_BIAS = 0.08  # m. In level flight a bias ε of the ranges and a height of √(2dε) look alike
 
 
 @lean
@@ -67,9 +68,9 @@ def _predict(
 @inlined
 def _widen(pose: Array, C: Array, size: float, mirrored: int) -> None:
     """Add what no linear model shows: an arc's bend, the swarm's size, and a mirror image."""
-    if mirrored:
-        C[Z, Z] += 2 * pose[Z] ** 2
     distance, direction = separation((0.0, 0.0, 0.0), (pose[X], pose[Y], pose[Z]))
+    if mirrored:
+        C[Z, Z] += 2 * pose[Z] ** 2 + 2 * distance * LEVEL_BIAS
     trace, square = across(C, 4, 0, direction)
     radial = min((trace * trace + 2 * square) / (4 * distance * distance + 1e-12), trace) + size * distance**2
     for i in range(3):

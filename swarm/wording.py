@@ -10,7 +10,7 @@ MOST_NEES = 3.0  # above it, an estimator is overconfident. The same holds for N
 BOUND = (
     "The bound is the posterior Cramér-Rao bound along the true path, with the ranges that arrived. It limits "
     "the mean square error over many flights, and is shown as the mean length of a Gaussian error of that "
-    "covariance, so a single run can lie below it (about 30% do)."
+    "covariance, so a single run can lie below it."
 )
 CAUTIONS = (
     f"Low coverage is below {LEAST_COVERAGE:g}: errors count only the neighbors that had an estimate. "

@@ -48,7 +48,7 @@ def test_without_truth_there_are_estimates_and_innovations(cli, tmp_path):
     status, output, _ = cli("replay", "log", "--engine", "inline", "--set", "duration=12", "--out", "run")
     figures = swarm.load("run").summary["estimators"]["fcrl-aligned"]["steady"]
     assert (status, "NIS" in output, figures["position_m"], figures["coverage"]) == (0, True, None, 1)
-    assert 0.6 < figures["nis"] < 1.4
+    assert 0.65 < figures["nis"] < 1.4
     assert "has none" in cli("replay", "log", "--set", "start.kind=guess")[2]
 
 

@@ -117,7 +117,8 @@ def _fuse(
 
     trace, square = across(P, first, second, direction)
     bend = min(square / (2 * distance * distance + 1e-12), trace)
-    variance += project(P, H, PH) + max(bend, min(LINGERING / interval * bend, trace / 2))
+    predicted = variance + project(P, H, PH) + bend
+    variance = predicted + max(0.0, min(LINGERING / interval * bend, trace / 2) - bend)
     errors = x[first + RADIO_BIAS] + x[second + RADIO_BIAS] + sigma * x[own]
     innovation, mixture = (
         link.reading - sqrt(distance * distance + trace) - errors,
@@ -136,5 +137,5 @@ def _fuse(
     fit = status.fit
     fit[0] += 1
     fit[1], fit[2], fit[3] = count_innovation(
-        (fit[1], fit[2], fit[3]), innovation - mixture.total_mean, variance + mixture.total_variance
+        (fit[1], fit[2], fit[3]), innovation - mixture.total_mean, predicted + mixture.total_variance
     )

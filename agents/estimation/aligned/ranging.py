@@ -49,14 +49,12 @@ def offer(
     interval, link.latest, link.reading = max(abs(t - link.latest), status.tick), t, measured[DISTANCE]
     faults = tracks[a].monitor.variance + tracks[b].monitor.variance
     placed = tracks[a].placed and tracks[b].placed
-    # The solver makes little of such a range.
-    blocked = placed * link.blocked * noise.VARIANCES[noise.BLOCKED]
-    keep(
-        link.window, t, link.reading, variance_a + variance_b + blocked, faults, place_a, place_b, not placed
-    )
+    variance = variance_a + variance_b
+    blocked = placed * link.blocked * noise.VARIANCES[noise.BLOCKED]  # for the solver to make little of it
+    keep(link.window, t, link.reading, variance + blocked, faults, place_a, place_b, not placed)
     if placed:
         lag = abs(newest(first).t - t) * first.moves + abs(newest(second).t - t) * second.moves
-        variance = variance_a + variance_b + status.drift[1] * lag
+        variance += status.drift[1] * lag
         ends = from_state(x, a, first, place_a), from_state(x, b, second, place_b)
         _fuse(x, P, H, PH, len(tracks), a, b, ends, variance, interval, link, status)
         if abs(link.misfit) > ALARM / 2:
@@ -120,14 +118,17 @@ def _fuse(
     predicted = variance + project(P, H, PH) + bend
     variance = predicted + max(0.0, min(LINGERING / interval * bend, trace / 2) - bend)
     errors = x[first + RADIO_BIAS] + x[second + RADIO_BIAS] + sigma * x[own]
-    innovation, mixture = (
-        link.reading - sqrt(distance * distance + trace) - errors,
-        status.mixture,
-    )
+    innovation, mixture = link.reading - sqrt(distance * distance + trace) - errors, status.mixture
     slope, curvature, _ = noise.weigh(mixture, innovation, variance, link.blocked)
     link.blocked = mixture.share[noise.BLOCKED]
     update(x, P, PH, slope, curvature)
+    _watch(link, status, innovation, variance, predicted)
 
+
+@inlined
+def _watch(link: Any, status: Any, innovation: float, variance: float, predicted: float) -> None:
+    """Follow the link's misfit, learn the noise while all is well, and count the innovation."""
+    mixture = status.mixture
     scale = 2 * sqrt(variance + max(0.15**2, 2 * mixture.variance[0]))
     link.misfit += (max(-1.0, min(innovation / scale, 1.0)) - link.misfit) * (1 / MISFIT_RANGES)
     if abs(link.misfit) > ALARM:

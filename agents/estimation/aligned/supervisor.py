@@ -9,7 +9,7 @@ import numpy as np
 from agents.estimation.aligned import heights, solver, wander
 from agents.estimation.aligned.layout import HOST, X, Z, blocks, pose_covariances
 from agents.estimation.aligned.likelihood import calibrate
-from agents.estimation.aligned.solver import Problem, Solution
+from agents.estimation.aligned.problem import PLANE, Problem, Solution, near_tracks, within
 from agents.estimation.aligned.state import State
 from agents.estimation.aligned.window import gather
 from agents.settings import Platform
@@ -101,14 +101,12 @@ class Supervisor:
         level, mirrored = _is_level(problem), state.tracks["mirrored"]
         mirrored[tracked] |= level[tracked] & ~_is_one_sided(problem.poses, problem.P, tracked)
         may_settle = (mirrored[tracked] > level[tracked]).any() or not self._unproven.isdisjoint(state.ids)
-        if not (alarmed or may_settle or self._wrong([solver.near_tracks(problem, tracked, 3)], tracked)):
+        if not (alarmed or may_settle or self._wrong([near_tracks(problem, tracked, 3)], tracked)):
             return
         for group in solver.groups(problem.rows, tracked):
             indices, solutions = self._solve(problem, group, [])
             if indices:
-                solutions = solver.within(
-                    [*solutions, solver.near_tracks(problem, indices, 1)], solver.PLAUSIBLE
-                )
+                solutions = within([*solutions, near_tracks(problem, indices, 1)], solver.PLAUSIBLE)
             clear = _clear(solutions, indices)
             self._unproven -= {state.ids[index] for index in clear}
             if wrong := self._wrong(solutions, indices):
@@ -144,7 +142,7 @@ class Supervisor:
             state.P,
             moves,
             z,
-            solver.PLANE if planar else float(status["height_variance"]),
+            PLANE if planar else float(status["height_variance"]),
             state.status["mixture"],
             range_wander,
             drift,

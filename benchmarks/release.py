@@ -25,6 +25,6 @@ if __name__ == "__main__":
     for checkout in checkouts:
         run_time(checkout, "--set=duration=0.1")  # to compile
     ours, theirs = side_by_side(
-        *(partial(run_time, own, "--set=flight.count=100") for own in checkouts), rounds=3
+        *(partial(run_time, own, "--set=flight.count=100") for own in checkouts), rounds=2
     )
     print(f"`field` with 100 agents: {ours:.1f} s beside {theirs:.1f} s, a ratio of {ours / theirs:.2f}")

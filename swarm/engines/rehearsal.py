@@ -24,7 +24,7 @@ class _Herald(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         interrupts.check()
         if not self.spoken:
-            log.info("Compiling the filters. This happens once, and takes about half a minute.")
+            log.info("Compiling the filters. This happens once, and takes up to a minute.")
             self.spoken = True
 
     def on_end(self, _: Any) -> None:

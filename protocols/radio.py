@@ -73,6 +73,11 @@ class Radio(Settings):
         return Timing(self.slot, min(self.turnaround, (self.slot - on_air) / len(frames)))
 
 
+def check_interval(start: float, end: float) -> None:
+    if end <= start:
+        raise ValueError(f"ends at {end:g}, not after its start at {start:g}: write a later end")
+
+
 class Interval(Settings):
     """Something scripted that lasts from one time to another."""
 
@@ -81,10 +86,7 @@ class Interval(Settings):
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError(
-                f"ends at {self.end:g}, not after its start at {self.start:g}: write a later end"
-            )
+        check_interval(self.start, self.end)
         return self
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from protocols.radio import check_interval
 from protocols.settings import AgentName, Settings, Unset, setting
 from scenarios.flight import Point
 
@@ -31,10 +32,7 @@ class SensorFault(Settings):
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
-        if self.until <= self.start:
-            raise ValueError(
-                f"ends at {self.end:g}, not after its start at {self.start:g}: write a later end"
-            )
+        check_interval(self.start, self.until)
         return self
 
 

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 from agents.estimation.factory import make_estimator
 from agents.estimation.interface import Estimator, Observation, calibrations_of
-from agents.inbox import Inbox, unpack
+from agents.forwarder import Forwarder
+from agents.inbox import SAME_TIME, Inbox, unpack
 from agents.neighborhood import Neighborhood
 from agents.odometer import Odometer
 from agents.outbox import Outbox
 from agents.settings import AgentSettings
+from agents.timekeeper import Timekeeper
 from protocols.messages import Calibration, Reply, Tick
-from protocols.package import Odometry, encode_exact
+from protocols.package import Odometry, Package, encode_exact
 
 CALIBRATION_PERIOD = 1.0  # seconds between two reports of what the estimators have learned
 
@@ -22,7 +24,10 @@ class Agent:
         """`estimators` take the place of those that the settings name."""
         self._id, self._exact, self._is_host = settings.id, settings.exact, settings.host
         self._odometer = Odometer(settings.id, settings.fixed)
-        self._outbox = Outbox(settings.id, settings.relay)
+        self._outbox = Outbox(settings.id, settings.relay, settings.room)
+        self._timekeeper = Timekeeper()
+        self._forwarder = Forwarder(settings.id) if settings.forward else None
+        self._capacity = settings.neighbors.capacity if settings.host else 0
         self._inbox = Inbox()
         self._neighborhood = Neighborhood(settings.neighbors)
         if estimators is None:
@@ -35,20 +40,31 @@ class Agent:
 
     def step(self, tick: Tick) -> Reply:
         own = self._odometer.read(tick.t, tick.input)
-        if self._exact:
-            packages = [encode_exact(own, tick.height) for _ in tick.slots]
-        else:
-            self._outbox.note(tick.ranges)
-            packages = [self._outbox.compose(own, peer, tick.height) for peer in tick.slots]
+        listens = self._is_host or self._forwarder
+        arrived = unpack(tick.packages, tick.stamps, self._timekeeper) if listens else []
+        packages = self._compose(tick, own, arrived)
         if not self._is_host:
             return Reply(tick.k, packages)
 
-        observation = self._observe(tick, [own, *self._update_neighbors(tick)])
+        observation = self._observe(tick, arrived, [own, *self._update_neighbors(tick)])
         estimates = [estimator.step(observation) for estimator in self._estimators]
         self._neighborhood.review(tick.t)
         tables, fits = [estimate.table for estimate in estimates], [estimate.fit for estimate in estimates]
         tracked, ranged = tuple(self._neighborhood.tracked), observation.ranges[:, 1:3]
         return Reply(tick.k, packages, tables, fits, tracked, ranged, self._calibrations(tick.t))
+
+    def _compose(self, tick: Tick, own: Odometry, arrived: Sequence[Package]) -> list[bytes]:
+        if self._exact:
+            return [encode_exact(own, tick.height) for _ in tick.slots]
+        outbox, forwarder = self._outbox, self._forwarder
+        outbox.note(tick.ranges)
+        if forwarder is None:
+            return [outbox.compose(own, peer, tick.height) for peer in tick.slots]
+        forwarder.note(tick.t, arrived)
+        wanted = forwarder.wanted(self._neighborhood.tracked, self._capacity) if tick.slots else []
+        return [
+            outbox.compose(own, peer, tick.height, wanted, forwarder.forwarded(peer)) for peer in tick.slots
+        ]
 
     def _calibrations(self, t: float) -> list[list[Calibration]]:
         if t < self._next_calibration:
@@ -75,18 +91,33 @@ class Agent:
         self._inbox.know(self._known)
         return [self._latest[neighbor] for neighbor in added if neighbor in self._latest]
 
-    def _observe(self, tick: Tick, odometry: list[Odometry]) -> Observation:
+    def _observe(self, tick: Tick, arrived: list[Package], odometry: list[Odometry]) -> Observation:
         me, hear = self._id, self._neighborhood.hear
         ranges, heights = list(tick.ranges), [tick.height, *[None] * (len(odometry) - 1)]
         for measured in ranges:
             if me in (measured.a, measured.b):
                 hear(measured.a + measured.b - me, tick.t, measured.range)
-        for heard, relayed, height in unpack(tick.packages):
+        if self._forwarder:
+            arrived = self._with_forwarded(arrived)
+        for heard, relayed, height, _, _ in arrived:
             if heard.agent != me:
                 hear(heard.agent, tick.t)
-                self._latest[heard.agent] = heard
+                last, self._latest[heard.agent] = self._latest.get(heard.agent), heard
+                if last and abs(heard.t - last.t) < SAME_TIME:
+                    heard = self._latest[heard.agent] = last
                 if heard.agent in self._known:
                     odometry.append(heard)
                     heights.append(height)
                     ranges += [measured for measured in relayed if measured.a != me != measured.b]
         return Observation.of(odometry, self._inbox.fresh(ranges), heights)
+
+    def _with_forwarded(self, arrived: list[Package]) -> list[Package]:
+        """Forwarded odometry counts as a package of its own, unless the host has had newer."""
+        news = [
+            other
+            for package in arrived
+            for other in package.forwarded
+            if (last := self._latest.get(other.odometry.agent)) is None
+            or other.odometry.t > last.t + SAME_TIME
+        ]
+        return sorted([*arrived, *news], key=lambda package: package.odometry.t)

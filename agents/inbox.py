@@ -1,23 +1,27 @@
 """What a host makes of the bytes and ranges that reach it."""
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
+from agents.timekeeper import Timekeeper
 from protocols import package
+from protocols.messages import Stamps
 from protocols.package import Package, PackageError, Range
 
 MEMORY = 32  # ranges remembered for each pair. One that is older than all of them is passed over
+SAME_TIME = 0.0004  # seconds by which two copies may differ, once they have crossed different clocks
 
 
-def unpack(packages: Sequence[bytes]) -> list[Package]:
-    """The packages that can be read, oldest first. A radio drops garbled frames too."""
+def unpack(packages: Sequence[bytes], stamps: Sequence[Stamps], timekeeper: Timekeeper) -> list[Package]:
+    """The packages that can be read, on the agent's own clock and oldest first. A radio drops garbled frames too."""
     sound = []
-    for data in packages:
+    for index, data in enumerate(packages):
         try:
-            sound.append(package.decode(data))
+            read = package.decode(data)
         except PackageError:
             continue
+        sound.append(timekeeper.translate(read, stamps[index]) if stamps else read)
     sound.sort(key=attrgetter("odometry.t"))
     return sound
 
@@ -41,16 +45,23 @@ class Inbox:
             if recent is None:
                 continue
             key = measured[0:4:3]
-            if not recent or key > recent[-1]:
+            if not recent or key[0] > recent[-1][0] + SAME_TIME:
                 recent.append(key)
-            elif key == recent[-1] or key == recent[place := bisect_left(recent, key)]:
+            elif key == recent[-1] or _is_among(recent, *key) or (len(recent) >= MEMORY and key < recent[0]):
                 continue
-            elif place or len(recent) < MEMORY:
-                recent.insert(place, key)
             else:
-                continue
+                insort(recent, key)
             if len(recent) > MEMORY:
                 del recent[0]
             news.append(measured)
         news.sort()
         return news
+
+
+def _is_among(recent: list[tuple[float, ...]], t: float, distance: float) -> bool:
+    for index in range(bisect_left(recent, (t - SAME_TIME,)), len(recent)):
+        if recent[index][0] > t + SAME_TIME:
+            break
+        if recent[index][1] == distance:
+            return True
+    return False

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from protocols import package
-from protocols.package import Odometry, Range
+from protocols.package import Odometry, Package, Range
 
 
 class Outbox:
     """Keeps the latest range to each peer, and relays the freshest of them."""
 
-    def __init__(self, agent: int, relay: int) -> None:
+    def __init__(self, agent: int, relay: int, room: int) -> None:
         self._agent = agent
-        self._relay = relay
+        self._relay, self._room = relay, room
         self._latest: dict[int, Range] = {}
 
     def note(self, ranges: Sequence[Range]) -> None:
@@ -23,9 +23,20 @@ class Outbox:
                 if own.t >= self._latest.get(own.b, own).t:
                     self._latest[own.b] = own
 
-    def compose(self, odometry: Odometry, peer: int, height: float | None = None) -> bytes:
-        """The package for `peer`, who has no use for its own range."""
+    def compose(
+        self,
+        odometry: Odometry,
+        peer: int,
+        height: float | None = None,
+        wanted: Sequence[int] = (),
+        forwarded: Sequence[Package] = (),
+    ) -> bytes:
+        """The package for `peer`, who has no use for its own range. Ranges to forwarded agents go first."""
         freshest = sorted(self._latest.values(), key=attrgetter("t"), reverse=True)
         while freshest and odometry.t - freshest[-1].t > package.MAX_AGE:
             del self._latest[freshest.pop().b]
-        return package.encode(odometry, [own for own in freshest if own.b != peer][: self._relay], height)
+        if forwarded:
+            needed = {other.odometry.agent for other in forwarded}
+            freshest.sort(key=lambda own: own.b not in needed)
+        relayed = [own for own in freshest if own.b != peer][: self._relay]
+        return package.encode(odometry, relayed, height, self._room, wanted, forwarded)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import field_validator, model_validator
 
 from agents.plugins import installed_filters
+from protocols.airtime import MAX_PAYLOAD
 from protocols.settings import MAX_ID, Settings, Unset, setting
 
 Scheme = Literal["fcrl", "hcrl", "ncrl"]
@@ -136,13 +137,22 @@ class AgentSettings(Settings):
     fixed: bool = setting(False, "Whether it stands still for certain")
     exact: bool = setting(False, "Whether its packages go unrounded, as on the ideal link")
     relay: int = setting(10, "Most ranges that a package relays", ge=0)
+    room: int = setting(MAX_PAYLOAD, "Most that a package may take", "bytes", ge=0)
+    forward: bool = setting(
+        False, "Whether it asks for, and passes on, the odometry of agents that go unheard"
+    )
     platform: Platform = setting(Platform(), "The vehicles")
     neighbors: Neighbors = setting(Neighbors(), "Whom it tracks")
     estimators: list[EstimatorSettings] = setting([], "What it runs, side by side")
 
     def for_wire(self) -> dict[str, Any]:
-        """An unset `restart` stays out, because the first release's agents refuse a key that they do not know."""
-        table = self.model_dump()
+        """Later keys stay out while unused, because the first release's agents refuse a key that they do not know."""
+        unused = {
+            key
+            for key in ("room", "forward")
+            if getattr(self, key) == AgentSettings.model_fields[key].default
+        }
+        table = self.model_dump(exclude=unused)
         for entry in table["estimators"]:
             if entry["restart"] is None:
                 del entry["restart"]

@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple
 DataRate = Literal["110k", "850k", "6.8M"]
 
 MAX_FRAME = 127
-MAC_OVERHEAD = 11  # 9 bytes of header and 2 of checksum
-MAX_PAYLOAD = MAX_FRAME - MAC_OVERHEAD
+MAC_HEADER = 9  # unless a scenario says otherwise
+CHECKSUM = 2
+MAX_PAYLOAD = MAX_FRAME - MAC_HEADER - CHECKSUM
 SYMBOL = 1017.63e-9  # at a pulse repetition frequency of 64 MHz
 
-HANDSHAKE = (25, 25, 25)  # poll, answer and final
+SIGNAL = 14  # the payload of a poll, an answer, a final, or a frame that only manages the air
 BEACON_HEADER = 16
 BEACON_ENTRY = 9
 BEACON_NEIGHBORS = 9
@@ -39,14 +40,26 @@ def air_time(size: int, rate: DataRate) -> float:
     return (mode.preamble + mode.delimiter) * SYMBOL + 21 * mode.header_bit + bits * mode.bit
 
 
-def binding_frames(first: int, second: int) -> tuple[int, ...]:
+def frame_size(payload: int, header: int = MAC_HEADER) -> int:
+    return header + payload + CHECKSUM
+
+
+def binding_frames(first: int, second: int, header: int = MAC_HEADER) -> tuple[int, ...]:
     """The frame sizes of a pairwise exchange: the handshake, then a package of the given size each way."""
-    return (*HANDSHAKE, MAC_OVERHEAD + first, MAC_OVERHEAD + second)
+    signal, overhead = frame_size(SIGNAL, header), frame_size(0, header)
+    return (signal, signal, signal, overhead + first, overhead + second)
 
 
-def broadcast_frames(neighbors: int, package: int) -> tuple[int, ...]:
-    """The frame sizes of a broadcast: a beacon with timestamps for some neighbors, then the package."""
-    return (MAC_OVERHEAD + BEACON_HEADER + BEACON_ENTRY * neighbors, MAC_OVERHEAD + package)
+def broadcast_frames(
+    neighbors: int, package: int, header: int = MAC_HEADER, note: int = 0
+) -> tuple[int, ...]:
+    """The frame sizes of a broadcast: a beacon with a note and some neighbors' timestamps, then the package."""
+    return (frame_size(BEACON_HEADER + note + BEACON_ENTRY * neighbors, header), frame_size(package, header))
+
+
+def beacon_room(header: int, note: int) -> int:
+    """For how many neighbors a beacon can carry a timestamp."""
+    return min(BEACON_NEIGHBORS, (MAX_FRAME - frame_size(BEACON_HEADER + note, header)) // BEACON_ENTRY)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""What a directed link does to each package: lose it, fade it, delay it, or fail its ranging."""
+"""What a directed link does to each frame and package: lose it, fade it, delay it, or fail its ranging."""
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
@@ -15,6 +15,7 @@ class Fate(IntEnum):
     LOST = 2
     OUT_OF_REACH = 3
     OUTAGE = 4
+    COLLIDED = 5
 
 
 def losses(chances: Iterator[float], loss: float, burst: float | None) -> Iterator[bool]:
@@ -39,7 +40,7 @@ class Link:
     one setting see the same luck in the others.
     """
 
-    __slots__ = ("_fading", "_failures", "_jitter", "_losses", "_outages", "_radio")
+    __slots__ = ("_fading", "_failures", "_frames", "_jitter", "_losses", "_outages", "_radio")
 
     def __init__(
         self, radio: Radio, outages: Sequence[Outage], seed: int, sender: int, receiver: int
@@ -50,6 +51,7 @@ class Link:
         self._radio = radio
         self._outages = [(out.start, out.end) for out in outages if out.silences(sender, receiver)]
         self._losses = losses(chances(Purpose.LOSS), radio.loss, radio.burst) if radio.loss else None
+        self._frames = chances(Purpose.FRAME_LOSS) if radio.frame_loss else None
         self._fading = chances(Purpose.FADING) if radio.reach else None
         self._jitter = chances(Purpose.JITTER) if radio.jitter else None
         self._failures = chances(Purpose.RANGE_LOSS) if radio.range_loss else None
@@ -58,15 +60,23 @@ class Link:
         """Whether an outage holds at `t`."""
         return bool(self._outages) and any(start <= t + 1e-9 < end for start, end in self._outages)
 
-    def fate(self, t: float, distance: float) -> Fate:
-        """What becomes of the next package, sent at `t` over `distance` metres."""
-        lost = self._losses is not None and next(self._losses)
+    def loses_frame(self) -> bool:
+        """Whether `frame_loss` takes the next frame."""
+        return self._frames is not None and next(self._frames) < self._radio.frame_loss
+
+    def frame_fate(self, t: float, distance: float, mishap: Fate = Fate.DELIVERED) -> Fate:
+        """What becomes of the next frame, sent at `t` over `distance` metres. One that gets there meets `mishap`."""
         faded = False
         if self._fading is not None and (reach := self._radio.reach):
             faded = distance >= reach * (FADE_FROM + (1 - FADE_FROM) * next(self._fading))
         if self._outages and self.silent(t):
             return Fate.OUTAGE
-        return Fate.OUT_OF_REACH if faded else Fate.LOST if lost else Fate.DELIVERED
+        return Fate.OUT_OF_REACH if faded else mishap
+
+    def fate(self, t: float, distance: float, mishap: Fate = Fate.DELIVERED) -> Fate:
+        """The same for the next package, which `loss` may take too."""
+        lost = self._losses is not None and next(self._losses)
+        return self.frame_fate(t, distance, mishap or Fate.LOST if lost else mishap)
 
     def delay(self) -> float:
         """Seconds that the next package takes beyond its air time."""

@@ -64,6 +64,13 @@ class Calibration(NamedTuple):
     range_wander: float  # m, a standard deviation
 
 
+class Stamps(NamedTuple):
+    """One instant of a frame on two clocks: the sender's, which wraps as a package's does, and the receiver's."""
+
+    sent: float
+    heard: float
+
+
 class Hello(NamedTuple):
     """An agent asks to join."""
 
@@ -83,7 +90,7 @@ class Ready(NamedTuple):
 
 
 class Tick(NamedTuple):
-    """All that an agent learns at time `t`, the start of tick `k`."""
+    """All that an agent learns at the start of tick `k`. Times are on its own clock."""
 
     k: int
     t: float
@@ -93,6 +100,7 @@ class Tick(NamedTuple):
     slots: Sequence[int] = ()  # the peer of each of its slots in the coming tick
     guesses: Sequence[Guess] = ()
     height: float | None = None  # over the floor, where it is measured
+    stamps: Sequence[Stamps] = ()  # one for each package, or none where all clocks agree
 
 
 class Reply(NamedTuple):

@@ -9,17 +9,20 @@ from typing import NamedTuple
 from protocols.airtime import MAX_PAYLOAD
 
 CLOCK = 10_000  # stamps a second
+WRAP = 2**32 / CLOCK  # seconds after which a stamp begins again at zero
 MAX_AGE = 0xFFFF / CLOCK  # of a relayed range, in seconds
 MAX_HALF = 65_504.0
 NO_ARMS = (0.0,) * 6
 
-VERSION, VERSION_BITS = 0x10, 0xF0
+PLAIN, FORWARDING, LAYOUT_BITS = 0x10, 0x20, 0xF0
+MOST_WANTED, MOST_FORWARDED = 4, 2
 EXACT, FIXED, ARMS, MEASURES_HEIGHT = 1, 2, 4, 8
 
 HEADER = struct.Struct("<BHI4f4e")  # flags, sender, stamp, pose, input
 EXACT_HEADER = struct.Struct("<BH9d")  # flags, sender, time, pose, input
 HEIGHT = struct.Struct("<f")
 EXACT_HEIGHT = struct.Struct("<d")
+FORWARDED = struct.Struct("<BHH4f4e")  # flags, agent, age, pose, input
 ENTRY = struct.Struct("<HHf")  # peer, age, range
 ARMED_ENTRY = struct.Struct("<HHf6e")  # the same, and both antennas' offsets
 
@@ -70,6 +73,8 @@ class Package(NamedTuple):
     odometry: Odometry
     ranges: tuple[Range, ...] = ()
     height: float | None = None
+    wanted: tuple[int, ...] = ()  # agents that the sender does not hear, and asks for
+    forwarded: tuple["Package", ...] = ()  # the odometry and height of agents that others asked for
 
 
 class PackageError(ValueError):
@@ -85,34 +90,63 @@ def plain_range(t: float, a: int, b: int, distance: float) -> Range:
     return _range((t, a, b, distance, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
 
-def largest_size(relayed: int, arms: bool, height: bool = False) -> int:
-    """The bytes of a package that relays as many of `relayed` ranges as fit in a frame."""
+def largest_size(relayed: int, arms: bool, height: bool, room: int, forward: bool) -> int:
+    """The most bytes that a package takes of `room`, if it has `relayed` ranges to relay."""
     entry, head = ARMED_ENTRY if arms else ENTRY, HEADER.size + HEIGHT.size * height
-    return head + entry.size * min(relayed, (MAX_PAYLOAD - head) // entry.size)
+    if forward:
+        extra = 1 + 2 * MOST_WANTED + MOST_FORWARDED * (FORWARDED.size + HEIGHT.size * height)
+        return min(room, head + extra + entry.size * relayed)
+    return head + entry.size * min(relayed, (room - head) // entry.size)
 
 
-def encode(odometry: Odometry, ranges: Sequence[Range] = (), height: float | None = None) -> bytes:
-    """A package for one frame. `ranges` start at the sender, and those at the end that do not fit stay out."""
+def encode(
+    odometry: Odometry,
+    ranges: Sequence[Range] = (),
+    height: float | None = None,
+    room: int = MAX_PAYLOAD,
+    wanted: Sequence[int] = (),
+    forwarded: Sequence[Package] = (),
+) -> bytes:
+    """A package of at most `room` bytes. `ranges` start at the sender, and those that do not fit stay out."""
     arms = any(measured[4:] != NO_ARMS for measured in ranges)
     entry, end = (ARMED_ENTRY, 10) if arms else (ENTRY, 4)
     stamp = round(odometry.t * CLOCK)
-    flags = VERSION | FIXED * odometry.fixed | ARMS * arms | MEASURES_HEIGHT * (height is not None)
-    try:
-        head = HEADER.pack(flags, odometry.agent, stamp, *odometry[2:10])
-    except OverflowError:
-        saturated = (max(-MAX_HALF, min(value, MAX_HALF)) for value in odometry[6:10])
-        head = HEADER.pack(flags, odometry.agent, stamp, *odometry[2:6], *saturated)
-    parts = [head if height is None else head + HEIGHT.pack(height)]
-    for measured in ranges[: (MAX_PAYLOAD - len(parts[0])) // entry.size]:
+    flags = (FORWARDING if wanted or forwarded else PLAIN) | ARMS * arms
+    head = _motion(HEADER, flags, stamp & 0xFFFF_FFFF, odometry, height)
+    if wanted or forwarded:
+        head += _forwarding(stamp, wanted, forwarded, room - len(head) - entry.size)
+    parts = [head]
+    for measured in ranges[: (room - len(head)) // entry.size]:
         age = stamp - round(measured.t * CLOCK)
         if 0 <= age <= 0xFFFF:
             parts.append(entry.pack(measured.b, age, *measured[3:end]))
     return b"".join(parts)
 
 
+def _motion(layout: struct.Struct, flags: int, time: int, odometry: Odometry, height: float | None) -> bytes:
+    flags |= FIXED * odometry.fixed | MEASURES_HEIGHT * (height is not None)
+    try:
+        data = layout.pack(flags, odometry.agent, time, *odometry[2:10])
+    except OverflowError:
+        saturated = (max(-MAX_HALF, min(value, MAX_HALF)) for value in odometry[6:10])
+        data = layout.pack(flags, odometry.agent, time, *odometry[2:6], *saturated)
+    return data if height is None else data + HEIGHT.pack(height)
+
+
+def _forwarding(stamp: int, wanted: Sequence[int], forwarded: Sequence[Package], room: int) -> bytes:
+    data, count = struct.pack(f"<{len(wanted)}H", *wanted), 0
+    for other in forwarded:
+        age = stamp - round(other.odometry.t * CLOCK)
+        if 0 <= age <= 0xFFFF:
+            part = _motion(FORWARDED, 0, age, other.odometry, other.height)
+            if 1 + len(data) + len(part) <= room:
+                data, count = data + part, count + 1
+    return bytes([len(wanted) << 4 | count]) + data
+
+
 def encode_exact(odometry: Odometry, height: float | None = None) -> bytes:
     """A package for the ideal link: unrounded, and with no ranges, which that link hands over itself."""
-    flags = VERSION | EXACT | FIXED * odometry.fixed | MEASURES_HEIGHT * (height is not None)
+    flags = PLAIN | EXACT | FIXED * odometry.fixed | MEASURES_HEIGHT * (height is not None)
     head = EXACT_HEADER.pack(flags, *odometry[:10])
     return head if height is None else head + EXACT_HEIGHT.pack(height)
 
@@ -120,13 +154,14 @@ def encode_exact(odometry: Odometry, height: float | None = None) -> bytes:
 @lru_cache(maxsize=1024)  # Agents that share a process all hear the same broadcast.
 def decode(data: bytes) -> Package:
     """The package that `data` holds. Raises `PackageError` if it holds none."""
-    if not data or data[0] & VERSION_BITS != VERSION:
+    if not data or data[0] & LAYOUT_BITS not in (PLAIN, FORWARDING):
         raise PackageError("the package is empty or of another version")
     try:
         package = _decode_exact(data) if data[0] & EXACT else _decode_rounded(data)
     except struct.error:
         raise PackageError(f"no package has {len(data)} bytes") from None
-    if not isfinite(sum(map(sum, package.ranges), sum(package.odometry, package.height or 0.0))):
+    motion = sum(sum(own.odometry, own.height or 0.0) for own in (package, *package.forwarded))
+    if not isfinite(sum(map(sum, package.ranges), motion)):
         raise PackageError("the package holds a number that is not finite")
     return package
 
@@ -140,9 +175,16 @@ def _decode_exact(data: bytes) -> Package:
 
 def _decode_rounded(data: bytes) -> Package:
     flags, sender, stamp, *motion = HEADER.unpack_from(data)
-    entries, height, ranges = data[HEADER.size :], None, []
-    if flags & MEASURES_HEIGHT:
-        (height,), entries = HEIGHT.unpack_from(entries), entries[HEIGHT.size :]
+    height, entries = _take_height(flags, data[HEADER.size :])
+    wanted, forwarded, ranges = (), [], []
+    if flags & FORWARDING:
+        asked, count = divmod(struct.unpack_from("B", entries)[0], 16)
+        wanted, entries = struct.unpack_from(f"<{asked}H", entries, 1), entries[1 + 2 * asked :]
+        for _ in range(count):
+            own, agent, age, *rest = FORWARDED.unpack_from(entries)
+            over_floor, entries = _take_height(own, entries[FORWARDED.size :])
+            odometry = _odometry((agent, (stamp - age) / CLOCK, *rest, bool(own & FIXED)))
+            forwarded.append(Package(odometry, (), over_floor))
     for peer, age, *rest in (ARMED_ENTRY if flags & ARMS else ENTRY).iter_unpack(entries):
         t = (stamp - age) / CLOCK
         if flags & ARMS:
@@ -151,4 +193,10 @@ def _decode_rounded(data: bytes) -> Package:
             ranges.append(
                 plain_range(t, sender, peer, *rest) if sender < peer else plain_range(t, peer, sender, *rest)
             )
-    return Package(_odometry((sender, stamp / CLOCK, *motion, bool(flags & FIXED))), tuple(ranges), height)
+    odometry = _odometry((sender, stamp / CLOCK, *motion, bool(flags & FIXED)))
+    return Package(odometry, tuple(ranges), height, wanted, tuple(forwarded))
+
+
+def _take_height(flags: int, data: bytes) -> tuple[float | None, bytes]:
+    """The height with which `data` begins, if the flags say so, and the rest."""
+    return (HEIGHT.unpack_from(data)[0], data[HEIGHT.size :]) if flags & MEASURES_HEIGHT else (None, data)

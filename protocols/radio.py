@@ -1,18 +1,15 @@
 """The radio's settings, and the slot that follows from them."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from protocols import airtime, package
+from protocols.access import STATIONS
+from protocols.access.station import Timing
 from protocols.settings import AgentName, InputError, Settings, Unset, setting
 
-
-class Timing(NamedTuple):
-    """A slot's length, and the pause between two of its frames, in seconds."""
-
-    slot: float
-    turnaround: float
+SCHEDULED = "scheduled"
 
 
 class Radio(Settings):
@@ -21,6 +18,11 @@ class Radio(Settings):
     protocol: Literal["ideal", "binding", "broadcast"] = setting(
         "ideal", "`ideal` is the paper's assumption, `binding` a pairwise TDMA round, `broadcast` one to all"
     )
+    access: str = setting(
+        SCHEDULED,
+        f"Who decides when to send: `{SCHEDULED}`, the world's perfect schedule, or the agents by "
+        + ", ".join(f"`{name}` ({station.protocol})" for name, station in STATIONS.items()),
+    )
     slot: Annotated[float | None, Unset] = setting(
         None, "Length of a slot. Unset, air time and turnaround set it", "s", gt=0, le=10
     )
@@ -28,8 +30,21 @@ class Radio(Settings):
     turnaround: float = setting(
         0.00035, "Pause after each frame. A given slot that is too tight shortens it", "s", ge=0, le=0.1
     )
-    period: float = setting(0.02, "Least time between an agent's broadcasts", "s", gt=0, le=60)
+    period: float = setting(0.02, "Time between an agent's broadcasts, if the air has room", "s", gt=0, le=60)
     relay: int = setting(10, "Most ranges that a package relays, freshest first", ge=0, le=10)
+    header: int = setting(
+        airtime.MAC_HEADER,
+        "Of every frame, without its checksum. More leaves less room",
+        "bytes",
+        ge=9,
+        le=48,
+    )
+    forward: bool = setting(
+        False, "Agents pass on the odometry of a neighbor that the receiver does not hear"
+    )
+    frame_loss: float = setting(
+        0.0, "Single frames lost. An exchange stops at its first lost frame", "share", ge=0, le=1
+    )
     loss: float = setting(
         0.0, "Packages lost on each directed link, with the range that each would bring", "share", ge=0, le=1
     )
@@ -45,6 +60,23 @@ class Radio(Settings):
         None, "Links fade from 80% of this distance, and are gone at it. Unset, no limit", "m", gt=0, le=1e6
     )
 
+    @field_validator("access")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name != SCHEDULED and name not in STATIONS:
+            raise ValueError(f"is no access: choose from {', '.join([SCHEDULED, *STATIONS])}")
+        return name
+
+    @model_validator(mode="after")
+    def _access_fits_the_protocol(self) -> Self:
+        if self.access != SCHEDULED and (needed := STATIONS[self.access].protocol) != self.protocol:
+            fitting = [SCHEDULED, *(name for name, own in STATIONS.items() if own.protocol == self.protocol)]
+            raise InputError(
+                f"radio.access = {self.access!r} does not fit radio.protocol = {self.protocol!r}: "
+                f"write radio.protocol = {needed!r}, or radio.access = {' or '.join(map(repr, fitting))}"
+            )
+        return self
+
     @model_validator(mode="after")
     def _bursts_can_give_the_loss(self) -> Self:
         if self.burst is not None and self.loss < 1 and self.loss > self.burst * (1 - self.loss) + 1e-9:
@@ -54,23 +86,43 @@ class Radio(Settings):
             )
         return self
 
+    @property
+    def room(self) -> int:
+        """The bytes that a frame has for a package."""
+        return airtime.MAX_FRAME - airtime.frame_size(0, self.header)
+
+    @property
+    def note_size(self) -> int:
+        """The bytes that the access adds to each beacon."""
+        return 0 if self.access == SCHEDULED else STATIONS[self.access].note_size
+
     def timing(self, agents: int, arms: bool = False, heights: bool = False) -> Timing:
         """The slot that holds the fullest exchange among so many agents, given what their packages carry."""
-        if self.protocol == "broadcast":
-            size = package.largest_size(min(self.relay, agents - 1), arms, heights)
-            frames = airtime.broadcast_frames(min(agents - 1, airtime.BEACON_NEIGHBORS), size)
-        else:
-            size = package.largest_size(min(self.relay, agents - 2), arms, heights)
-            frames = airtime.binding_frames(size, size)
+        frames = self._fullest_frames(agents, arms, heights)
         on_air = airtime.exchange_time(frames, self.data_rate, 0.0)
-        if self.slot is None:
-            return Timing(on_air + self.turnaround * len(frames), self.turnaround)
-        if self.slot < on_air:
-            raise InputError(
-                f"radio.slot = {self.slot:g} is too short for its {len(frames)} frames, which take "
-                f'{on_air:.5f} s at {self.data_rate}: lengthen it, raise radio.data_rate, or write "auto"'
-            )
-        return Timing(self.slot, min(self.turnaround, (self.slot - on_air) / len(frames)))
+        slot, turnaround = on_air + self.turnaround * len(frames), self.turnaround
+        if self.slot is not None:
+            if self.slot < on_air:
+                raise InputError(
+                    f"radio.slot = {self.slot:g} is too short for its {len(frames)} frames, which take "
+                    f'{on_air:.5f} s at {self.data_rate}: lengthen it, raise radio.data_rate, or write "auto"'
+                )
+            slot, turnaround = self.slot, min(turnaround, (self.slot - on_air) / len(frames))
+        signal = airtime.air_time(airtime.frame_size(airtime.SIGNAL, self.header), self.data_rate)
+        timing = Timing(slot, turnaround, on_air + turnaround * (len(frames) - 1), signal, self.period)
+        if self.access != SCHEDULED:
+            STATIONS[self.access].check(timing, 2 if self.reach else agents)
+        return timing
+
+    def _fullest_frames(self, agents: int, arms: bool, heights: bool) -> tuple[int, ...]:
+        """Only a schedule tells an agent whom a package is for, so that it can leave that peer's range out."""
+        addressed = (self.protocol, self.access) == ("binding", SCHEDULED)
+        relayed = min(self.relay, agents - 1 - addressed)
+        size = package.largest_size(relayed, arms, heights, self.room, self.forward)
+        if self.protocol != "broadcast":
+            return airtime.binding_frames(size, size, self.header)
+        answered = min(agents - 1, airtime.beacon_room(self.header, self.note_size))
+        return airtime.broadcast_frames(answered, size, self.header, self.note_size)
 
 
 def check_interval(start: float, end: float) -> None:

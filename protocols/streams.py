@@ -30,6 +30,9 @@ class Purpose(IntEnum):
     SENSORS = 11
     CALIBRATION = 12
     WANDER = 13
+    FRAME_LOSS = 14
+    CLOCK = 15
+    ACCESS = 16
 
 
 def stream(seed: int, purpose: Purpose, *subject: int) -> np.random.Generator:

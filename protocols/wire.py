@@ -8,7 +8,7 @@ from typing import Any, get_args
 import msgpack
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Array, Calibration, Fit, Guess, Message, Reply
+from protocols.messages import POSE_COLUMNS, Array, Calibration, Fit, Guess, Message, Reply, Stamps
 from protocols.package import Range
 
 VERSION = 1
@@ -120,6 +120,7 @@ _READERS: dict[str, Reader] = {
     "fits": _rows(Fit),
     "calibrations": _each(_rows(Calibration)),
     "height": _one(int, float, type(None)),
+    "stamps": _rows(Stamps),
     "tracked": _many(int),
     "ranged": _table(2),
 }

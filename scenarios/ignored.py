@@ -3,13 +3,17 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from agents.settings import FILTERS, EstimatorSettings
+from protocols.access import STATIONS
 from protocols.settings import Settings
 from scenarios.schema import Scenario
 
 # For each value of a choice, the keys of the same table that go unread.
 HEAVY_TAILED = ("tail", "mu", "shape", "rate")
 KERNEL = ("bandwidth", "tolerance", "max_iterations")
-BY_PROTOCOL = {"ideal": ("slot", "data_rate", "turnaround", "period"), "binding": ("period",)}
+BY_PROTOCOL = {
+    "ideal": ("slot", "data_rate", "turnaround", "period", "header", "forward", "frame_loss"),
+    "binding": ("period",),
+}
 BY_MODEL = {
     "heavy-tailed": ("dof", "errors"),
     "gaussian": (*HEAVY_TAILED, "dof", "errors"),
@@ -38,12 +42,15 @@ def _unread(scenario: Scenario, keys: Collection[str]) -> Iterator[tuple[str, st
     """Each key that goes unread, with the choice that causes it."""
     radio, noise, flight = scenario.radio, scenario.noise, scenario.flight
     protocol = f"radio.protocol = {radio.protocol!r}"
+    station = STATIONS.get(radio.access)
     holds_fit = noise.model == "recorded" and "noise.errors" in keys  # as swarm fit-noise --out writes it
     rules = [
         ("radio", BY_PROTOCOL.get(radio.protocol, ()), protocol),
+        ("radio", station.unread if station else (), f"radio.access = {radio.access!r}"),
         ("noise", ("delay",) * (radio.protocol != "ideal"), protocol),
         ("noise", ("dof",) if holds_fit else BY_MODEL[noise.model], f"noise.model = {noise.model!r}"),
         ("radio", ("burst",) * (not radio.loss), "radio.loss = 0"),
+        ("radio", ("forward",) * (not radio.relay), "radio.relay = 0"),
         ("start", ("level",) * (scenario.start.kind != "guess"), f"start.kind = {scenario.start.kind!r}"),
         ("flight", ("climb",) * (flight.style != "circles"), f"flight.style = {flight.style!r}"),
         ("flight", GENERATED * (flight.count is None), "flight.count unset"),

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from agents.settings import EstimatorSettings, Neighbors
+from protocols.clocks import Clocks
 from protocols.radio import Outage, Radio
 from protocols.settings import AgentName, InputError, Settings, Unset, setting
 from scenarios.complaints import some
@@ -78,6 +79,7 @@ class Scenario(Settings):
     sensors: Sensors = setting(Sensors(), "Errors that are not white, and height")
     start: Start = setting(Start(), "First guesses")
     radio: Radio = setting(Radio(), "The radio")
+    clocks: Clocks = setting(Clocks(), "Each agent's own clock")
     outages: list[Outage] = setting([], "Scripted silences")
     neighbors: Neighbors = setting(Neighbors(), "Whom a host tracks")
     record: Record = setting(Record(), "What the run folder keeps")

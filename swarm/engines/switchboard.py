@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from protocols import wire
-from protocols.airtime import MAX_PAYLOAD
 from protocols.messages import Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
 from protocols.transport import RunError, WorldSocket
 from scenarios.complaints import some
@@ -137,8 +136,8 @@ class Switchboard:
             return f"k = {reply.k} to tick {tick.k}"
         if len(reply.packages) != len(tick.slots):
             return f"{len(reply.packages)} packages for {len(tick.slots)} slots"
-        if max(map(len, reply.packages), default=0) > MAX_PAYLOAD:
-            return f"a package above the {MAX_PAYLOAD} bytes that a frame holds"
+        if max(map(len, reply.packages), default=0) > settings.room:
+            return f"a package above the {settings.room} bytes that a frame holds"
         if len(reply.estimates) != estimators or len(reply.fits) != estimators:
             return f"{len(reply.estimates)} tables of estimates and {len(reply.fits)} fits for {estimators} estimators"
         if max(map(len, (*reply.estimates, reply.tracked))) > MOST_ROWS:

@@ -15,12 +15,13 @@ TRAFFIC_COLUMNS = ("sender", "receiver", "t_composed", "t_sent", "t_arrived", "s
 class Mail:
     """What reaches one agent at one tick."""
 
-    __slots__ = ("packages", "ranges", "stamps")
+    __slots__ = ("origins", "packages", "ranges")
 
     def __init__(self) -> None:
         self.packages: list[bytes] = []
         self.ranges: list[Range] = []
-        self.stamps: list[tuple[Pair, int]] = []  # each package's link, and the tick that composed it
+        # Of each package: its link, the tick that composed it, and when its frame was stamped.
+        self.origins: list[tuple[Pair, int, float]] = []
 
 
 class Links(dict[Pair, Link]):
@@ -54,7 +55,7 @@ class Air:
         self._k, self.traffic = k, []
         arrived = self._mail.pop(k, None) or defaultdict(Mail)
         for mail in arrived.values():
-            for link, stamp in mail.stamps:
+            for link, stamp, _ in mail.origins:
                 if stamp > (held := self.held.get(link, stamp)):
                     self.held[link] = stamp
                     self._held_total += stamp - held
@@ -65,28 +66,31 @@ class Air:
         return (self._k * len(self.held) - self._held_total) * self._dt, len(self.held)
 
     def send(
-        self, ends: Pair, package: bytes, start: float, end: float, distance: float, measured: Range | None
+        self,
+        ends: Pair,
+        package: bytes,
+        composed: int,
+        start: float,
+        end: float,
+        fate: Fate,
+        measured: Range | None,
     ) -> int | None:
-        """Put a package on the air from `start` to `end`, with the range that it would bring.
+        """A package of tick `composed` is on the air from `start` to `end`, with the range that it would bring.
 
         Returns the tick at which it arrives, if it does.
         """
         link = self.links[ends]
-        fate, arrival, ranged = (
-            link.fate(start, distance),
-            end + link.delay(),
-            link.ranges() and measured is not None,
-        )
+        arrival, ranged = end + link.delay(), link.ranges() and measured is not None
         due = max(self._k + 1, ceil(arrival / self._dt - 1e-6))
         if fate is Fate.DELIVERED and due <= self._last:
             mail = self._mail[due][ends[1]]
             mail.packages.append(package)
-            mail.stamps.append((ends, self._k))
+            mail.origins.append((ends, composed, start))
             if ranged and measured:
                 mail.ranges.append(measured)
-            self.traffic += (*ends, self._k * self._dt, start, arrival, len(package), 0, ranged)
+            self.traffic += (*ends, composed * self._dt, start, arrival, len(package), 0, ranged)
             return due
-        self.traffic += (*ends, self._k * self._dt, start, nan, len(package), fate or Fate.IN_FLIGHT, False)
+        self.traffic += (*ends, composed * self._dt, start, nan, len(package), fate or Fate.IN_FLIGHT, False)
         return None
 
     def mail(self, k: int, receiver: int) -> Mail:

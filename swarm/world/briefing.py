@@ -1,6 +1,7 @@
 """What each agent is told before it flies. Nothing here is truth."""
 
 from agents.settings import AgentSettings, Platform
+from protocols.airtime import MAX_PAYLOAD
 from scenarios.schema import Scenario
 from swarm.world.sensors import white_noise
 from swarm.world.source import Cast
@@ -23,13 +24,16 @@ def briefings(scenario: Scenario, cast: Cast) -> dict[int, AgentSettings]:
         neighbors = neighbors.model_copy(update={"timeout": TIMEOUT})
     velocity, yaw_rate = white_noise(scenario.noise, scenario.sensors)
     platform = Platform(dt=scenario.dt, velocity_noise=velocity, yaw_rate_noise=yaw_rate, planar=cast.planar)
+    ideal = scenario.radio.protocol == "ideal"
     return {
         agent: AgentSettings(
             id=agent,
             host=agent in hosts,
             fixed=agent in cast.fixed,
-            exact=scenario.radio.protocol == "ideal",
+            exact=ideal,
             relay=scenario.radio.relay,
+            room=MAX_PAYLOAD if ideal else scenario.radio.room,
+            forward=scenario.radio.forward and not ideal,
             platform=platform,
             neighbors=neighbors,
             estimators=scenario.estimators,

@@ -7,7 +7,7 @@ from functools import cached_property
 from protocols.messages import EVERYONE
 from protocols.package import Range
 from protocols.streams import PairDraws, Purpose, uniform
-from swarm.world.medium import Medium, Packages
+from swarm.world.medium import Medium, Packages, Played
 
 
 class IdealMedium(Medium):
@@ -22,21 +22,22 @@ class IdealMedium(Medium):
     def allot(self, k: int) -> Mapping[int, Sequence[int]]:
         return self._slots
 
-    def play(self, k: int, packages: Packages) -> None:
+    def play(self, k: int, packages: Packages) -> Played:
         start, end = k * self._dt, (k + 1) * self._dt
         sent = {sender: package for sender, own in packages.items() for package in own}
         distances = {pair: self._geography.distance(*pair, 1) for pair in self._geography.pairs}
         ranges = {pair: self._source.measure(*pair, end, distance) for pair, distance in distances.items()}
-        self.measured = [measured for measured in ranges.values() if measured]
-        self.overheard = self._source.overheard(k + 1, self.measured)
-        relays = self._relays(start)
+        direct = [measured for measured in ranges.values() if measured]
+        overheard = self._source.overheard(k + 1, direct)
+        relays = self._relays(start, overheard)
         for host, senders in self._listeners.items():
             due = {}
             for sender in senders:
                 if sender in sent:
                     pair = (sender, host) if sender < host else (host, sender)
+                    fate = self._air.links[sender, host].fate(start, distances[pair])
                     if tick := self._air.send(
-                        (sender, host), sent[sender], start, end, distances[pair], ranges[pair]
+                        (sender, host), sent[sender], k, start, end, fate, ranges[pair]
                     ):
                         due[sender] = tick
             # An indirect range comes with the first package of its two ends.
@@ -46,11 +47,12 @@ class IdealMedium(Medium):
                     for other, measured in relays[sender]
                     if other != host and (other not in due or (tick, sender) < (due[other], other))
                 ]
+        return Played(direct, overheard)
 
-    def _relays(self, t: float) -> dict[int, list[tuple[int, Range]]]:
+    def _relays(self, t: float, overheard: Sequence[Range]) -> dict[int, list[tuple[int, Range]]]:
         """For each agent, the ranges that it has to pass on, each with its other end."""
         relays = defaultdict(list)
-        for measured in self.overheard if self._radio.relay else ():
+        for measured in overheard if self._radio.relay else ():
             a, b = pair = measured.a, measured.b
             failed = self._radio.range_loss and next(self._failures[pair]) < self._radio.range_loss
             if not failed and not self._air.links[pair].silent(t):

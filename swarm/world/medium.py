@@ -1,8 +1,11 @@
-"""What the three ways to share the air have in common."""
+"""What all ways to share the air have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence, Set
+from functools import cached_property
+from typing import NamedTuple
 
+from protocols.access.station import Timing
 from protocols.package import Range
 from protocols.schedule import Schedule
 from scenarios.schema import Scenario
@@ -13,13 +16,24 @@ from swarm.world.source import Source
 Packages = Mapping[int, Iterator[bytes]]
 """Each sender's packages, in the order of its slots. One that has fallen silent has none."""
 
+TRANSMISSION_COLUMNS = ("t", "duration", "sender", "kind")
+COLLISION_COLUMNS = ("t", "sender", "receiver")
+
+
+class Played(NamedTuple):
+    """What a tick's radio did, beside moving packages."""
+
+    measured: Sequence[Range] = ()
+    overheard: Sequence[Range] = ()  # the same as third agents got them, on the ideal link
+    transmissions: Sequence[float] = ()  # flat by TRANSMISSION_COLUMNS, where the agents run the radio
+    collisions: Sequence[float] = ()  # flat by COLLISION_COLUMNS
+
 
 class Medium(ABC):
     def __init__(
         self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography
     ) -> None:
-        self.measured: Sequence[Range] = ()  # in the tick last played
-        self.overheard: Sequence[Range] = ()  # the same as third agents got them, on the ideal link
+        self._scenario = scenario
         self._radio, self._dt, self._seed = scenario.radio, scenario.dt, scenario.seed
         self._source, self._hosts, self._air, self._geography = source, hosts, air, geography
 
@@ -32,8 +46,16 @@ class Medium(ABC):
         """For each agent with slots in tick k, their peers."""
 
     @abstractmethod
-    def play(self, k: int, packages: Packages) -> None:
+    def play(self, k: int, packages: Packages) -> Played:
         """Send the packages for the slots that were allotted."""
+
+    @cached_property
+    def _timing(self) -> Timing:
+        cast = self._source.cast
+        return self._radio.timing(len(cast.ids), cast.arms, cast.heights)
+
+    def _open_all_links(self, k: int) -> None:
+        self._air.open([(agent, peer) for agent, peers in self._geography.peers.items() for peer in peers], k)
 
 
 class SlottedMedium(Medium):
@@ -43,7 +65,6 @@ class SlottedMedium(Medium):
         self, scenario: Scenario, source: Source, hosts: Set[int], air: Air, geography: Geography
     ) -> None:
         super().__init__(scenario, source, hosts, air, geography)
-        self._timing = scenario.radio.timing(len(source.cast.ids), source.cast.arms, source.cast.heights)
         self._schedule = Schedule(scenario.radio.period if scenario.radio.protocol == "broadcast" else 0.0)
         self._slots = 0
         self._turns: list[tuple[float, tuple[int, ...]]] = []  # this tick's: when, and who sends
@@ -53,6 +74,3 @@ class SlottedMedium(Medium):
         while (start := self._slots * self._timing.slot) < (k + 1 - 1e-6) * self._dt:
             self._turns += [(start, senders) for senders in self._schedule.next_slot(start)]
             self._slots += 1
-
-    def _open_all_links(self, k: int) -> None:
-        self._air.open([(agent, peer) for agent, peers in self._geography.peers.items() for peer in peers], k)

@@ -10,22 +10,26 @@ from numpy.typing import NDArray
 
 from protocols.messages import Guess, Reply, Tick
 from protocols.package import Range
+from protocols.radio import SCHEDULED
 from protocols.schedule import Pair
 from scenarios.schema import Scenario
 from swarm.world.air import Air, Mail
-from swarm.world.binding import BindingMedium
+from swarm.world.binding import ContendedBinding, ScheduledBinding
 from swarm.world.briefing import briefings, hosts_of
-from swarm.world.broadcast import BroadcastMedium
+from swarm.world.broadcast import ContendedBroadcast, ScheduledBroadcast
+from swarm.world.clocks import OwnClocks
 from swarm.world.geography import Geography
 from swarm.world.ideal import IdealMedium
-from swarm.world.medium import Medium
+from swarm.world.medium import Medium, Played
 from swarm.world.source import Moment, Source
 
 HELD_PERIOD = 0.07  # seconds, at least, between two records of each link's age. It beats with few rounds
-MEDIA: dict[str, type[Medium]] = {
-    "ideal": IdealMedium,
-    "binding": BindingMedium,
-    "broadcast": BroadcastMedium,
+MEDIA: dict[tuple[str, bool], type[Medium]] = {  # by protocol, and by whether the world schedules it
+    ("ideal", True): IdealMedium,
+    ("binding", True): ScheduledBinding,
+    ("binding", False): ContendedBinding,
+    ("broadcast", True): ScheduledBroadcast,
+    ("broadcast", False): ContendedBroadcast,
 }
 
 
@@ -43,6 +47,8 @@ class Frame(NamedTuple):
     held: Mapping[Pair, int]
     measured: Sequence[Range]
     overheard: Sequence[Range]  # beside `measured`, on the ideal link
+    transmissions: Sequence[float]
+    collisions: Sequence[float]
 
 
 class World:
@@ -62,8 +68,11 @@ class World:
         self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
         self._air = Air(scenario)
         self._geography = Geography(self.cast, scenario.radio.reach)
-        self._medium = MEDIA[scenario.radio.protocol](
+        self._medium = MEDIA[scenario.radio.protocol, scenario.radio.access == SCHEDULED](
             scenario, source, set(self.hosts), self._air, self._geography
+        )
+        self._clocks = (
+            None if scenario.clocks.agree else OwnClocks(scenario.clocks, scenario.seed, self.cast.ids)
         )
         self._stays = {int(entry.agent): (entry.join, entry.leave or inf) for entry in scenario.presence}
         self._tracked: dict[int, Sequence[int]] = dict.fromkeys(self.hosts, ())
@@ -89,6 +98,8 @@ class World:
             own, row = mail[agent], self._row[agent]
             turns, guesses = slots.get(agent, ()), self._guesses.get(agent, ())
             ticks[agent] = Tick(k, t, inputs[row], own.packages, own.ranges, turns, guesses, heights[row])
+            if self._clocks:
+                ticks[agent] = self._clocks.read(agent, ticks[agent], own)
         return ticks
 
     def step(self, replies: Mapping[int, Reply]) -> Frame:
@@ -97,12 +108,10 @@ class World:
             self.lost |= dict.fromkeys(
                 sorted(self._geography.peers.keys() - replies), self.k * self.scenario.dt
             )
-        measured: Sequence[Range] = ()
-        overheard: Sequence[Range] = ()
+        played = Played()
         if self.k < self._last:
             packages = {agent: iter(reply.packages) for agent, reply in replies.items()}
-            self._medium.play(self.k, defaultdict(lambda: iter(()), packages))
-            measured, overheard = self._medium.measured, self._medium.overheard
+            played = self._medium.play(self.k, defaultdict(lambda: iter(()), packages))
         answers = [(host, replies[host]) for host in self.hosts if host in replies]
         self._note_adoptions(answers)
         guesses = [(host, guess) for host, own in self._guesses.items() for guess in own]
@@ -118,8 +127,7 @@ class World:
             air.traffic,
             air.age(),
             held,
-            measured,
-            overheard,
+            *played,
         )
 
     def _heights(self) -> list[float | None]:

@@ -1,0 +1,70 @@
+"""Asking for the odometry of agents that go unheard, and passing it on for those who ask."""
+
+from collections.abc import Collection, Sequence
+from math import inf
+
+from protocols.messages import EVERYONE
+from protocols.package import MOST_FORWARDED, MOST_WANTED, Package
+
+MISSED = 4  # usual gaps between two packages of a neighbor, after which it counts as unheard
+LAPSE = 12  # such gaps, after which a request or an odometry is too old to act on
+
+
+class Forwarder:
+    """Odometry travels one hop further than its sender's reach, and only while somebody asks for it."""
+
+    def __init__(self, agent: int) -> None:
+        self._agent = agent
+        self._heard: dict[int, Package] = {}  # the newest that came straight from each agent
+        self._named: dict[int, tuple[float, float]] = {}  # when relayed ranges first and last named an agent
+        self._gap = inf
+        self._gaps = self._turn = 0
+        self._now = 0.0
+
+    def note(self, t: float, packages: Sequence[Package]) -> None:
+        """Move on to `t`, with the packages that came straight from their senders."""
+        self._now = t
+        for package in packages:
+            sender, stamp = package.odometry[:2]
+            for measured in package.ranges:
+                other = measured.a + measured.b - sender
+                self._named[other] = self._named.get(other, (t,))[0], t
+            last = self._heard.setdefault(sender, package)
+            if (gap := stamp - last.odometry.t) > 0:
+                self._heard[sender] = package
+                self._learn(gap)
+
+    def wanted(self, tracked: Collection[int], capacity: int) -> list[int]:
+        """The tracked neighbors that go unheard, and while there is room, strangers that others range with."""
+        named = [agent for agent, (_, last) in self._named.items() if self._is_recent(last)]
+        unheard = [
+            agent
+            for agent in named
+            if agent != self._agent and self._now - self._last_heard(agent) > MISSED * self._gap
+        ]
+        strangers = [agent for agent in unheard if agent not in tracked][: max(capacity - len(tracked), 0)]
+        return self._some([*(agent for agent in unheard if agent in tracked), *strangers], MOST_WANTED)
+
+    def forwarded(self, peer: int) -> list[Package]:
+        """What `peer` has asked for, or anyone if the package is for all."""
+        recent = {agent: own for agent, own in self._heard.items() if self._is_recent(own.odometry.t)}
+        asked = {agent for asker, own in recent.items() if peer in (asker, EVERYONE) for agent in own.wanted}
+        self._turn += 1
+        return [recent[agent] for agent in self._some(sorted(asked & recent.keys()), MOST_FORWARDED)]
+
+    def _learn(self, gap: float) -> None:
+        """A running mean, in which an outage counts as no more than a few gaps."""
+        self._gaps += 1
+        usual = gap if self._gaps == 1 else self._gap
+        self._gap = usual + max(1 / self._gaps, 0.05) * (min(gap, MISSED * usual) - usual)
+
+    def _last_heard(self, agent: int) -> float:
+        return self._heard[agent].odometry.t if agent in self._heard else self._named[agent][0]
+
+    def _is_recent(self, t: float) -> bool:
+        return self._now - t < LAPSE * self._gap
+
+    def _some(self, agents: list[int], most: int) -> list[int]:
+        """Where a package has no room for all, they take turns. The golden ratio keeps in step with no round."""
+        first = int(len(agents) * (self._turn * 0.6180339887 % 1))
+        return (agents[first:] + agents[:first])[:most]

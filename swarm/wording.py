@@ -169,7 +169,9 @@ def link_sentence(link: dict[str, Any]) -> str:
         if link["range_rate_hz"]
         else ""
     )
+    collisions = link["fates"].get("collided")
+    collided = f" ({collisions / link['packages']:.1%} collided)" if collisions else ""
     return (
-        f"Link: {link['packages']:,} packages of {link['mean_size_bytes']:.0f} bytes, {link['loss']:.1%} loss, "
-        f"mean age {1000 * (link['mean_age_s'] or 0):.1f} ms{ranging}."
+        f"Link: {link['packages']:,} packages of {link['mean_size_bytes']:.0f} bytes, "
+        f"{link['loss']:.1%} loss{collided}, mean age {1000 * (link['mean_age_s'] or 0):.1f} ms{ranging}."
     )

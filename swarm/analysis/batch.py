@@ -1,6 +1,6 @@
 """Consecutive frames gathered into arrays, so that scoring and recording cost little a tick."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from protocols.messages import POSE_COLUMNS, Array, Fit
 from swarm.world.air import TRAFFIC_COLUMNS
+from swarm.world.medium import COLLISION_COLUMNS, TRANSMISSION_COLUMNS
 from swarm.world.world import Frame, World
 
 Indices = NDArray[np.int64]
@@ -28,6 +29,8 @@ class Batch(NamedTuple):
     neighbor: Indices  # (R,)
     fits: Array  # (T, hosts, E, fields of Fit), zero for an absent host
     traffic: Array  # (packages, TRAFFIC_COLUMNS)
+    transmissions: Array  # (frames, TRANSMISSION_COLUMNS)
+    collisions: Array  # (collisions, COLLISION_COLUMNS)
 
     @classmethod
     def of(cls, frames: Sequence[Frame], world: World) -> "Batch":
@@ -59,7 +62,6 @@ class Batch(NamedTuple):
         fits[ticks, np.searchsorted(world.hosts, hosts)] = np.where(abs(numbers) < 1e150, numbers, 0).reshape(
             -1, *fits.shape[2:]
         )
-        traffic = np.fromiter(chain.from_iterable(frame.traffic for frame in frames), np.float64)
         return cls(
             frames,
             np.array([frame.k for frame in frames]),
@@ -71,5 +73,11 @@ class Batch(NamedTuple):
             np.searchsorted(ids, hosts)[reply],
             neighbor,
             fits,
-            traffic.reshape(-1, len(TRAFFIC_COLUMNS)),
+            _stacked((frame.traffic for frame in frames), TRAFFIC_COLUMNS),
+            _stacked((frame.transmissions for frame in frames), TRANSMISSION_COLUMNS),
+            _stacked((frame.collisions for frame in frames), COLLISION_COLUMNS),
         )
+
+
+def _stacked(flat: Iterable[Sequence[float]], columns: Sequence[str]) -> Array:
+    return np.fromiter(chain.from_iterable(flat), np.float64).reshape(-1, len(columns))

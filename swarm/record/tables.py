@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from protocols.access.station import Kind
 from protocols.channel import Fate
 from protocols.messages import POSE_FIELDS, Array, Calibration, Guess
 from swarm.analysis.batch import Batch, Indices
@@ -15,7 +16,18 @@ from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.frames import wrapped
 from swarm.world.world import World
 
-TABLES = ("estimates", "truth", "packages", "links", "errors", "ranges", "guesses", "calibrations")
+TABLES = (
+    "estimates",
+    "truth",
+    "packages",
+    "links",
+    "errors",
+    "ranges",
+    "guesses",
+    "calibrations",
+    "frames",
+    "collisions",
+)
 VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
 COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
 
@@ -31,6 +43,7 @@ class Tabulator:
         self._agents = pa.array([cast.label(agent) for agent in cast.ids])
         self._estimators = pa.array([entry.name for entry in scenario.estimators])
         self._fates = pa.array([fate.name.lower() for fate in Fate])
+        self._kinds = pa.array([kind.name.lower() for kind in Kind])
 
     def tables(self, batch: Batch, figures: Array) -> dict[str, pa.Table]:
         kept = batch.k % self._stride == 0
@@ -43,6 +56,8 @@ class Tabulator:
             self._ranges(batch),
             self._guesses(batch),
             self._calibrations(batch),
+            self._frames(self._kept(batch.transmissions)),
+            self._collisions(self._kept(batch.collisions)),
         )
         return dict(zip(TABLES, map(pa.table, columns), strict=True))
 
@@ -126,6 +141,20 @@ class Tabulator:
             "agent": self._label(agent),
             **dict(zip(Calibration._fields[1:], values, strict=True)),
         }
+
+    def _frames(self, transmissions: Array) -> dict[str, Any]:
+        t, duration, sender, kind = transmissions.T
+        kinds = self._kinds.take(kind.astype(np.int64))
+        return {"t": t, "duration": duration, "sender": self._label(sender), "kind": kinds}
+
+    def _collisions(self, collisions: Array) -> dict[str, Any]:
+        t, sender, receiver = collisions.T
+        return {"t": t, "sender": self._label(sender), "receiver": self._label(receiver)}
+
+    def _kept(self, rows: Array) -> Array:
+        """Those whose time, in the first column, falls into a tick that is kept."""
+        kept: Array = rows[rows[:, 0] // self._dt % self._stride == 0]
+        return kept
 
     def _times(self, ticks: Indices) -> Array:
         return np.round(ticks * self._dt, 9)

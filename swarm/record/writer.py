@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from swarm.analysis.air_use import AirUse
 from swarm.analysis.batch import Batch
 from swarm.analysis.scores import Scores
 from swarm.record.folders import replacing, write_json
@@ -26,6 +27,7 @@ class Recorder:
         self.scores = Scores(world)
         self._folder, self._world, self._facts = folder, world, facts
         self._tabulator = Tabulator(world)
+        self._air = AirUse(world.cast)
         self._waiting: list[dict[str, pa.Table]] = []
         self._bytes = self._parts = 0
         self._written = time.monotonic()
@@ -35,6 +37,7 @@ class Recorder:
 
     def add(self, batch: Batch) -> None:
         tables = self._tabulator.tables(batch, self.scores.add(batch))
+        self._air.add(batch)
         self._waiting.append(tables)
         self._bytes += sum(table.get_total_buffer_size() for table in tables.values())
         if self._bytes > PART_BYTES or time.monotonic() - self._written > PART_SECONDS:
@@ -81,5 +84,6 @@ class Recorder:
             "hosts": [names[agent] for agent in world.hosts],
             "lost_agents": [{"agent": names[agent], "t": round(t, 9)} for agent, t in world.lost.items()],
             **self.scores.summary(),
+            "air": self._air.summary(),
         }
         write_json(self._folder / "summary.json", summary)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ from swarm.report import style
 from swarm.report.labels import Labels, axis_label
 from swarm.report.style import ALERT, INK, MARKERS, Palette, folded, footnote, legend, panels, plain_log
 from swarm.studies.results import Samples
+from swarm.studies.verdicts import ACCESS
 from swarm.wording import LEAST_COVERAGE, MOST_NEES, low_coverage, overconfidence
 
 ERROR = "steady position error (m)"
@@ -29,8 +30,17 @@ HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "markersize": 4.5, "linest
 FRAME: dict[str, Any] = {"marker": "D", "fillstyle": "none", "mew": 0.7, "markersize": 7, "linestyle": ""}
 
 
+class Curve(NamedTuple):
+    estimator: str
+    points: list[int]
+    colour: str
+
+
 def curves(samples: Samples, colours: Palette, target: float | None) -> Iterator[Figure]:
-    """Along one swept key, with a panel for each combination of the others, in as many figures as that takes."""
+    """Along one swept key, with a panel for each combination of the others, in as many figures as that takes.
+
+    Where one estimator compares ways to share the air, those are the curves of a single panel.
+    """
     labels, indices = Labels(samples.design), range(len(samples.design.points))
     along, others = labels.keys[:1], labels.keys[:0:-1]
     facets: dict[tuple[int, ...], list[int]] = {}
@@ -38,16 +48,27 @@ def curves(samples: Samples, colours: Palette, target: float | None) -> Iterator
         facets.setdefault(tuple(labels.place(key, index) for key in others), []).append(index)
     if len(facets) == len(indices):  # The keys vary together.
         along, others, facets = labels.keys, [], {(): list(indices)}
-    groups = [facets[place] for place in sorted(facets)]
-    for first in range(0, len(groups), MOST_PANELS):
-        shown = groups[first : first + MOST_PANELS]
+    x, numeric = _abscissae(labels, along, samples), len(along) == 1 and along[0] in labels.numeric
+    groups = [sorted(facets[place], key=x.__getitem__) for place in sorted(facets)]
+    charts = [
+        (labels.title(others, own[0]), [Curve(name, own, colour) for name, colour in colours.items()])
+        for own in groups
+    ]
+    if len(colours) == 1 and ACCESS in others and len(groups) <= len(style.COLOURS):
+        (name,) = colours
+        drawn = [
+            Curve(name, own, colour) for own, colour in zip(groups, style.COLOURS.values(), strict=False)
+        ]
+        colours = {", ".join(labels.tick(key, own[0]) for key in others): colour for _, own, colour in drawn}
+        charts, others = [(name, drawn)], []
+    for first in range(0, len(charts), MOST_PANELS):
+        shown = charts[first : first + MOST_PANELS]
         figure, grid = _facets(len(shown), len(labels.levels[others[-1]]) if others else 1)
         more: dict[str, Any] = {}
-        x = _abscissae(grid, labels, along, samples)
-        for axes, own in zip(grid, shown, strict=True):
-            own.sort(key=x.__getitem__)
-            more |= _panel(axes, samples, colours, own, x, len(along) == 1 and along[0] in labels.numeric)
-            axes.set_title("\n".join(folded(line, 36) for line in labels.title(others, own[0]).splitlines()))
+        _x_axis(grid, labels, along, x)
+        for axes, (title, drawn) in zip(grid, shown, strict=True):
+            more |= _panel(axes, samples, drawn, x, numeric)
+            axes.set_title("\n".join(folded(line, 36) for line in title.splitlines()))
             if target:
                 more[f"target, {target:g} m"] = axes.axhline(
                     target, color=ALERT, linestyle="--", linewidth=0.8
@@ -82,24 +103,34 @@ def _facets(count: int, fastest: int) -> tuple[Figure, list[Axes]]:
     return figure, grid[:count]
 
 
-def _abscissae(grid: list[Axes], labels: Labels, keys: list[str], samples: Samples) -> Array:
+def _abscissae(labels: Labels, keys: list[str], samples: Samples) -> Array:
     """Each point's x. Numbers stand where they are, and anything else is spaced evenly."""
-    points, lowest = samples.design.points, [axes for axes in grid if axes.get_xlabel()]
+    points = samples.design.points
+    if len(keys) == 1 and keys[0] in labels.numeric:
+        return np.array([point.values[keys[0]] for point in points], float)
+    names = _names(labels, keys, len(points))
+    ticks = list(dict.fromkeys(names))
+    return np.array([ticks.index(name) for name in names], float)
+
+
+def _names(labels: Labels, keys: list[str], points: int) -> list[str]:
+    return [", ".join(labels.tick(key, index) for key in keys) for index in range(points)]
+
+
+def _x_axis(grid: list[Axes], labels: Labels, keys: list[str], x: Array) -> None:
+    lowest = [axes for axes in grid if axes.get_xlabel()]
     for axes in lowest:
         axes.set_xlabel(folded(", ".join(map(axis_label, keys)), 110 // len(lowest)))
     if len(keys) == 1 and keys[0] in labels.numeric:
-        x = np.array([point.values[keys[0]] for point in points], float)
         _number_axis(grid[0], np.unique(x), labels.ticks(keys[0]), len(lowest))
-        return x
-    names = [", ".join(labels.tick(key, index) for key in keys) for index in range(len(points))]
-    ticks = list(dict.fromkeys(names))
+        return
+    ticks = list(dict.fromkeys(_names(labels, keys, len(x))))
     step = 1 + len(ticks) * len(lowest) // 40
     crowded = len(ticks[::step]) * (max(map(len, ticks)) + 1) * len(lowest) > 100
     slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded else {}
     for axes in lowest:
         axes.set_xticks(range(len(ticks))[::step], ticks[::step], **slant)
         axes.set_xlim(-0.5, len(ticks) - 0.5)
-    return np.array([ticks.index(name) for name in names], float)
 
 
 def _number_axis(axes: Axes, levels: Array, ticks: list[str], columns: int) -> None:
@@ -116,20 +147,18 @@ def _number_axis(axes: Axes, levels: Array, ticks: list[str], columns: int) -> N
     axes.set_xticks(levels[kept], [ticks[level] for level in kept])
 
 
-def _panel(
-    axes: Axes, samples: Samples, colours: Palette, points: list[int], x: Array, joined: bool
-) -> dict[str, Any]:
+def _panel(axes: Axes, samples: Samples, drawn: list[Curve], x: Array, joined: bool) -> dict[str, Any]:
     """Draws some points' errors, and returns what the legend has to explain.
 
     Intervals are bands along a numeric axis. Elsewhere, and where few trials make them too wide to tell
     apart, they are whiskers side by side.
     """
     more: dict[str, Any] = {}
-    banded = joined and len(points) > 1 and samples.design.settings.trials >= trials_needed(1)
+    banded = joined and len(drawn[0].points) > 1 and samples.design.settings.trials >= trials_needed(1)
     scale = axes.xaxis.get_transform()
     gap = np.diff(np.unique(scale.transform(x))).min(initial=np.inf) * (0.2 if joined else 0.6)
-    for place, (name, colour) in enumerate(colours.items()):
-        aside = 0 if banded else gap * (place - (len(colours) - 1) / 2) / len(colours)
+    for place, (name, points, colour) in enumerate(drawn):
+        aside = 0 if banded else gap * (place - (len(drawn) - 1) / 2) / len(drawn)
         at = scale.inverted().transform(scale.transform(x[points]) + aside)
         mean, low, high = np.array([interval(samples.values(name, point=index)) for index in points]).T
         marker = MARKERS[samples.estimators[name].scheme]
@@ -145,10 +174,10 @@ def _panel(
         if overconfident.any():
             axes.plot(at[overconfident], mean[overconfident], color=colour, **FRAME)
             more[OVERCONFIDENT] = Line2D([], [], color=INK, **FRAME)
-    coverage = {name: samples.means(name)["coverage"] or 0 for name in colours}
+    coverage = {name: samples.means(name)["coverage"] or 0 for name in samples.estimators}
     holder = style.bound_holder(samples.estimators.values(), coverage)
     bounds = np.array([samples.means(holder.name, index)["bound_m"] for index in points], float)
-    if np.isfinite(bounds).any():
+    if np.isfinite(bounds).any() and drawn[0].points == points:  # Each radio would have a bound of its own.
         look: dict[str, Any] = (
             {"linestyle": ":"} if joined else {"marker": "_", "markersize": 13, "linestyle": ""}
         )

@@ -12,6 +12,8 @@ LONGEST_VALUE = 14  # characters. Longer values go by a letter, which a footnote
 MOST_EXPLAINED = 12
 
 WORDS = {  # The keys whose own words would not do. An entry of a list, by number or name, takes the braces.
+    "clocks.drift": "clock drift",
+    "clocks.offset": "clock offset",
     "dt": "tick",
     "duration": "flight duration",
     "estimators.bandwidth": "kernel bandwidth τ of {}",
@@ -31,8 +33,12 @@ WORDS = {  # The keys whose own words would not do. An entry of a list, by numbe
     "noise.yaw_rate": "yaw rate noise",
     "outages.end": "end of outage {}",
     "outages.start": "start of outage {}",
+    "radio.access": "access",
     "radio.burst": "mean loss burst",
     "radio.data_rate": "data rate",
+    "radio.forward": "forwarding",
+    "radio.frame_loss": "frame loss",
+    "radio.header": "frame header",
     "radio.latency": "added latency",
     "radio.loss": "package loss",
     "radio.period": "broadcast period",

@@ -25,7 +25,7 @@ Link = tuple[Label, Label]
 
 
 def slots(excerpt: Excerpt) -> Figure | None:
-    """A stretch of the schedule: at the start of the first outage, or else in mid-run."""
+    """A stretch of the world's schedule: at the start of the first outage, or else in mid-run."""
     scenario, agents = excerpt.run.scenario, len(excerpt.run.summary["agents"])
     length = (
         scenario.dt

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from protocols.radio import SCHEDULED
 from scenarios.schema import Scenario
 from swarm.record.reader import Run
-from swarm.report import estimate_figures, radio_figures
+from swarm.report import air_figures, estimate_figures, radio_figures
 from swarm.report.excerpt import Excerpt
 from swarm.report.page import Page
 from swarm.report.scene import scene
@@ -62,6 +63,12 @@ def fill_run_page(page: Page, run: Run) -> None:
         page.say([calibration_sentence(summary)])
         page.table(sheet)
 
+    _radio(page, excerpt)
+    page.say([f"Digest {summary['digest']}"], "aside")
+
+
+def _radio(page: Page, excerpt: Excerpt) -> None:
+    summary, scenario = excerpt.run.summary, excerpt.run.scenario
     page.heading("The radio")
     page.say(
         [
@@ -72,7 +79,16 @@ def fill_run_page(page: Page, run: Run) -> None:
             )
         ]
     )
-    if slots := radio_figures.slots(excerpt):
+    if summary.get("air"):
+        some = " Shown are the agents with the most collisions." * (
+            len(summary["air"]) > air_figures.MOST_AGENTS
+        )
+        if timeline := air_figures.timeline(excerpt):
+            page.figure("air", timeline, f"A stretch of the air, with each frame at its sender.{some}")
+        page.figure(
+            "collisions", air_figures.shares(excerpt), f"Who had the air, and where frames collided.{some}"
+        )
+    elif slots := radio_figures.slots(excerpt):
         thinned = f" The run kept one tick in {scenario.record_stride}, and those are joined here." * (
             scenario.record_stride > 1
         )
@@ -81,13 +97,15 @@ def fill_run_page(page: Page, run: Run) -> None:
         page.figure(
             "ages", ages, "The age of the newest package on each link. White: the link was not in use."
         )
-    page.say([f"Digest {summary['digest']}"], "aside")
 
 
 def _setting(scenario: Scenario, summary: dict[str, Any]) -> str:
     radio = scenario.radio
     words = [f"{len(summary['agents'])} agents for {scenario.duration:g} s", f"{radio.protocol} radio"]
     words += [f"{1000 * radio.slot:g} ms slots"] if radio.slot and radio.protocol != "ideal" else []
+    words += [f"{radio.access} access"] * (radio.access != SCHEDULED) + ["forwarding"] * radio.forward
+    words += [f"{radio.frame_loss:.0%} of frames lost"] * (radio.frame_loss > 0)
+    words += ["own clocks"] * (not scenario.clocks.agree)
     words += [f"{radio.loss:.0%} loss", *([f"{radio.reach:g} m reach"] if radio.reach else [])]
     start = {
         "guess": f"a level {scenario.start.level:g} guess",

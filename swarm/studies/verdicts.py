@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from protocols.messages import Array
-from scenarios.study import as_text, describe
+from protocols.radio import SCHEDULED
+from scenarios.study import Point, as_text, describe
 from swarm.analysis.significance import LEVEL, holm, interval, paired_p, trials_needed
 from swarm.studies.results import Samples, paired
 from swarm.studies.sweep import mean_and_interval, mean_or_none
 from swarm.wording import LEAST_COVERAGE, caveat, low_coverage, overconfidence
 
-PROTOCOL = "radio.protocol"
+PROTOCOL, ACCESS = "radio.protocol", "radio.access"
 MOST_LISTED = 4  # points in one sentence
 
 
@@ -81,11 +82,16 @@ def _indirect_verdict(samples: Samples, full: str, half: str) -> str:
 
 
 def protocol_verdicts(samples: Samples) -> list[str]:
-    """Where protocols are swept: whether one is clearly best for the first estimator, at each other setting."""
-    name, settings = next(iter(samples.estimators)), defaultdict(list)
-    for index, point in enumerate(samples.design.points):
-        if PROTOCOL in point.values and len(samples.values(name, point=index)):
-            others = {key: value for key, value in point.values.items() if key != PROTOCOL}
+    """Where protocols or accesses are swept: whether one is clearly best for the first estimator, elsewhere equal.
+
+    Nobody can fly the world's schedule, so it is no rival where the agents have two ways of their own.
+    """
+    name, settings, points = next(iter(samples.estimators)), defaultdict(list), samples.design.points
+    real = {point.scenario.radio.access for point in points} - {SCHEDULED}
+    for index, point in enumerate(points):
+        competes = len(real) < 2 or point.scenario.radio.access in real
+        if competes and point.values.keys() & {PROTOCOL, ACCESS} and len(samples.values(name, point=index)):
+            others = {key: value for key, value in point.values.items() if key not in (PROTOCOL, ACCESS)}
             settings[describe(others)].append(index)
     for rivals in settings.values():
         rivals.sort(key=lambda index: samples.values(name, point=index).mean())
@@ -104,7 +110,7 @@ def protocol_verdicts(samples: Samples) -> list[str]:
 
 def _protocol_verdict(samples: Samples, name: str, rivals: list[int], leads: list[Gap]) -> str:
     """`rivals` are points by rising error, and `leads` the first's over each of the others."""
-    protocols = [samples.design.points[index].values[PROTOCOL] for index in rivals]
+    protocols = [_radio_name(samples.design.points[index]) for index in rivals]
     means = [samples.means(name, index) for index in rivals]
     errors = " and ".join(
         f"{own['position_m']:.3f} m on {protocol}{caveat(own)}"
@@ -116,6 +122,11 @@ def _protocol_verdict(samples: Samples, name: str, rivals: list[int], leads: lis
         f"pick {protocols[0]}" if all(lead.sign > 0 for lead in leads) else "no protocol is clearly best"
     )
     return f"{verdict} (p = {max(lead.p for lead in leads):.2g}): {name} has {errors}."
+
+
+def _radio_name(point: Point) -> str:
+    radio = point.scenario.radio
+    return f"{radio.access} {radio.protocol}" if ACCESS in point.values else radio.protocol
 
 
 def meeting(samples: Samples, name: str, target: float) -> list[int]:

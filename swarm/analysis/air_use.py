@@ -1,0 +1,36 @@
+"""Who had the air, and at whom frames collided, where the agents run the radio."""
+
+from typing import Any
+
+import numpy as np
+
+from swarm.analysis.batch import Batch
+from swarm.world.source import Cast
+
+
+class AirUse:
+    """Running totals for each agent."""
+
+    def __init__(self, cast: Cast) -> None:
+        self._cast = cast
+        self._totals = np.zeros((3, len(cast.ids)))
+
+    def add(self, batch: Batch) -> None:
+        _, duration, sender, _ = batch.transmissions.T
+        counted = ((sender, None), (sender, duration), (batch.collisions[:, -1], None))
+        for total, (agents, weights) in zip(self._totals, counted, strict=True):
+            total += np.bincount(np.searchsorted(self._cast.ids, agents), weights, len(total))
+
+    def summary(self) -> list[dict[str, Any]]:
+        """Empty on a schedule."""
+        return [
+            {
+                "agent": self._cast.label(agent),
+                "frames": int(frames),
+                "sending_s": sending,
+                "collisions": int(collisions),
+            }
+            for agent, (frames, sending, collisions) in zip(
+                self._cast.ids, self._totals.T.tolist(), strict=True
+            )
+        ] * bool(self._totals.any())

@@ -6,21 +6,23 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 import swarm
 from benchmarks.figures import Figure, peak_memory, side_by_side
+from protocols.access import STATIONS
 
 SETTLED = 200  # ticks, after which every link is open and every track begun
-DURATION = 5
+DURATION = 4
 
 
-def agent_tick_time(count: int) -> float:
+def agent_tick_time(count: int, radio: dict) -> float:
     marks: dict[int, float] = {}
     with tempfile.TemporaryDirectory() as folder:
-        changes = {"flight.count": count, "duration": DURATION}
+        changes = {"flight.count": count, "duration": DURATION, "radio": radio}
         swarm.run(
             "field",
             engine="inline",
@@ -59,18 +61,19 @@ def agent_memory(count: int) -> tuple[float, bool]:
         return peak / 2**20, swarm.load(f"{folder}/processes").summary["digest"] == inline.digest
 
 
-def measure() -> Iterator[Figure]:
+def growth(access: str) -> Figure:
+    protocol = STATIONS[access].protocol if access in STATIONS else "broadcast"
+    radio = {"protocol": protocol, "access": access}
     few, many, again = side_by_side(
-        lambda: agent_tick_time(50), lambda: agent_tick_time(500), lambda: agent_tick_time(50), rounds=1
+        *(partial(agent_tick_time, count, radio) for count in (50, 500, 50)), rounds=1
     )
     few = (few + again) / 2
-    yield Figure(
-        "`field`, an agent and tick at 500 agents",
-        f"{many * 1e6:.0f} µs",
-        f"at 50: {few * 1e6:.0f} µs",
-        many / few,
-        "≤ 1.5",
-    )
+    what = f"`field`, an agent and tick at 500 agents, `{access}`"
+    return Figure(what, f"{many * 1e6:.0f} µs", f"at 50: {few * 1e6:.0f} µs", many / few, "≤ 1.5")
+
+
+def measure() -> Iterator[Figure]:
+    yield from map(growth, ("scheduled", *STATIONS))
     field = ("run", "field", "--engine", "inline")
     large = peak_memory(*field, "--set", "flight.count=500", "--set", f"duration={DURATION}")
     yield Figure("`field`, memory at 500 agents", f"{large:.0f} MiB", "2 GiB", large / 2048, "< 1")

@@ -33,7 +33,7 @@ def test_a_package_fits_a_frame_and_survives_it_to_within_rounding(odometry, ent
         Range(odometry.t - age, 500, peer, distance, *offsets) for age, peer, distance, offsets in entries
     ]
     data = package.encode(odometry, ranges)
-    heard, relayed, _ = package.decode(data)
+    heard, relayed, *_ = package.decode(data)
     assert len(data) <= MAX_PAYLOAD
     assert heard[:6] == pytest.approx(odometry[:6], abs=1e-4)
     assert heard[6:] == pytest.approx(odometry[6:], rel=1e-3, abs=1e-6)
@@ -45,7 +45,7 @@ def test_a_package_fits_a_frame_and_survives_it_to_within_rounding(odometry, ent
 
 @given(odometries)
 def test_the_ideal_links_package_is_unrounded(odometry):
-    assert package.decode(package.encode_exact(odometry)) == (odometry, (), None)
+    assert package.decode(package.encode_exact(odometry)) == package.Package(odometry)
 
 
 def test_both_ends_relay_a_range_as_the_same_measurement():
@@ -65,7 +65,7 @@ def test_an_absurd_speed_saturates():
 )
 def test_any_bytes_give_a_finite_package_or_an_error(flags, body):
     with suppress(PackageError):
-        odometry, ranges, height = package.decode(bytes([flags]) + body)
+        odometry, ranges, height, *_ = package.decode(bytes([flags]) + body)
         assert np.isfinite(
             [*odometry, height or 0, *(value for measured in ranges for value in measured)]
         ).all()

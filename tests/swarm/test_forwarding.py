@@ -1,0 +1,88 @@
+"""Tracking a neighbor that the host cannot hear."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from protocols.package import Odometry, Package, PackageError, Range, decode, encode, largest_size
+from tests.air import CRYSTALS, TOKEN
+from tests.flights import history, steady, summary
+
+CUT = {"outages": [{"link": [1, 3], "start": 0, "end": 100}]}
+FORWARD = {"radio.forward": True}
+BROADCAST = {"radio.protocol": "broadcast", "radio.slot": "auto"}
+
+
+def odometry(agent, t):
+    return Odometry(agent, t, 0.5, 1, 2, 3, 0.25, 1.5, -2, 0, agent == 9)
+
+
+@given(
+    st.integers(77, 116),
+    st.integers(0, 4),
+    st.integers(0, 2),
+    st.sampled_from([None, 1.5]),
+    st.integers(0, 10),
+)
+def test_a_package_carries_what_fits_of_all_that_it_is_given(room, asks, passes, height, relays):
+    forwarded = [Package(odometry(8 + index, 4.5), (), height) for index in range(passes)]
+    ranges = [Range(4.75, 1, 2 + index, 3.0) for index in range(relays)]
+    data = encode(odometry(1, 5), ranges, height, room, range(20, 20 + asks), forwarded)
+    read = decode(data)
+    assert len(data) <= largest_size(relays, False, height is not None, room, True) <= room
+    assert (read.odometry, read.height, list(read.wanted)) == (
+        odometry(1, 5),
+        height,
+        list(range(20, 20 + asks)),
+    )
+    assert list(read.forwarded) == forwarded[: len(read.forwarded)]
+    assert list(read.ranges) == ranges[: len(read.ranges)]
+    assert bool(read.ranges) == bool(ranges)
+    assert len(read.forwarded) == passes or room < 116 or height
+
+
+@given(st.binary(max_size=116))
+def test_any_bytes_are_a_forwarding_package_or_are_refused(rest):
+    try:
+        assert len(decode(b"\x20" + rest).wanted) < 16
+    except PackageError as error:
+        assert "package" in str(error)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, BROADCAST, TOKEN | CRYSTALS, {"start.kind": "unknown"}],
+    ids=["binding", "broadcast", "token", "no guess"],
+)
+def test_a_cut_link_costs_little_with_forwarding(keys):
+    keys = keys | {"duration": 12, "estimators": ["fcrl-aligned"]}
+    whole, cut = (steady("paper-tdma", keys | more, [1])["fcrl-aligned"] for more in ({}, CUT | FORWARD))
+    assert cut["position_m"] < 1.3 * whole["position_m"]
+    assert cut["coverage"] > 0.99
+
+
+def test_forwarding_takes_air_time_only_while_somebody_asks():
+    def size(changes):
+        keys = {"duration": 2, "radio.loss": 0, "estimators": ["fcrl-ekf"]}
+        return summary("paper-tdma", keys | changes)["link"]["mean_size_bytes"]
+
+    assert size(FORWARD) == pytest.approx(size({}), rel=0.01)
+    assert size(CUT | FORWARD) > size(CUT) + 5
+
+
+def test_forwarding_ends_when_the_link_returns():
+    steps = history(
+        "paper-tdma", FORWARD | {"duration": 2, "outages": [{"link": [1, 3], "start": 0.5, "end": 1.2}]}
+    )
+    passed = {
+        (frame.k // 50, other.odometry.agent)
+        for ticks, frame in steps
+        for data in ticks[1].packages
+        for other in decode(data).forwarded
+    }
+    assert passed == {(1, 3), (2, 3)}
+
+
+def test_an_agent_that_has_left_is_not_kept_alive():
+    keys = FORWARD | {"duration": 2.5, "presence": [{"agent": 3, "leave": 0.5}], "neighbors.timeout": 1}
+    assert 3 not in history("paper-tdma", keys)[-1][1].replies[0][1].tracked

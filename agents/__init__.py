@@ -6,35 +6,48 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agents.control.factory import make_controller
+    from agents.control.interface import Command, Controller, Mission, Situation
+    from agents.control.settings import Vehicle
     from agents.estimation.factory import make_estimator
     from agents.estimation.interface import Belief, Estimate, Estimator, Observation
     from agents.odometer import Odometer
     from agents.settings import EstimatorSettings, Platform
     from protocols.messages import Calibration, Guess
-    from protocols.package import Odometry, Range
+    from protocols.package import Odometry, Package, Range
 
 __all__ = [
     "Belief",
     "Calibration",
+    "Command",
+    "Controller",
     "Estimate",
     "Estimator",
     "EstimatorSettings",
     "Guess",
+    "Mission",
     "Observation",
     "Odometer",
     "Odometry",
+    "Package",
     "Platform",
     "Range",
+    "Situation",
+    "Vehicle",
+    "make_controller",
     "make_estimator",
 ]
 
 _HOMES = {
+    "agents.control.factory": ("make_controller",),
+    "agents.control.interface": ("Command", "Controller", "Mission", "Situation"),
+    "agents.control.settings": ("Vehicle",),
     "agents.estimation.factory": ("make_estimator",),
     "agents.estimation.interface": ("Belief", "Estimate", "Estimator", "Observation"),
     "agents.odometer": ("Odometer",),
     "agents.settings": ("EstimatorSettings", "Platform"),
     "protocols.messages": ("Calibration", "Guess"),
-    "protocols.package": ("Odometry", "Range"),
+    "protocols.package": ("Odometry", "Package", "Range"),
 }
 
 

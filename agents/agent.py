@@ -9,6 +9,7 @@ from agents.inbox import SAME_TIME, Inbox, unpack
 from agents.neighborhood import Neighborhood
 from agents.odometer import Odometer
 from agents.outbox import Outbox
+from agents.pilot import Pilot
 from agents.settings import AgentSettings
 from agents.timekeeper import Timekeeper
 from protocols.messages import Calibration, Reply, Tick
@@ -22,6 +23,7 @@ class Agent:
 
     def __init__(self, settings: AgentSettings, estimators: Sequence[Estimator] | None = None) -> None:
         """`estimators` take the place of those that the settings name."""
+        steering = settings.steering
         self._id, self._exact, self._is_host = settings.id, settings.exact, settings.host
         self._odometer = Odometer(settings.id, settings.fixed)
         self._outbox = Outbox(settings.id, settings.relay, settings.room)
@@ -29,7 +31,8 @@ class Agent:
         self._forwarder = Forwarder(settings.id) if settings.forward else None
         self._capacity = settings.neighbors.capacity if settings.host else 0
         self._inbox = Inbox()
-        self._neighborhood = Neighborhood(settings.neighbors)
+        self._neighborhood = Neighborhood(settings.neighbors, steering.control.leader if steering else None)
+        self._pilot = Pilot(settings, steering) if steering else None
         if estimators is None:
             entries = settings.estimators if settings.host else []
             estimators = [make_estimator(entry, settings.id, settings.platform) for entry in entries]
@@ -40,18 +43,23 @@ class Agent:
 
     def step(self, tick: Tick) -> Reply:
         own = self._odometer.read(tick.t, tick.input)
-        listens = self._is_host or self._forwarder
+        listens = self._is_host or self._forwarder or self._pilot
         arrived = unpack(tick.packages, tick.stamps, self._timekeeper) if listens else []
         packages = self._compose(tick, own, arrived)
+        if self._forwarder:
+            arrived = self._with_forwarded(arrived)
         if not self._is_host:
-            return Reply(tick.k, packages)
+            return Reply(
+                tick.k, packages, command=self._pilot.command(tick, own, arrived, ()) if self._pilot else None
+            )
 
         observation = self._observe(tick, arrived, [own, *self._update_neighbors(tick)])
         estimates = [estimator.step(observation) for estimator in self._estimators]
         self._neighborhood.review(tick.t)
         tables, fits = [estimate.table for estimate in estimates], [estimate.fit for estimate in estimates]
         tracked, ranged = tuple(self._neighborhood.tracked), observation.ranges[:, 1:3]
-        return Reply(tick.k, packages, tables, fits, tracked, ranged, self._calibrations(tick.t))
+        command = self._pilot.command(tick, own, arrived, estimates) if self._pilot else None
+        return Reply(tick.k, packages, tables, fits, tracked, ranged, self._calibrations(tick.t), command)
 
     def _compose(self, tick: Tick, own: Odometry, arrived: Sequence[Package]) -> list[bytes]:
         if self._exact:
@@ -97,8 +105,6 @@ class Agent:
         for measured in ranges:
             if me in (measured.a, measured.b):
                 hear(measured.a + measured.b - me, tick.t, measured.range)
-        if self._forwarder:
-            arrived = self._with_forwarded(arrived)
         for heard, relayed, height, _, _ in arrived:
             if heard.agent != me:
                 hear(heard.agent, tick.t)

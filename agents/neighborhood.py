@@ -9,6 +9,7 @@ from agents.settings import Neighbors
 REVIEW = 0.25  # seconds between two looks at the choice
 SMOOTHING = 2.0  # seconds over which distances are averaged
 DWELL = 2.0  # seconds for which a new neighbor is safe from being replaced
+NEAREST = 1e-3  # m
 MISSED = 8  # a neighbor is silent once it has missed so many of the beats at which a rival is heard
 
 
@@ -24,7 +25,9 @@ class Contact:
 class Neighborhood:
     """Adopts whoever is heard while there is room. When full, swaps only for one that is clearly nearer."""
 
-    def __init__(self, settings: Neighbors) -> None:
+    def __init__(self, settings: Neighbors, leader: int | None = None) -> None:
+        """A `leader` counts as nearer than anyone."""
+        self._leader = leader
         self.tracked: dict[int, float] = {}  # since when
         self._settings = settings
         self._contacts: dict[int, Contact] = {}
@@ -40,7 +43,9 @@ class Neighborhood:
         elif (gap := t - contact.heard) > 0:
             contact.interval = gap if contact.interval == inf else 0.8 * contact.interval + 0.2 * gap
             contact.heard = t
-        if distance is not None:
+        if agent == self._leader:
+            contact.distance = NEAREST
+        elif distance is not None:
             contact.samples += 1
             weight = min(1.0, max(1 / contact.samples, (t - contact.ranged) / SMOOTHING))
             contact.distance = (

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import field_validator, model_validator
 
+from agents.control.settings import Control, Vehicle
 from agents.plugins import installed_filters
 from protocols.airtime import MAX_PAYLOAD
 from protocols.settings import MAX_ID, Settings, Unset, setting
@@ -129,6 +130,14 @@ class Platform(Settings):
         return self.yaw_rate_noise**2 * NOISE_STEP, velocity, 0.0 if self.planar else velocity
 
 
+class Steering(Settings):
+    """What an agent with a controller is told."""
+
+    control: Control = setting(..., "The controller, and the formation")
+    vehicle: Vehicle = setting(Vehicle(), "What it steers")
+    swarm: list[int] = setting(..., "Every agent's id")
+
+
 class AgentSettings(Settings):
     """All that an agent knows before its first tick."""
 
@@ -144,12 +153,13 @@ class AgentSettings(Settings):
     platform: Platform = setting(Platform(), "The vehicles")
     neighbors: Neighbors = setting(Neighbors(), "Whom it tracks")
     estimators: list[EstimatorSettings] = setting([], "What it runs, side by side")
+    steering: Steering | None = setting(None, "Its controller. Unset, it flies open loop")
 
     def for_wire(self) -> dict[str, Any]:
         """Later keys stay out while unused, because the first release's agents refuse a key that they do not know."""
         unused = {
             key
-            for key in ("room", "forward")
+            for key in ("room", "forward", "steering")
             if getattr(self, key) == AgentSettings.model_fields[key].default
         }
         table = self.model_dump(exclude=unused)

@@ -101,6 +101,7 @@ class Tick(NamedTuple):
     guesses: Sequence[Guess] = ()
     height: float | None = None  # over the floor, where it is measured
     stamps: Sequence[Stamps] = ()  # one for each package, or none where all clocks agree
+    plan: Sequence[float] | None = None  # in a closed loop: the input that its flight plan asks for
 
 
 class Reply(NamedTuple):
@@ -113,6 +114,9 @@ class Reply(NamedTuple):
     tracked: Sequence[int] = ()  # the neighbors that it follows, with an estimate or still without
     ranged: Array = NO_PAIRS  # (ranges, 2): the ends of each range that first reached it in this tick
     calibrations: Sequence[Sequence[Calibration]] = ()  # now and then, for each estimator
+    command: Sequence[float] | None = (
+        None  # in a closed loop: the input that it asks for, from the next tick on
+    )
 
 
 class Ping(NamedTuple):

@@ -72,6 +72,10 @@ def _many(*kinds: type, length: int | None = None) -> Reader:
     return read
 
 
+def _optional(read: Reader) -> Reader:
+    return lambda value: None if value is None else read(value)
+
+
 def _each(read: Reader) -> Reader:
     def read_all(values: Any) -> list[Any]:
         if type(values) is not tuple:
@@ -112,6 +116,8 @@ _READERS: dict[str, Reader] = {
     "k": _one(int),
     "t": _one(int, float),
     "input": _many(int, float, length=4),
+    "plan": _optional(_many(int, float, length=4)),
+    "command": _optional(_many(int, float, length=4)),
     "packages": _many(bytes),
     "ranges": _rows(Range),
     "slots": _many(int),

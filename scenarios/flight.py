@@ -2,13 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
+from agents.control.settings import Point
 from protocols.settings import MAX_ID, AgentName, InputError, Settings, Unset, setting
 
 MAX_AGENTS = 2000
-
-Point = Annotated[list[Annotated[float, Field(ge=-1e5, le=1e5)]], Field(min_length=3, max_length=3)]
 
 
 class Plan(Settings):
@@ -36,12 +35,16 @@ class Flight(Settings):
     """Who flies where. With neither `count` nor `agents`, it is the paper's flight."""
 
     count: int | None = setting(None, "Generate a flight for agents 1 to this", ge=2, le=MAX_AGENTS)
-    style: Literal["circles", "waypoints"] = setting(
-        "circles", "Generated: how each agent moves about its home"
+    style: Literal["circles", "waypoints", "cruise"] = setting(
+        "circles",
+        "Generated: `circles` or `waypoints` about each home, or `cruise`: from a scattered start round a wide circle",
     )
     spacing: float = setting(3.0, "Generated: distance between neighboring homes", "m", gt=0, le=1000)
     pace: float = setting(
-        1.0, "Generated: a factor on all speeds. Circles at 1 are like the paper's", ge=0.01, le=10
+        1.0,
+        "Generated: a factor on all speeds. At 1, circles are like the paper's and a cruise is 1 m/s",
+        ge=0,
+        le=10,
     )
     climb: float = setting(6.0, "Generated circles: the largest vertical amplitude", "m", ge=0, le=1000)
     agents: list[Plan] | None = setting(None, "Each agent's plan", min_length=2, max_length=MAX_AGENTS)

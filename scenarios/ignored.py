@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from agents.control.settings import FORMATION, PLAN, Control, Vehicle
 from agents.settings import FILTERS, EstimatorSettings
 from protocols.access import STATIONS
 from protocols.settings import Settings
@@ -24,6 +25,7 @@ BY_FILTER = {
     "ekf": KERNEL,
     "aligned": (*KERNEL, "r", "r_direct", "r_indirect", "extrapolation", "horizon", "restart"),
 }
+STEERED = tuple(key for key in Control.model_fields if key != "kind")
 GENERATED = ("style", "spacing", "pace", "climb")
 
 
@@ -41,6 +43,7 @@ def ignored(keys: Collection[str], scenarios: Sequence[Scenario]) -> list[str]:
 def _unread(scenario: Scenario, keys: Collection[str]) -> Iterator[tuple[str, str]]:
     """Each key that goes unread, with the choice that causes it."""
     radio, noise, flight = scenario.radio, scenario.noise, scenario.flight
+    control = scenario.control
     protocol = f"radio.protocol = {radio.protocol!r}"
     station = STATIONS.get(radio.access)
     holds_fit = noise.model == "recorded" and "noise.errors" in keys  # as swarm fit-noise --out writes it
@@ -51,6 +54,10 @@ def _unread(scenario: Scenario, keys: Collection[str]) -> Iterator[tuple[str, st
         ("noise", ("dof",) if holds_fit else BY_MODEL[noise.model], f"noise.model = {noise.model!r}"),
         ("radio", ("burst",) * (not radio.loss), "radio.loss = 0"),
         ("radio", ("forward",) * (not radio.relay), "radio.relay = 0"),
+        ("control", STEERED * (control.kind == PLAN), f"control.kind = {PLAN!r}"),
+        ("vehicle", tuple(Vehicle.model_fields) * (control.kind == PLAN), f"control.kind = {PLAN!r}"),
+        ("control", ("options",) * (control.kind == FORMATION), f"control.kind = {FORMATION!r}"),
+        ("control", ("shape", "spacing") * (control.offsets is not None), "control.offsets set"),
         ("start", ("level",) * (scenario.start.kind != "guess"), f"start.kind = {scenario.start.kind!r}"),
         ("flight", ("climb",) * (flight.style != "circles"), f"flight.style = {flight.style!r}"),
         ("flight", GENERATED * (flight.count is None), "flight.count unset"),

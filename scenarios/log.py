@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
+from agents.control.settings import Point
 from protocols.settings import AgentName, Settings, setting
-from scenarios.flight import Point
 from scenarios.overrides import flatten
 from scenarios.schema import FORMAT, check_format
 

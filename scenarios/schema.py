@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
+from agents.control.settings import PLAN, Control, Orders, Vehicle
 from agents.settings import EstimatorSettings, Neighbors
 from protocols.clocks import Clocks
 from protocols.radio import Outage, Radio
@@ -75,6 +76,8 @@ class Scenario(Settings):
     log: str | None = setting(None, "A log folder to replay, in place of `flight` and the range noise")
     flight: Flight = setting(Flight(), "Who flies where")
     presence: list[Presence] = setting([], "Agents that join or leave in mid-flight")
+    control: Control = setting(Control(), "Who steers")
+    vehicle: Vehicle = setting(Vehicle(), "How vehicles follow a controller")
     noise: Noise = setting(Noise(), "The world's noise")
     sensors: Sensors = setting(Sensors(), "Errors that are not white, and height")
     start: Start = setting(Start(), "First guesses")
@@ -97,6 +100,11 @@ class Scenario(Settings):
         """Every so many ticks, one is kept in the run folder."""
         return max(1, round(1 / (self.record.rate * self.dt))) if self.record.rate else 1
 
+    @property
+    def orders(self) -> Orders | None:
+        """Who leads and where the others belong, if a controller steers."""
+        return None if self.control.kind == PLAN else self.control.among(self.flight.ids)
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         if not 1 <= self.duration / self.dt <= MAX_TICKS:
@@ -112,7 +120,27 @@ class Scenario(Settings):
             if self.start.kind == "logged":
                 raise InputError("start.kind = 'logged' needs a log: write 'guess' or 'unknown'")
             self.check_swarm(self.flight.ids, heights=self.sensors.height_noise is not None)
+        if self.control.kind != PLAN:
+            self._check_control(names)
         return self
+
+    def _check_control(self, estimators: list[str]) -> None:
+        control = self.control
+        if self.log is not None:
+            raise InputError(
+                f"control.kind = {control.kind!r} steers a flight, and a log has been flown: "
+                f"write control.kind = {PLAN!r}"
+            )
+        if control.estimator not in (None, *estimators):
+            raise InputError(
+                f"control.estimator = {control.estimator!r} is not among the estimators: "
+                f"add it there, or choose from {', '.join(estimators)}"
+            )
+        steered = {*(self.hosts or self.flight.ids), control.among(self.flight.ids).leader}
+        if blind := set(self.flight.ids) - steered:
+            raise InputError(
+                f"hosts leaves out agent {min(blind)}, a follower, who steers by its own estimates: write hosts = 'all'"
+            )
 
     def check_swarm(self, agents: Collection[int], arms: bool = False, heights: bool = False) -> None:
         """Refuse settings that do not suit these agents. They may have antenna offsets, and send heights."""

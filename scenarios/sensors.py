@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from agents.control.settings import Point
 from protocols.radio import check_interval
 from protocols.settings import AgentName, Settings, Unset, setting
-from scenarios.flight import Point
 
 
 class SensorFault(Settings):

@@ -12,6 +12,7 @@ from swarm.analysis.batch import Batch
 from swarm.analysis.bound import Bound
 from swarm.analysis.calibration import Calibrations
 from swarm.analysis.errors import DISTANCE, errors
+from swarm.analysis.formation import FormationScores
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.world import World
 
@@ -89,6 +90,9 @@ class Scores:
         self._ticks = 0
         self._bound = None if world.scenario.log else Bound(world)  # A log's noise has no known law.
         self._calibrations = Calibrations(world)
+        self.formation = world.orders and FormationScores(
+            world.orders, list(world.cast.ids), world.scenario.dt
+        )
         self._digest = hashlib.sha256()
 
     def add(self, batch: Batch) -> Array:
@@ -96,6 +100,8 @@ class Scores:
         sums = tally(batch, self._world, self._bound.beside(batch) if self._bound else None)
         self._calibrations.add(batch.frames)
         steady = 3 * batch.k > self._world.scenario.last_tick
+        if self.formation:
+            self.formation.add(batch, steady)
         self._totals += [sums[~steady].sum(axis=0), sums[steady].sum(axis=0)]
         counts = batch.fits[..., -1].clip(0, MOST_ITERATIONS).astype(np.int64)
         for estimator, histogram in enumerate(self._iterations):
@@ -130,6 +136,7 @@ class Scores:
             "ticks": self._ticks,
             "link": self.link(),
             "estimators": estimators,
+            **({"formation": self.formation.summary()} if self.formation else {}),
         }
 
     def link(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from math import isfinite
 
 from protocols import wire
 from protocols.messages import Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
@@ -140,6 +141,8 @@ class Switchboard:
             return f"a package above the {settings.room} bytes that a frame holds"
         if len(reply.estimates) != estimators or len(reply.fits) != estimators:
             return f"{len(reply.estimates)} tables of estimates and {len(reply.fits)} fits for {estimators} estimators"
+        if reply.command and not all(map(isfinite, reply.command)):
+            return f"a command that is not finite: {list(reply.command)}"
         if max(map(len, (*reply.estimates, reply.tracked))) > MOST_ROWS:
             return f"more than {MOST_ROWS} neighbors"
         return None

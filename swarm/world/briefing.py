@@ -1,6 +1,6 @@
 """What each agent is told before it flies. Nothing here is truth."""
 
-from agents.settings import AgentSettings, Platform
+from agents.settings import AgentSettings, Platform, Steering
 from protocols.airtime import MAX_PAYLOAD
 from scenarios.schema import Scenario
 from swarm.world.sensors import white_noise
@@ -24,6 +24,10 @@ def briefings(scenario: Scenario, cast: Cast) -> dict[int, AgentSettings]:
         neighbors = neighbors.model_copy(update={"timeout": TIMEOUT})
     velocity, yaw_rate = white_noise(scenario.noise, scenario.sensors)
     platform = Platform(dt=scenario.dt, velocity_noise=velocity, yaw_rate_noise=yaw_rate, planar=cast.planar)
+    steering = None
+    if orders := scenario.orders:
+        control = scenario.control.model_copy(update={"leader": orders.leader})
+        steering = Steering(control=control, vehicle=scenario.vehicle, swarm=list(cast.ids))
     ideal = scenario.radio.protocol == "ideal"
     return {
         agent: AgentSettings(
@@ -37,6 +41,7 @@ def briefings(scenario: Scenario, cast: Cast) -> dict[int, AgentSettings]:
             platform=platform,
             neighbors=neighbors,
             estimators=scenario.estimators,
+            steering=steering,
         )
         for agent in cast.ids
     }

@@ -14,6 +14,12 @@ def plans(flight: Flight, seed: int, duration: float) -> list[Plan]:
     """Each agent's plan, by ascending id."""
     if flight.agents:
         return sorted(flight.agents, key=lambda plan: plan.id)
+    if flight.style == "cruise":
+        cells = stream(seed, Purpose.FLIGHT).permutation(len(flight.ids)).tolist()
+        return [
+            _cruise(flight, agent, cells[agent - 1], stream(seed, Purpose.FLIGHT, agent), duration)
+            for agent in flight.ids
+        ]
     return [_generate(flight, agent, stream(seed, Purpose.FLIGHT, agent), duration) for agent in flight.ids]
 
 
@@ -66,7 +72,11 @@ def _generate(flight: Flight, agent: int, generator: np.random.Generator, durati
     plan = {"heading": between(-pi, pi), "turn": senses[0] * between(0.3, 0.8), "turn_times": turns.tolist()}
     if flight.style == "waypoints":
         route = home + between(-2, 2, (12, 3))
-        plan |= {"waypoints": route.tolist(), "speed": flight.pace * between(1.5, 2.5), "loop": True}
+        plan |= {
+            "waypoints": route.tolist(),
+            "speed": max(flight.pace * between(1.5, 2.5), 1e-3),
+            "loop": True,
+        }
     else:
         plan |= {
             "radius": between(0.7, 1.3),
@@ -76,3 +86,22 @@ def _generate(flight: Flight, agent: int, generator: np.random.Generator, durati
             "vertical_frequency": senses[2] * flight.pace * between(0.2, 0.4),
         }
     return Plan.model_validate({"id": agent, "position": home.tolist(), **plan})
+
+
+def _cruise(flight: Flight, agent: int, cell: int, generator: np.random.Generator, duration: float) -> Plan:
+    """It starts anywhere in the middle half of its cell of the grid, and turns gently now and then."""
+    between, senses = generator.uniform, generator.choice([-1.0, 1.0], 2).tolist()
+    start = flight.spacing * (np.array(divmod(cell, ceil(sqrt(len(flight.ids))))) + between(-0.25, 0.25, 2))
+    radius, phase = between(4, 8), between(-pi, pi)
+    x, y = (start - radius * np.array([cos(phase), sin(phase)])).tolist()
+    return Plan(
+        id=agent,
+        position=[x, y, between(2.5, 3.5)],
+        radius=radius,
+        frequency=senses[0] * flight.pace / (2 * pi * radius),
+        phase=phase,
+        heading=between(-pi, pi),
+        turn=senses[1] * min(flight.pace, 1) * between(0.3, 0.8),
+        turn_times=np.arange(between(0, 20), duration, max(20, duration / 1000)).tolist(),
+        turn_duration=8.0,
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import count
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,34 @@ from swarm.world.frames import turned
 BLOCK = 250  # ticks integrated at once
 
 
-def true_motion(scenario: Scenario) -> Iterator[tuple[Array, Array, Array]]:
-    """For each tick, the (agents, 4) poses at its start and at its end, and the inputs."""
+class Course(NamedTuple):
+    """A flight before anyone steers."""
+
+    start: Array  # (agents, 4) poses
+    blocks: Iterator[
+        tuple[Array, Array]
+    ]  # each (BLOCK, agents, 4): the planned inputs, and the actuators' noise
+
+
+def course(scenario: Scenario) -> Course:
     dt, noise = scenario.dt, scenario.noise
     plans = flights.plans(scenario.flight, scenario.seed, scenario.duration)
     actuators = [stream(scenario.seed, Purpose.ACTUATORS, plan.id) for plan in plans]
-    spread = np.array([noise.yaw_rate, *[noise.velocity] * 3]) * sqrt(NOISE_STEP / dt)
-    last = np.array([flights.first_pose(plan) for plan in plans])
-    for first in count(0, BLOCK):
+    std = np.array([noise.yaw_rate, *[noise.velocity] * 3]) * sqrt(NOISE_STEP / dt)
+
+    def block(first: int) -> tuple[Array, Array]:
         t = np.arange(first, first + BLOCK, dtype=np.float64) * dt
         inputs = np.stack([flights.commands(plan, t) for plan in plans], axis=1)
-        steps = dt * (
-            inputs + spread * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1)
-        )
+        return inputs, std * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1)
+
+    return Course(np.array([flights.first_pose(plan) for plan in plans]), map(block, count(0, BLOCK)))
+
+
+def true_motion(scenario: Scenario) -> Iterator[tuple[Array, Array, Array]]:
+    """Open loop. For each tick, the (agents, 4) poses at its start and at its end, and the inputs."""
+    last, blocks = course(scenario)
+    for inputs, noise in blocks:
+        steps = scenario.dt * (inputs + noise)
         poses = np.concatenate([last[None], steps])
         poses[..., 0] = poses[..., 0].cumsum(axis=0)
         poses[1:, :, 1:] = turned(steps[..., 1:], poses[:-1, :, 0])

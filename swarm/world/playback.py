@@ -65,6 +65,9 @@ class Playback:
         heights = self._heights[row] if self.cast.heights else None
         return Moment(self._poses[row], self._poses[row + 1], self._inputs[row], present, heights)
 
+    def steer(self, commands: Mapping[int, Sequence[float] | None]) -> None:
+        pass
+
     def measure(self, a: int, b: int, t: float, distance: float) -> None:
         return None
 

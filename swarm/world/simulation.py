@@ -1,6 +1,6 @@
 """A simulated flight as a world's source."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from protocols.streams import PairDraws, Purpose, uniform
 from scenarios.schema import Scenario
 from swarm.world import noise
 from swarm.world.guesses import perturbed
-from swarm.world.motion import true_motion
+from swarm.world.motion import course, true_motion
 from swarm.world.sensors import MotionSensors, RangeSensors
 from swarm.world.source import Cast, Moment
+from swarm.world.vehicles import Vehicles
 
 SHORTEST = 0.001  # metres. A radio reports no range below this
 
@@ -21,7 +22,12 @@ class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.cast = Cast(scenario.flight.ids, heights=scenario.sensors.height_noise is not None)
         self._scenario = scenario
-        self._motion = true_motion(scenario)
+        self._vehicles = (
+            Vehicles(scenario.vehicle, course(scenario), self.cast.ids, scenario.dt)
+            if scenario.orders
+            else None
+        )
+        self._motion = self._vehicles or true_motion(scenario)
         self._odometry = MotionSensors(scenario.sensors, scenario.seed, self.cast.ids, scenario.dt)
         self._radios = RangeSensors(scenario.sensors, scenario.seed, self.cast.ids)
         self._everyone = np.ones(len(self.cast.ids), bool)
@@ -34,8 +40,13 @@ class Simulation:
     def moment(self, k: int) -> Moment:
         poses, next_poses, commands = next(self._motion)
         inputs, heights = self._odometry.read(k, commands, poses)
-        self._now = Moment(poses, next_poses, inputs, self._everyone, heights)
+        plans = self._vehicles.plans if self._vehicles else None
+        self._now = Moment(poses, next_poses, inputs, self._everyone, heights, plans)
         return self._now
+
+    def steer(self, commands: Mapping[int, Sequence[float] | None]) -> None:
+        if self._vehicles:
+            self._vehicles.steer(commands)
 
     def measure(self, a: int, b: int, t: float, distance: float) -> Range:
         distance += next(self._errors[a, b])

@@ -36,6 +36,7 @@ class Moment(NamedTuple):
     inputs: Array  # (yaw_rate, vx, vy, vz) for the coming tick, as the odometry reads them
     present: NDArray[np.bool_]
     heights: Array | None = None  # as measured, NaN where an agent has none
+    plans: Array | None = None  # in a closed loop: the inputs that the flight plans ask for
 
 
 class Source(Protocol):
@@ -43,6 +44,9 @@ class Source(Protocol):
 
     def moment(self, k: int) -> Moment:
         """The truth at tick k. Ticks are asked for in order."""
+
+    def steer(self, commands: Mapping[int, Sequence[float] | None]) -> None:
+        """Each flying agent's command for the next tick. Only a closed loop heeds them."""
 
     def measure(self, a: int, b: int, t: float, distance: float) -> Range | None:
         """The range that the radio measures between agents a < b. A log's radio measures none."""

@@ -58,6 +58,7 @@ class World:
         self.scenario, self.cast = scenario, source.cast
         self.hosts = hosts_of(scenario, self.cast)
         self.briefings = briefings(scenario, self.cast)
+        self.orders = scenario.orders
         self.lost: dict[int, float] = {}  # agents that failed to answer, and when
         self.k = 0
         self._last = scenario.last_tick
@@ -98,6 +99,8 @@ class World:
             own, row = mail[agent], self._row[agent]
             turns, guesses = slots.get(agent, ()), self._guesses.get(agent, ())
             ticks[agent] = Tick(k, t, inputs[row], own.packages, own.ranges, turns, guesses, heights[row])
+            if self._moment.plans is not None:
+                ticks[agent] = ticks[agent]._replace(plan=self._moment.plans[row].tolist())
             if self._clocks:
                 ticks[agent] = self._clocks.read(agent, ticks[agent], own)
         return ticks
@@ -112,6 +115,8 @@ class World:
         if self.k < self._last:
             packages = {agent: iter(reply.packages) for agent, reply in replies.items()}
             played = self._medium.play(self.k, defaultdict(lambda: iter(()), packages))
+        if self.orders:
+            self._source.steer({agent: reply.command for agent, reply in replies.items()})
         answers = [(host, replies[host]) for host in self.hosts if host in replies]
         self._note_adoptions(answers)
         guesses = [(host, guess) for host, own in self._guesses.items() for guess in own]

@@ -1,0 +1,83 @@
+"""What a controller makes of the packages and ranges that arrive: who is there, how far, and how they move."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+from math import inf
+from statistics import median
+
+from agents.control.interface import Situation
+from protocols.package import Odometry
+
+SMOOTHING = 0.25  # seconds over which a neighbor's velocity is averaged
+MISSED = 8  # usual gaps between two packages, after which a neighbor counts as silent
+PATIENCE = (0.5, 2.0)  # the least and the most seconds that this may take
+
+
+@dataclass(slots=True)
+class Contact:
+    """The times are when that last happened."""
+
+    odometry: Odometry | None = None
+    velocity: tuple[float, ...] = (0.0, 0.0, 0.0)  # in its own odometry frame
+    ranges: deque[float] = field(default_factory=lambda: deque(maxlen=3))
+    ranged: float = -inf
+    named: float = -inf  # in a range that another agent relayed
+    with_leader: float = -inf  # it ranged with the leader
+
+    @property
+    def heard(self) -> float:
+        return self.odometry.t if self.odometry else -inf
+
+    @property
+    def distance(self) -> float:
+        """By the last few ranges, so that one outlier does not count."""
+        return median(self.ranges)
+
+
+class Contacts(defaultdict[int, Contact]):
+    def __init__(self, agent: int, leader: int) -> None:
+        super().__init__(Contact)
+        self._agent, self._leader = agent, leader
+        self._gap = 0.0
+        self._since = -inf
+
+    def is_recent(self, t: float) -> bool:
+        return t >= self._since
+
+    def note(self, situation: Situation) -> None:
+        me = self._agent
+        self._since = situation.odometry.t - min(max(MISSED * self._gap, PATIENCE[0]), PATIENCE[1])
+        for measured in situation.ranges:
+            if me in (measured.a, measured.b):
+                contact = self[measured.a + measured.b - me]
+                if not self.is_recent(contact.ranged):
+                    contact.ranges.clear()
+                contact.ranges.append(measured.range)
+                contact.ranged = max(contact.ranged, measured.t)
+            else:
+                self._relate(*measured[:3])
+        for package in situation.packages:
+            if package.odometry.agent != me:
+                self._move(self[package.odometry.agent], package.odometry)
+                for measured in package.ranges:
+                    if me not in (measured.a, measured.b):
+                        self._relate(*measured[:3])
+
+    def _relate(self, t: float, a: int, b: int) -> None:
+        for contact, other in ((self[a], b), (self[b], a)):
+            contact.named = max(contact.named, t)
+            if other == self._leader:
+                contact.with_leader = max(contact.with_leader, t)
+
+    def _move(self, contact: Contact, odometry: Odometry) -> None:
+        """The velocity comes from the poses, which have summed the noise of single readings away."""
+        last = contact.odometry
+        if last is None:
+            contact.odometry = odometry
+        elif (gap := odometry.t - last.t) > 0:
+            contact.odometry = odometry
+            contact.velocity = tuple(
+                (SMOOTHING * speed + now - then) / (SMOOTHING + gap)
+                for speed, now, then in zip(contact.velocity, odometry[3:6], last[3:6], strict=True)
+            )
+            self._gap += 0.02 * (min(gap, PATIENCE[1] / 2) - self._gap)

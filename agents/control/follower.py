@@ -1,0 +1,84 @@
+"""A follower: it finds its neighbors, takes its place, and turns to face as the leader does."""
+
+from collections.abc import Mapping
+from math import atan2, cos, remainder, sin, tau
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.control.excitation import SEARCH, amplitude_for
+from agents.control.interface import Mission, Situation
+from agents.control.member import STILL, Member
+from agents.control.tracks import Track, length, limited, turning
+from protocols.messages import Array
+
+GAIN = 1.5  # 1/s
+APPROACH = 1.0  # m/s within the formation, at most
+TRIM_GAIN = 0.4  # 1/s², for what odometry with a wrong scale leaves
+MOST_TRIM = 0.5  # m/s, and m of error beyond which it does not grow
+YAW_GAIN = 1.0  # 1/s
+
+
+class Place(NamedTuple):
+    """Where the follower belongs, as one guide has it."""
+
+    position: Array
+    velocity: Array
+    variance: float
+
+    @classmethod
+    def beside(cls, guide: Track, offset: Array) -> "Place":
+        lever = turning(guide.yaw) @ offset
+        swing = np.array([-lever[1], lever[0], 0.0])
+        jacobian = np.column_stack([swing, np.eye(3)])
+        variance = float(np.vdot(jacobian @ guide.covariance, jacobian))
+        return cls(guide.position + lever, guide.velocity + guide.yaw_rate * swing, max(variance, 0.0))
+
+
+class Follower(Member):
+    """Every follower faces as the leader does, so any of them can stand in for the leader as a guide."""
+
+    def __init__(self, mission: Mission) -> None:
+        super().__init__(mission)
+        self._trim = STILL
+
+    def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
+        offsets = self._mission.orders.places(situation.elapsed)
+        wanted = self._guides(offsets)
+        guides = {agent: tracks[agent] for agent in wanted if agent in tracks}
+        if not guides:
+            self._trim = STILL
+            return 0.0, self._separation.steer(STILL, self._excite(SEARCH * bool(wanted), dt), dt)
+
+        mine = np.array(offsets[self._mission.agent])
+        places = [Place.beside(guide, mine - offsets[agent]) for agent, guide in guides.items()]
+        position, common, variance = (np.mean(parts, axis=0) for parts in zip(*places, strict=True))
+        added = self._excite(self._mission.settings.excitation * amplitude_for(variance**0.5), dt)
+        error = position + self._excitation.offset
+        if length(error) < MOST_TRIM:
+            self._trim = limited(self._trim + dt * TRIM_GAIN * error, MOST_TRIM)
+        approach = limited(GAIN * error, min(APPROACH, max(self._separation.room / 2, 0.1)))
+        velocity = self._separation.steer(common, self._trim + approach + added, dt)
+
+        yaws = [guide.yaw for guide in guides.values()]
+        turn = remainder(atan2(sum(map(sin, yaws)), sum(map(cos, yaws))) - situation.odometry.yaw, tau)
+        return YAW_GAIN * turn + sum(guide.yaw_rate for guide in guides.values()) / len(guides), velocity
+
+    def _guides(self, offsets: Mapping[int, list[float]]) -> list[int]:
+        """The leader. Failing that, those who range with it, and failing that, those whose place is nearer to it.
+
+        So nobody steers by one who steers by it.
+        """
+        contacts, leader = self._contacts, self._mission.orders.leader
+        heard = [
+            agent for agent, own in contacts.items() if contacts.is_recent(own.heard) and agent in offsets
+        ]
+        if leader in heard:
+            return [leader]
+
+        def rank(agent: int) -> tuple[float, int]:
+            return round(length(np.array(offsets[agent])), 6), agent
+
+        return [agent for agent in heard if contacts.is_recent(contacts[agent].with_leader)] or [
+            agent for agent in heard if rank(agent) < rank(self._mission.agent)
+        ]

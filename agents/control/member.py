@@ -1,0 +1,52 @@
+"""What the leader and the followers of a formation have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from math import cos, inf, sin
+
+import numpy as np
+
+from agents.control.contacts import Contacts
+from agents.control.excitation import Excitation
+from agents.control.interface import Command, Mission, Situation
+from agents.control.separation import Separation
+from agents.control.tracks import Track, tracks_of
+from protocols.messages import Array
+
+PERIOD = 0.039  # seconds, at least, between two decisions
+LEAST_SEARCH = 0.1  # m: the amplitude that is left however near a neighbor with no track is
+STILL: Array = np.zeros(3)
+
+
+class Member(ABC):
+    """It decides about 25 times a second, along the axes of its odometry frame. If it hears nobody, it holds."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission = mission
+        self._contacts = Contacts(mission.agent, mission.orders.leader)
+        self._excitation = Excitation(mission.agent)
+        self._separation = Separation(mission.settings.margin, mission.vehicle.lag)
+        self._decided, self._holding = -inf, True
+        self._yaw_rate, self._velocity = 0.0, STILL
+
+    def step(self, situation: Situation) -> Command:
+        own, contacts = situation.odometry, self._contacts
+        contacts.note(situation)
+        if (elapsed := own.t - self._decided) >= PERIOD:
+            self._decided, self._yaw_rate, self._velocity = own.t, 0.0, STILL
+            self._holding = not any(contacts.is_recent(contact.heard) for contact in contacts.values())
+            if not self._holding:
+                tracks = tracks_of(situation, contacts)
+                self._separation.survey(own.t, np.array(own[3:6]), tracks, contacts)
+                self._yaw_rate, self._velocity = self._decide(situation, tracks, min(elapsed, 1.0))
+        (vx, vy, vz), c, s = self._velocity.tolist(), cos(own.yaw), sin(own.yaw)
+        return Command(self._yaw_rate, c * vx + s * vy, c * vy - s * vx, vz)
+
+    @abstractmethod
+    def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
+        """The yaw rate and the velocity, `dt` after the last decision."""
+
+    def _excite(self, amplitude: float, dt: float) -> Array:
+        """Two agents that each keep to a quarter of their room on every axis cannot use it up."""
+        amplitude = min(amplitude, max(self._separation.room / 4, LEAST_SEARCH))
+        return self._excitation.advance(amplitude, dt, self._mission.vehicle.lag + dt / 2)

@@ -1,0 +1,104 @@
+"""Keeping agents apart: by their tracks, by where silent ones were last, and by the range alone."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.control.contacts import Contacts
+from agents.control.tracks import Track, length, limited
+from protocols.messages import Array
+
+BRAKING = 1.0  # 1/s: two agents close no faster than this times their distance beyond the margin
+CAUTION = 1.0  # standard deviations of a track's position that add to the margin
+MOST_CAUTION = 0.7  # m
+SIDESTEP = 0.8  # of the speed that is taken away toward a neighbor, and given back round it
+REMEMBERED = 20.0  # seconds for which a silent neighbor is taken to hold its place
+MEMORY = 1.0  # seconds over which a range is compared with the agent's own motion
+ESCAPE = 2.0  # 1/s: the speed away from a neighbor with no track, for each metre within the margin
+
+
+class Obstacle(NamedTuple):
+    position: Array
+    velocity: Array
+    gap: float  # the distance beyond the margin
+
+
+class Bearing:
+    """Which way a neighbor with no track lies, from how its range goes with the agent's own motion."""
+
+    def __init__(self, distance: float, place: Array) -> None:
+        self._distance, self._place, self._covariance = distance, place, np.zeros(3)
+
+    def away(self, distance: float, place: Array, dt: float) -> Array:
+        weight = dt / (MEMORY + dt)
+        self._distance += weight * (distance - self._distance)
+        self._place = self._place + weight * (place - self._place)
+        self._covariance += weight * ((distance - self._distance) * (place - self._place) - self._covariance)
+        return self._covariance / (length(self._covariance) + 1e-9)
+
+
+class Separation:
+    """Call `survey` and then `steer`, once for each command."""
+
+    def __init__(self, margin: float, lag: float) -> None:
+        self.room = inf  # the distance beyond the margin to the nearest neighbor that has no track
+        self._margin, self._lag = margin, lag
+        self._obstacles: list[Obstacle] = []
+        self._last_seen: dict[int, tuple[float, Array]] = {}  # when, and where it would come to rest
+        self._bearings: dict[int, Bearing] = {}
+        self._strangers: dict[int, float] = {}
+        self._shift = np.zeros(3)  # the sum of the agent's motion within the formation
+
+    def survey(self, t: float, place: Array, tracks: Mapping[int, Track], contacts: Contacts) -> None:
+        """`place` is the agent's own, in its odometry frame."""
+        self._obstacles = []
+        for agent, track in tracks.items():
+            contact, distance = contacts[agent], length(track.position)
+            if contacts.is_recent(contact.ranged):
+                distance = min(distance, contact.distance)
+            margin = self._margin + min(CAUTION * track.std, MOST_CAUTION)
+            self._obstacles.append(Obstacle(track.position, track.velocity, distance - margin))
+            self._last_seen[agent] = t, place + track.position + self._lag * track.velocity
+        for agent, (seen, rest) in list(self._last_seen.items()):
+            if t - seen > REMEMBERED:
+                del self._last_seen[agent]
+            elif not contacts.is_recent(max(contacts[agent].heard, contacts[agent].named)):
+                gap = length(rest - place) - self._margin - MOST_CAUTION
+                self._obstacles.append(Obstacle(rest - place, np.zeros(3), gap))
+        self._strangers = {
+            agent: contact.distance
+            for agent, contact in contacts.items()
+            if agent not in tracks and contacts.is_recent(contact.ranged)
+        }
+        self.room = min(self._strangers.values(), default=inf) - self._margin
+
+    def steer(self, common: Array, own: Array, dt: float) -> Array:
+        """The formation's `common` velocity plus the agent's `own`, changed so that it closes on nobody too fast."""
+        velocity = common + own + self._escape(dt)
+        near = sorted(self._obstacles, key=lambda obstacle: -obstacle.gap)
+        for sidestep in (SIDESTEP, 0.0):
+            for position, theirs, gap in near:
+                toward, closing = position / (length(position) + 1e-9), velocity - theirs
+                if (excess := float(closing @ toward) - BRAKING * gap) > 0:
+                    velocity = velocity + excess * (sidestep * _round(toward, closing) - toward)
+        self._shift = self._shift + dt * (velocity - common)
+        return velocity
+
+    def _escape(self, dt: float) -> Array:
+        near = {agent: distance for agent, distance in self._strangers.items() if distance < 3 * self._margin}
+        self._bearings = {
+            agent: self._bearings.get(agent) or Bearing(near[agent], self._shift) for agent in near
+        }
+        escape = np.zeros(3)
+        for agent, distance in near.items():
+            away = self._bearings[agent].away(distance, self._shift, dt)
+            escape += ESCAPE * max(self._margin + MOST_CAUTION / 2 - distance, 0) * away
+        return escape
+
+
+def _round(toward: Array, closing: Array) -> Array:
+    """The way round a neighbor: on as it slides already, and to the right if they meet head on."""
+    across = closing - float(closing @ toward) * toward + 0.2 * np.array([toward[1], -toward[0], 0.0])
+    return limited(4 * across, 1.0)

@@ -1,0 +1,56 @@
+"""Neighbors as a controller steers by them: along the axes of the agent's odometry frame, and from where it is."""
+
+from math import cos, sin, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.control.contacts import Contacts
+from agents.control.interface import Situation
+from protocols.messages import Array
+
+DISAGREEMENT = 1.0  # m between a belief and the measured range, beyond which the belief is not used
+
+
+class Track(NamedTuple):
+    position: Array
+    velocity: Array
+    yaw: float
+    yaw_rate: float
+    covariance: Array  # of (yaw, position)
+
+    @property
+    def std(self) -> float:
+        """The root of the position's mean square error."""
+        return sqrt(max(self.covariance[1:, 1:].trace(), 0))
+
+
+def turning(yaw: float) -> Array:
+    """The matrix that turns a vector about the vertical."""
+    c, s = cos(yaw), sin(yaw)
+    return np.array([[c, -s, 0.0], [s, c, 0.0], [0.0, 0.0, 1.0]])
+
+
+def tracks_of(situation: Situation, contacts: Contacts) -> dict[int, Track]:
+    """Those that are heard, and whose belief the ranges bear out."""
+    own, tracks, turn = situation.odometry, {}, np.eye(4)
+    turn[1:, 1:] = turning(own.yaw)
+    for agent, (pose, covariance) in situation.estimate.beliefs().items():
+        contact = contacts[agent]
+        if contact.odometry is None or not contacts.is_recent(contact.heard):
+            continue
+        position, yaw, last = turn[1:, 1:] @ pose[1:], own.yaw + pose[0], contact.odometry
+        if contacts.is_recent(contact.ranged) and not abs(length(position) - contact.distance) < DISAGREEMENT:
+            continue
+        velocity = turning(yaw - last.yaw - last.yaw_rate * (own.t - last.t)) @ contact.velocity
+        tracks[agent] = Track(position, velocity, yaw, last.yaw_rate, turn @ covariance @ turn.T)
+    return tracks
+
+
+def length(vector: Array) -> float:
+    return sqrt(vector @ vector)
+
+
+def limited(vector: Array, most: float) -> Array:
+    size = length(vector)
+    return vector * (most / size) if size > most else vector

@@ -1,0 +1,39 @@
+"""A controller on board: it is given one estimator's beliefs, and its commands are checked."""
+
+from collections.abc import Sequence
+from math import isfinite
+
+from agents.control.factory import make_controller
+from agents.control.interface import Command, Situation
+from agents.estimation.interface import Estimate
+from agents.settings import AgentSettings, Steering
+from protocols.messages import Tick
+from protocols.package import Odometry, Package
+
+NO_ESTIMATE = Estimate.of({})
+
+
+class Pilot:
+    def __init__(self, settings: AgentSettings, steering: Steering) -> None:
+        control, names = steering.control, [entry.name for entry in settings.estimators]
+        self._controller = make_controller(control, settings.id, steering.swarm, steering.vehicle)
+        self._kind, self._dt = control.kind, settings.platform.dt
+        self._estimator = names.index(control.estimator) if control.estimator else 0
+
+    def command(
+        self, tick: Tick, own: Odometry, arrived: Sequence[Package], estimates: Sequence[Estimate]
+    ) -> Command:
+        estimate = estimates[self._estimator] if estimates else NO_ESTIMATE
+        situation = Situation(
+            own, arrived, tick.ranges, estimate, Command(*tick.plan or ()), tick.k * self._dt
+        )
+        answer = self._controller.step(situation)
+        try:
+            command = Command._make(map(float, answer))
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"controller {self._kind!r} gave {answer!r:.80}, and a command is four numbers: yaw_rate, vx, vy, vz"
+            ) from None
+        if not all(map(isfinite, command)):
+            raise ValueError(f"controller {self._kind!r} gave a command that is not finite: {list(command)}")
+        return command

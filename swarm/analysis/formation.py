@@ -1,0 +1,70 @@
+"""How well a swarm flew its formation, from the true poses."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from agents.control.settings import Orders
+from protocols.messages import Array
+from swarm.analysis.batch import Batch
+from swarm.world.frames import relative, turned
+
+FORMATION_COLUMNS = ("error_m", "worst_m", "shape_error_m", "closest_m")
+FORMED = 0.5  # m from its place, within which every follower must stay
+FORMED_FOR = 1.0  # seconds
+
+
+def formation_figures(batch: Batch, orders: Orders, ids: list[int], dt: float) -> Array:
+    """(ticks, FORMATION_COLUMNS) over the agents that are flying. Errors are NaN without the leader or a follower.
+
+    The shape's error is what remains after the best turn of the whole about the leader.
+    """
+    leader = ids.index(orders.leader)
+    stages = np.array([[places[agent] for agent in ids] for _, places in orders.stages])
+    wanted = stages[np.searchsorted([start for start, _ in orders.stages], batch.k * dt + 1e-9) - 1]
+    flown = relative(batch.poses[:, leader, None], batch.poses)[..., 1:]
+    counted = batch.present & batch.present[:, leader, None] & (np.arange(len(ids)) != leader)
+    ours, theirs = (places[..., 0] + 1j * places[..., 1] for places in (flown, wanted))
+    turn = np.angle((counted * ours * theirs.conj()).sum(axis=1, keepdims=True))
+    errors, shape_errors = (
+        counted * np.linalg.norm(flown - own, axis=2) for own in (wanted, turned(wanted, turn))
+    )
+    followers = np.where(counted.any(axis=1), counted.sum(axis=1), np.nan)
+
+    a, b = np.triu_indices(len(ids), 1)
+    gaps = np.linalg.norm(batch.poses[:, a, 1:] - batch.poses[:, b, 1:], axis=2)
+    closest = np.fmin.reduce(np.where(batch.present[:, a] & batch.present[:, b], gaps, np.nan), axis=1)
+    mean, worst = errors.sum(axis=1) / followers, errors.max(axis=1) + 0 * followers
+    return np.column_stack([mean, worst, shape_errors.sum(axis=1) / followers, closest])
+
+
+class FormationScores:
+    """Running totals."""
+
+    def __init__(self, orders: Orders, ids: list[int], dt: float) -> None:
+        self.latest = np.empty((0, len(FORMATION_COLUMNS)))  # the figures of the last batch
+        self._orders, self._ids, self._dt = orders, ids, dt
+        self._sums, self._count = np.zeros(len(FORMATION_COLUMNS)), 0
+        self._closest = self._within = inf  # the second: since when all have been in place
+        self._formed: float | None = None
+
+    def add(self, batch: Batch, steady: Any) -> None:
+        """`steady` says which of the batch's ticks count for the errors."""
+        self.latest = figures = formation_figures(batch, self._orders, self._ids, self._dt)
+        counted = figures[steady & np.isfinite(figures[:, 0])]
+        self._sums, self._count = self._sums + counted.sum(axis=0), self._count + len(counted)
+        self._closest = float(np.fmin.reduce(figures[:, -1], initial=self._closest))
+        for t, worst in zip((batch.k * self._dt).tolist(), figures[:, 1].tolist(), strict=True):
+            self._within = min(self._within, t) if worst <= FORMED else inf
+            if self._formed is None and t - self._within >= FORMED_FOR - 1e-9:
+                self._formed = round(self._within, 9)
+
+    def summary(self) -> dict[str, float | None]:
+        error, _, shape_error, _ = (self._sums / self._count).tolist() if self._count else [None] * 4
+        return {
+            "error_m": error,
+            "shape_error_m": shape_error,
+            "closest_m": self._closest if self._closest < inf else None,
+            "formed_s": self._formed,
+        }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from swarm.cli import options
 from swarm.cli.report import report
 from swarm.cli.terminal import print_sheet, printable, progress
+from swarm.formation_wording import formation_sentence
 from swarm.sensor_wording import calibration_sentence
 from swarm.wording import link_sentence, run_notes, run_sheet
 
@@ -58,6 +59,8 @@ def print_run(result: "Run") -> None:
     print_notes([learned] if (learned := calibration_sentence(result.summary)) else [])
     for notice in result.summary["notices"]:
         print(f"Note: {printable(notice)}")
+    if formation := formation_sentence(result.summary.get("formation")):
+        print(formation)
     print(f"{link_sentence(result.summary['link'])}\nDigest: {result.digest}\nResults: {result.path}")
 
 

@@ -11,6 +11,7 @@ from protocols.channel import Fate
 from protocols.messages import POSE_FIELDS, Array, Calibration, Guess
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.calibration import reports
+from swarm.analysis.formation import FORMATION_COLUMNS
 from swarm.analysis.scores import METRICS
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.frames import wrapped
@@ -27,6 +28,7 @@ TABLES = (
     "calibrations",
     "frames",
     "collisions",
+    "formation",
 )
 VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
 COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
@@ -45,7 +47,7 @@ class Tabulator:
         self._fates = pa.array([fate.name.lower() for fate in Fate])
         self._kinds = pa.array([kind.name.lower() for kind in Kind])
 
-    def tables(self, batch: Batch, figures: Array) -> dict[str, pa.Table]:
+    def tables(self, batch: Batch, figures: Array, formation: Array | None) -> dict[str, pa.Table]:
         kept = batch.k % self._stride == 0
         columns = (
             self._estimates(batch, np.flatnonzero(kept[batch.tick])),
@@ -58,6 +60,7 @@ class Tabulator:
             self._calibrations(batch),
             self._frames(self._kept(batch.transmissions)),
             self._collisions(self._kept(batch.collisions)),
+            self._formation(batch.k[kept], None if formation is None else formation[kept]),
         )
         return dict(zip(TABLES, map(pa.table, columns), strict=True))
 
@@ -150,6 +153,11 @@ class Tabulator:
     def _collisions(self, collisions: Array) -> dict[str, Any]:
         t, sender, receiver = collisions.T
         return {"t": t, "sender": self._label(sender), "receiver": self._label(receiver)}
+
+    def _formation(self, ticks: Indices, figures: Array | None) -> dict[str, Any]:
+        if figures is None:
+            ticks, figures = ticks[:0], np.empty((0, len(FORMATION_COLUMNS)))
+        return {"t": self._times(ticks), **_nullable(dict(zip(FORMATION_COLUMNS, figures.T, strict=True)))}
 
     def _kept(self, rows: Array) -> Array:
         """Those whose time, in the first column, falls into a tick that is kept."""

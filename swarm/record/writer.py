@@ -36,7 +36,8 @@ class Recorder:
             (folder / name).mkdir()
 
     def add(self, batch: Batch) -> None:
-        tables = self._tabulator.tables(batch, self.scores.add(batch))
+        figures, formation = self.scores.add(batch), self.scores.formation
+        tables = self._tabulator.tables(batch, figures, formation.latest if formation else None)
         self._air.add(batch)
         self._waiting.append(tables)
         self._bytes += sum(table.get_total_buffer_size() for table in tables.values())

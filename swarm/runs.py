@@ -113,9 +113,9 @@ def conduct(
             raise
         finally:
             if publisher:
-                publisher.close(
-                    status, error=cause, digest=recorder.scores.summary()["digest"] if recorder else None
-                )
+                scores = recorder.scores.summary() if recorder else {"digest": None}
+                ending = {key: scores[key] for key in ("digest", "formation") if key in scores}
+                publisher.close(status, error=cause, **ending)
     return Run(folder)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from swarm.cli.terminal import printable, table_lines
+from swarm.formation_wording import formation_sentence, readout
 from swarm.wording import number
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def watch(
             status = view["status"].get("status")
             if live:
                 live.update(Text(_screen(view)))
-            elif (time.monotonic() >= due and len(view) == 3) or status != "running":
+            elif (time.monotonic() >= due and view.keys() >= {"errors", "link"}) or status != "running":
                 print(_screen(view), end="\n\n", flush=True)
                 due = time.monotonic() + 1
         return status
@@ -63,7 +64,11 @@ def _lines(view: "View") -> list[str]:
         f"{status['run']}: {status['status']}"
         + (f", t = {errors['t']:.1f} of {status['duration']:g} s" if errors else "")
     ]
-    lines += filter(None, [status.get("error"), *status["notices"]])
+    lines += filter(
+        None, [status.get("error"), *status["notices"], formation_sentence(status.get("formation"))]
+    )
+    if formation := view.get("formation"):
+        lines += ["", f"{readout(formation['error_m'], formation['closest_m'])}."]
     if errors:
         forms = {"position_m": ".3f", "heading_deg": ".2f", "nees": ".2f", "coverage": ".2f"}
         rows = [

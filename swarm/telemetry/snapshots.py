@@ -1,13 +1,16 @@
 """What is published of a moment in a run."""
 
 from collections import deque
+from math import isfinite
 from typing import Any
 
 import numpy as np
 
+from agents.control.settings import Orders
 from protocols.channel import Fate
 from protocols.messages import POSE_FIELDS, Array
 from swarm.analysis.batch import Batch
+from swarm.analysis.formation import FORMATION_COLUMNS, formation_figures
 from swarm.analysis.scores import means, named, tally
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.frames import wrapped
@@ -66,12 +69,20 @@ class Snapshots:
         return {
             "truth": {"t": t, "agents": truth},
             "estimates": {"t": t, "estimates": estimates},
+            **({"formation": {"t": t, **self._formation(batch, world.orders)}} if world.orders else {}),
             "errors": {"t": t, "estimators": errors},
             "link": {
                 "t": t,
                 "mean_age_s": frame.age[0] / frame.age[1] if frame.age[1] else None,
                 **self._losses(),
             },
+        }
+
+    def _formation(self, batch: Batch, orders: Orders) -> dict[str, float | None]:
+        (figures,) = formation_figures(batch, orders, list(self._world.cast.ids), self._world.scenario.dt)
+        return {
+            name: value if isfinite(value) else None
+            for name, value in zip(FORMATION_COLUMNS, figures.tolist(), strict=True)
         }
 
     def _losses(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from protocols.transport import RunError
 from swarm.telemetry.broker import FAILURES, KEEPALIVE, RETRY, Broker
 
-TOPICS = ("status", "errors", "link")
+TOPICS = ("status", "errors", "link", "formation")
 FIRST_TRIES = 6
 RECONNECTION = 5.0  # seconds in which a live world whose connection broke is back
 

@@ -12,8 +12,14 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A run's or a study's folder.")],
     target: options.Target = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write into this new folder instead.")] = None,
+    animate: Annotated[
+        bool, Option("--animate", help="Also write a run's flight as figures/flight.gif.")
+    ] = False,
 ) -> None:
     """Write one offline HTML page of the results, and the figures as PDF and PNG."""
     from swarm.report import write_report
 
-    print(f"Report: {write_report(folder, target, out).resolve()}")
+    page = write_report(folder, target, out, animate).resolve()
+    print(f"Report: {page}")
+    if animate:
+        print(f"Animation: {page.parent / 'figures' / 'flight.gif'}")

@@ -5,6 +5,7 @@ from pathlib import Path
 from protocols.settings import InputError
 from swarm.record.folders import Place, claim
 from swarm.record.reader import Run
+from swarm.report.animation import animated, write_animation
 from swarm.report.page import Page
 from swarm.report.run_page import fill_run_page
 from swarm.report.study_page import fill_study_page
@@ -15,16 +16,24 @@ from swarm.studies.findings import check_target
 __all__ = ["write_report"]
 
 
-def write_report(folder: Place, target: float | None = None, out: Place | None = None) -> Path:
-    """Write report.html and figures/ for a run or a study, into its folder or a new one. Returns the page's path."""
+def write_report(
+    folder: Place, target: float | None = None, out: Place | None = None, animate: bool = False
+) -> Path:
+    """Write report.html and figures/ for a run or a study, into its folder or a new one. Returns the page's path.
+
+    `animate` adds figures/flight.gif, for a run with truth.
+    """
     check_target(target)
     results = load(folder)
     if target is not None and isinstance(results, Run):
         raise InputError(f"--target picks among a study's radios, and {folder} is one run: drop the option")
+    flight = animated(results) if animate else None
     page = Page(results.path if out is None else claim(out, "", "report.html", ""), results.summary["name"])
     with styled():
         if isinstance(results, Run):
             fill_run_page(page, results)
         else:
             fill_study_page(page, results, target)
+        if flight:
+            write_animation(flight, page.figure_path("flight.gif"))
     return page.write()

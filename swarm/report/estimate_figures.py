@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch
 
 from protocols.messages import Array
-from protocols.radio import Outage
 from swarm.report.excerpt import Excerpt, Label, covariances
 from swarm.report.style import (
     BOUND_NAME,
@@ -24,6 +23,7 @@ from swarm.report.style import (
     legend,
     log_scale,
     panels,
+    shade_outages,
     short,
 )
 from swarm.wording import Figures, caveat
@@ -79,7 +79,7 @@ def top_views(excerpt: Excerpt, colours: Palette) -> Figure:
                 axes.annotate(short(neighbor, 8), place[1:3], (6, 6), textcoords="offset points", fontsize=7)
             for estimate, colour in zip(own, drawn.values(), strict=True):
                 if np.isfinite(estimate).all():
-                    _ellipse(axes, estimate, colour)
+                    ellipse(axes, estimate, covariances(estimate), colour)
                     _agent(axes, estimate, colour, "o", 2.5)
         axes.set(title=f"t = {excerpt.times[instant]:.3g} s", aspect="equal")
     reach = 1.12 * max(1.0, *(abs(axes.dataLim.get_points()).max() for axes in row))
@@ -108,13 +108,14 @@ def _agent(axes: Axes, pose: Array, colour: str, marker: str, size: float) -> No
         )
 
 
-def _ellipse(axes: Axes, estimate: Array, colour: str) -> None:
-    variances, directions = np.linalg.eigh(covariances(estimate)[:2, :2])
+def ellipse(axes: Axes, pose: Array, covariance: Array, colour: str) -> None:
+    """The 3σ outline of a position, from above."""
+    variances, directions = np.linalg.eigh(covariance[:2, :2])
     width, height = 6 * np.sqrt(variances.clip(min=0))
     angle = degrees(atan2(directions[1, 0], directions[0, 0]))
     axes.add_artist(
         Ellipse(
-            (estimate[1], estimate[2]),
+            (pose[1], pose[2]),
             width,
             height,
             angle=angle,
@@ -156,7 +157,7 @@ def state_traces(excerpt: Excerpt, neighbor: Label, colours: Palette) -> Figure:
         axes.set_title(folded(title, 88 // columns))
     for axes in grid[-columns:]:
         axes.set_xlabel("time (s)")
-    _shade(grid, excerpt.run.scenario.outages, t)
+    shade_outages(grid, excerpt.run.scenario.outages, t)
     more: dict[str, Any] = {"truth": Line2D([], [], **TRUTH)} if excerpt.has_truth else {}
     more["3σ"] = Patch(color=next(iter(drawn.values())), alpha=0.2, linewidth=0)
     legend(figure, drawn, more | ({"outage": Patch(color=SHADE)} if excerpt.run.scenario.outages else {}))
@@ -207,7 +208,7 @@ def over_time(excerpt: Excerpt, colours: Palette) -> Figure:
     rows[2].set(xlabel="time (s)", ylim=(-0.08, 1.08))
     for axes in rows[:2]:
         log_scale(axes)
-    _shade(rows, outages, t)
+    shade_outages(rows, outages, t)
     legend(figure, colours, more)
     return figure
 
@@ -220,11 +221,3 @@ def _smoothed(values: Array, width: int = 5) -> Array:
     counts = np.isfinite(windows).sum(axis=2)
     means: Array = np.nansum(windows, axis=2) / np.where(counts > 0, counts, np.nan)
     return means
-
-
-def _shade(grid: Sequence[Axes], outages: Sequence[Outage], t: Array) -> None:
-    for axes in grid:
-        axes.set_xlim(0, max(t[-1], 0.01))
-        for outage in outages:
-            if outage.start < t[-1]:
-                axes.axvspan(outage.start, min(outage.end, t[-1]), color=SHADE, linewidth=0, zorder=0)

@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from protocols.messages import POSE_FIELDS, Array
+from swarm.analysis.formation import FORMATION_COLUMNS
 from swarm.record.reader import Run
-from swarm.world.frames import relative
+from swarm.world.frames import absolute, relative, turned
 
 MOST_INSTANTS = 600
 MOST_HOSTS = 5
+MOST_FOLLOWERS = 50  # that are shown although no shown host has an estimate of them
 SPREAD = ("yaw_std", "x_std", "y_std", "z_std", "xy_cov", "xz_cov", "yz_cov")
 
 Label = int | str
@@ -44,7 +46,11 @@ class Excerpt:
         self.times = np.round(np.arange(0, run.summary["ticks"], stride) * scenario.dt, 9)
         instants = pc.field("t").isin(self.times)
         self._estimates = run.table("estimates", where=instants & pc.field("host").isin(self.hosts))
-        self.agents: list[Label] = sorted({*self.hosts, *self._estimates["neighbor"].unique().to_pylist()})
+        self.orders = scenario.orders
+        steered = [self.orders.leader, *run.summary["agents"][:MOST_FOLLOWERS]] if self.orders else []
+        self.agents: list[Label] = sorted(
+            {*self.hosts, *steered, *self._estimates["neighbor"].unique().to_pylist()}
+        )
         truth = run.table("truth", where=instants & pc.field("agent").isin(self.agents))
         self._truth = np.full((len(self.agents), len(self.times), 4), np.nan)
         self._truth[places(truth["agent"], self.agents), self.times.searchsorted(truth["t"].to_numpy())] = (
@@ -83,19 +89,50 @@ class Excerpt:
         )
         return values
 
+    def beliefs(self, host: Label, neighbor: Label) -> tuple[Array, Array]:
+        """Estimated poses (estimators, instants, 4), and their positions' covariances (..., 3, 3).
+
+        They are in the world's frame where there is truth, and else in the host's own.
+        """
+        own = self.truth(host) if self.has_truth else np.zeros((len(self.times), 4))
+        values, yaw = self.estimates(host, neighbor), own[:, :1]
+        return absolute(own, values[..., :4]), turned(turned(covariances(values), yaw).swapaxes(-1, -2), yaw)
+
+    def formation_places(self) -> dict[Label, Array]:
+        """Where each follower belongs, (instants, 4) in the world. NaN while it or the leader does not fly."""
+        if not self.orders:
+            return {}
+        stages, leader = [self.orders.places(t) for t in self.times], self.truth(self.orders.leader)
+        return {
+            agent: absolute(leader, np.array([[0, *own[int(agent)]] for own in stages]))
+            + 0 * self.truth(agent)
+            for agent in self.agents
+            if agent != self.orders.leader
+        }
+
+    def formation(self, worst: bool = False) -> dict[str, Array]:
+        """FORMATION_COLUMNS at each instant, or at their `worst` from one instant to the next."""
+        signs = np.where(np.array(FORMATION_COLUMNS) == "closest_m", -1, 1)
+        figures = np.full((len(self.times), len(signs)), np.nan)
+        for part in self.run.parts("formation"):
+            part = part if worst else part.filter(pc.field("t").isin(self.times))
+            np.fmax.at(figures, self._instants(part), signs * numbers(part, *FORMATION_COLUMNS))
+        return dict(zip(FORMATION_COLUMNS, (signs * figures).T, strict=True))
+
     def over_time(self, *metrics: str) -> Array:
         """(metrics, estimators, instants): the mean of each over the ticks from one instant to the next."""
         sums = np.zeros((2, len(self.estimators), len(self.times), len(metrics)))
         for part in self.run.parts("errors"):
             values = numbers(part, *metrics)
-            cells = (
-                places(part["estimator"], self.estimators),
-                self.times.searchsorted(part["t"].to_numpy(), "right") - 1,
-            )
+            cells = places(part["estimator"], self.estimators), self._instants(part)
             np.add.at(sums[0], cells, np.nan_to_num(values))
             np.add.at(sums[1], cells, np.isfinite(values))
         means: Array = np.moveaxis(sums[0] / np.where(sums[1] > 0, sums[1], np.nan), 2, 0)
         return means
+
+    def _instants(self, table: pa.Table) -> Any:
+        """For each row, the last instant that is not after it."""
+        return self.times.searchsorted(table["t"].to_numpy(), "right") - 1
 
 
 def covariances(values: Array) -> Array:

@@ -49,15 +49,18 @@ class Page:
     def figure(self, name: str, figure: Figure, caption: str, notes: Iterable[str] = ()) -> None:
         """Show a figure with `notes` in small print, and keep it as figures/NAME.pdf and .png."""
         footnote(figure, notes)
-        (self._folder / "figures").mkdir(exist_ok=True)
         for kind in ("pdf", "png"):
-            with replacing(self._folder / "figures" / f"{name}.{kind}") as draft:
+            with replacing(self.figure_path(f"{name}.{kind}")) as draft:
                 figure.savefig(draft, format=kind)
-        picture = base64.b64encode((self._folder / "figures" / f"{name}.png").read_bytes()).decode()
+        picture = base64.b64encode(self.figure_path(f"{name}.png").read_bytes()).decode()
         self._parts.append(
             f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{picture}">'
             f"<figcaption>{escape(caption)} <code>figures/{name}.pdf</code></figcaption></figure>"
         )
+
+    def figure_path(self, name: str) -> Path:
+        (self._folder / "figures").mkdir(exist_ok=True)
+        return self._folder / "figures" / name
 
     def playback(self, scene: dict[str, Any]) -> None:
         data = json.dumps(scene, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -2,10 +2,11 @@
 // uncertainty ellipsoid is exactly the ellipse of its projected covariance.
 "use strict";
 const flight = JSON.parse(document.getElementById("flight").textContent);
-const [canvas, slider, clock, play, hostChoice, zoom] =
-  ["scene", "time", "clock", "play", "host", "zoom"].map((id) => document.getElementById(id));
+const [canvas, slider, clock, play, hostChoice, zoom, readout] =
+  ["scene", "time", "clock", "play", "host", "zoom", "readout"].map((id) => document.getElementById(id));
+const { formation } = flight;
 const pen = canvas.getContext("2d");
-const camera = { azimuth: -0.6, elevation: 0.45 };
+const camera = { azimuth: -0.6, elevation: formation ? 0.7 : 0.45 };
 const TRAIL = 15;
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -64,8 +65,9 @@ function uncertainty(view, centre, [xx, xy, xz, yy, yz, zz], colour) {
 }
 
 function floor(view, { low, high, step }) {
-  for (let x = low[0]; x <= high[0] + 1e-6; x += step) line(view, [[x, low[1], low[2]], [x, high[1], low[2]]], "#e4e4e4");
-  for (let y = low[1]; y <= high[1] + 1e-6; y += step) line(view, [[low[0], y, low[2]], [high[0], y, low[2]]], "#e4e4e4");
+  const first = (edge) => Math.ceil(edge / step - 1e-6) * step; // The squares stay put under a box that moves.
+  for (let x = first(low[0]); x <= high[0] + 1e-6; x += step) line(view, [[x, low[1], low[2]], [x, high[1], low[2]]], "#e4e4e4");
+  for (let y = first(low[1]); y <= high[1] + 1e-6; y += step) line(view, [[low[0], y, low[2]], [high[0], y, low[2]]], "#e4e4e4");
   [..."xyz"].forEach((name, axis) => {
     const tip = low.map((value, index) => value + step * (index === axis));
     line(view, [low, tip], "#999", 1.5);
@@ -74,21 +76,38 @@ function floor(view, { low, high, step }) {
   pen.fillText(`Squares are ${step} m. Drag to turn.`, 10, canvas.clientHeight - 10);
 }
 
+function followed(frame) {
+  const moved = (corner) => corner.map((value, axis) => value + formation.centres[frame][axis]);
+  return { low: moved(formation.low), high: moved(formation.high), step: formation.step };
+}
+
+function ring(view, place, pose) {
+  line(view, [pose, place], formation.colour);
+  pen.beginPath();
+  pen.arc(...view.place(place), 9, 0, 2 * Math.PI);
+  Object.assign(pen, { lineWidth: 1.5 }).stroke();
+}
+
 function draw() {
   const frame = slider.valueAsNumber;
   const host = flight.hosts[hostChoice.selectedIndex];
-  const view = lens(host);
+  const box = formation ? followed(frame) : host;
+  const view = lens(box);
   [canvas.width, canvas.height] = [canvas.clientWidth, canvas.clientHeight].map((size) => size * devicePixelRatio);
   pen.scale(devicePixelRatio, devicePixelRatio);
   clock.textContent = `${flight.times[frame].toFixed(2)} s`;
-  floor(view, host);
+  readout.textContent = formation?.readouts[frame] ?? "";
+  floor(view, box);
   for (const { name, path, isHost } of host.agents) {
     const pose = path[frame];
     if (!pose) continue;
-    line(view, [pose, [pose[0], pose[1], host.low[2]]], "#d5d5d5");
+    line(view, [pose, [pose[0], pose[1], box.low[2]]], "#d5d5d5");
     line(view, path.slice(Math.max(0, frame - TRAIL), frame + 1).filter(Boolean), "#aaa");
+    const place = formation?.places[name]?.[frame];
+    if (place) ring(view, place, pose);
     mark(view, pose, "#222", isHost ? 6.5 : 4.5);
-    write(view, pose, isHost ? `${name} (host)` : name, "#222");
+    const roles = [name === formation?.leader && "leader", isHost && "host"].filter(Boolean).join(", ");
+    write(view, pose, roles ? `${name} (${roles})` : name, "#222");
   }
   for (const [estimator, name, ...values] of host.estimates[frame]) {
     if (!shown[estimator].checked) continue;
@@ -115,6 +134,7 @@ canvas.onpointermove = (event) => {
   draw();
 };
 hostChoice.append(...flight.hosts.map(({ name }) => new Option(name)));
+if (formation) zoom.value = 0.5; // Its box has room for the scattered start.
 slider.max = flight.times.length - 1;
 slider.value = Math.floor(flight.times.length / 2);
 slider.oninput = zoom.oninput = hostChoice.onchange = window.onresize = draw;

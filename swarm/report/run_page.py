@@ -4,9 +4,11 @@ from typing import Any
 
 from protocols.radio import SCHEDULED
 from scenarios.schema import Scenario
+from swarm.formation_wording import DEFINITIONS, formation_sentence, steering_estimator
 from swarm.record.reader import Run
 from swarm.report import air_figures, estimate_figures, radio_figures
 from swarm.report.excerpt import Excerpt
+from swarm.report.formation_figures import formation_over_time
 from swarm.report.page import Page
 from swarm.report.scene import scene
 from swarm.report.style import BOUND_NOTE, palette
@@ -24,7 +26,8 @@ def fill_run_page(page: Page, run: Run) -> None:
     steady = in_window(summary)
     warnings = cautions(steady)
     bound = [BOUND_NOTE] * any(own["bound_m"] is not None for own in steady.values())
-    page.say([run_headline(summary), link_sentence(summary["link"])], "answer")
+    formation = formation_sentence(summary.get("formation"))
+    page.say([formation, run_headline(summary), link_sentence(summary["link"])], "answer")
     page.table(run_sheet(summary))
     page.say(run_notes(summary), "aside")
     if any(own["position_m"] is not None for own in steady.values()):
@@ -36,11 +39,18 @@ def fill_run_page(page: Page, run: Run) -> None:
     frame = (
         "Black is the truth." if excerpt.has_truth else "There is no truth, so the view rides with the host."
     )
+    places = " Rings are the followers' places, and the view follows the swarm." * bool(formation)
     page.say(
-        [f"{frame} Colours are the host's estimates, with their headings and 3σ outlines.", *warnings],
+        [
+            f"{frame} Colours are the host's estimates, with their headings and 3σ outlines.{places}",
+            *warnings,
+        ],
         "aside",
     )
     page.playback(scene(excerpt, page.colours))
+
+    if formation:
+        _formation(page, excerpt)
 
     page.heading("The estimates")
     if excerpt.neighbors(excerpt.host):
@@ -65,6 +75,13 @@ def fill_run_page(page: Page, run: Run) -> None:
 
     _radio(page, excerpt)
     page.say([f"Digest {summary['digest']}"], "aside")
+
+
+def _formation(page: Page, excerpt: Excerpt) -> None:
+    page.heading("The formation")
+    page.say([f"The followers steer by {steering_estimator(excerpt.run.scenario)}. {DEFINITIONS}"], "aside")
+    caption = "From the true poses. Each point is the worst of the recorded ticks up to the next."
+    page.figure("formation", formation_over_time(excerpt), caption)
 
 
 def _radio(page: Page, excerpt: Excerpt) -> None:

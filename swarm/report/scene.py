@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from protocols.messages import Array
-from swarm.report.excerpt import Excerpt, Label, covariances
-from swarm.report.style import Palette
-from swarm.world.frames import absolute, turned
+from swarm.formation_wording import readout
+from swarm.report.camera import centres
+from swarm.report.excerpt import Excerpt, Label
+from swarm.report.style import PLACE, Palette
 
 MOST_FRAMES = 300
 MOST_ESTIMATORS = 8
@@ -25,6 +26,24 @@ def scene(excerpt: Excerpt, colours: Palette) -> dict[str, Any]:
             {"name": name, "colour": colours[name]} for name in excerpt.estimators[:MOST_ESTIMATORS]
         ],
         "hosts": [_view(excerpt, host, frames) for host in hosts],
+        "formation": _formation(excerpt, frames),
+    }
+
+
+def _formation(excerpt: Excerpt, frames: slice) -> dict[str, Any] | None:
+    """The view follows a swarm that is steered, so its box lies about each frame's centre."""
+    if not excerpt.orders:
+        return None
+    figures, places = excerpt.formation(), excerpt.formation_places()
+    paths = np.array([excerpt.truth(agent) for agent in excerpt.agents])
+    middle = centres(paths, excerpt.times) * [0, 1, 1, 0]
+    return {
+        "leader": str(excerpt.orders.leader),
+        "colour": PLACE,
+        "places": {str(agent): _path(path[frames]) for agent, path in places.items()},
+        "readouts": list(map(readout, figures["error_m"][frames], figures["closest_m"][frames])),
+        "centres": _path(middle[frames]),
+        **_box(np.concatenate([*paths, *places.values()] - middle)),
     }
 
 
@@ -33,9 +52,8 @@ def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
     paths, guessed = {host: own}, [own]
     estimates: list[list[Any]] = [[] for _ in own]
     for neighbor in excerpt.neighbors(host):
-        values = excerpt.estimates(host, neighbor)[:MOST_ESTIMATORS, frames]
-        poses, yaw = absolute(own, values[..., :4]), own[:, :1]
-        spreads = turned(turned(covariances(values), yaw).swapaxes(-1, -2), yaw)[(..., *np.triu_indices(3))]
+        poses, covariances = (values[:MOST_ESTIMATORS, frames] for values in excerpt.beliefs(host, neighbor))
+        spreads = covariances[(..., *np.triu_indices(3))]
         for estimator, frame in np.argwhere(np.isfinite(poses[..., 1])).tolist():
             estimates[frame].append(
                 [
@@ -47,13 +65,10 @@ def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
             )
         paths[neighbor] = excerpt.truth(neighbor)[frames]
         guessed.append(poses[0])
+    if excerpt.orders:
+        paths |= {agent: excerpt.truth(agent)[frames] for agent in excerpt.agents}
     agents = [
-        {
-            "name": str(agent),
-            "isHost": agent == host,
-            "path": [_pose(pose) if np.isfinite(pose).all() else None for pose in path],
-        }
-        for agent, path in paths.items()
+        {"name": str(agent), "isHost": agent == host, "path": _path(path)} for agent, path in paths.items()
     ]
     return {
         "name": str(host),
@@ -61,6 +76,10 @@ def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
         "estimates": estimates,
         **_box(np.concatenate([*paths.values()] if excerpt.has_truth else guessed)),
     }
+
+
+def _path(poses: Array) -> list[list[float] | None]:
+    return [_pose(pose) if np.isfinite(pose).all() else None for pose in poses]
 
 
 def _pose(pose: Array) -> list[float]:

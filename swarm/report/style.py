@@ -1,7 +1,7 @@
 """How figures look, and which colour is whose."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import ceil
 from textwrap import fill
@@ -15,9 +15,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from agents.settings import SCHEMES, EstimatorSettings
+from protocols.messages import Array
+from protocols.radio import Outage
 
 WIDTH = 7.16  # inches: both columns of an IEEE page
 INK, GREY, SHADE, ALERT = "#222222", "#777777", "#e8e8e8", "#cc3311"
+PLACE = "#009988"  # of a formation's places and errors
 
 COLOURS = {  # Paul Tol's muted scheme, with two of his vibrant one. Both are made for colour-blind readers.
     "fcrl-aligned": "#332288",
@@ -147,3 +150,12 @@ def log_scale(axes: Axes) -> None:
     if 0 < axes.dataLim.y1 < float("inf"):
         axes.set_yscale("log")
         plain_log(axes.yaxis, *axes.get_ylim())
+
+
+def shade_outages(grid: Sequence[Axes], outages: Sequence[Outage], t: Array) -> None:
+    """Fit panels to the times `t`, and shade the outages among them."""
+    for axes in grid:
+        axes.set_xlim(0, max(t[-1], 0.01))
+        for outage in outages:
+            if outage.start < t[-1]:
+                axes.axvspan(outage.start, min(outage.end, t[-1]), color=SHADE, linewidth=0, zorder=0)

@@ -36,7 +36,8 @@ def heat_maps(samples: Samples, target: float | None) -> Figure:
     marks: dict[str, Any] = {}
     for place, (axes, name, errors) in enumerate(zip(grid, names, means, strict=False)):
         cells = np.full((len(ys), len(xs)), np.nan)
-        cells[y, x] = errors
+        own = samples.running(name)
+        cells[y[own], x[own]] = errors[own]
         image = axes.imshow(cells, norm=norm, cmap="YlGnBu", aspect="auto")
         for index in np.flatnonzero(errors > 0) if roomy else ():
             error = errors[index]
@@ -45,7 +46,7 @@ def heat_maps(samples: Samples, target: float | None) -> Figure:
         marks |= _marks(axes, samples, name, target, np.where(errors > 0, [x, y - 0.25], np.nan))
         leftmost, lowest = place % columns == 0, place >= len(names) - columns
         axes.set_xticks(range(len(xs))[::x_step], xs[::x_step], fontsize=6.5, **slant)
-        axes.set_yticks(range(len(ys))[::y_step], [own * leftmost for own in ys[::y_step]], fontsize=6.5)
+        axes.set_yticks(range(len(ys))[::y_step], [tick * leftmost for tick in ys[::y_step]], fontsize=6.5)
         axes.set(
             title=folded(name, 84 // columns),
             xlabel=folded(axis_label(across), 90 // columns) * lowest,

@@ -1,6 +1,6 @@
 """Swept keys and their values, in words that fit a figure."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from string import ascii_uppercase
 
 from scenarios.complaints import unit_at
@@ -14,6 +14,17 @@ MOST_EXPLAINED = 12
 WORDS = {  # The keys whose own words would not do. An entry of a list, by number or name, takes the braces.
     "clocks.drift": "clock drift",
     "clocks.offset": "clock offset",
+    "control.changes.at": "time of change {} of shape",
+    "control.changes.shape": "shape after change {}",
+    "control.changes.spacing": "spacing after change {}",
+    "control.estimator": "steering estimator",
+    "control.excitation": "factor on the added motion",
+    "control.kind": "controller",
+    "control.leader": "leader",
+    "control.margin": "margin between agents",
+    "control.offsets": "places",
+    "control.shape": "shape",
+    "control.spacing": "spacing of places",
     "dt": "tick",
     "duration": "flight duration",
     "estimators.bandwidth": "kernel bandwidth τ of {}",
@@ -57,6 +68,10 @@ WORDS = {  # The keys whose own words would not do. An entry of a list, by numbe
     "sensors.velocity_wander": "velocity wander",
     "sensors.wander_time": "correlation time of wander",
     "sensors.yaw_rate_noise": "gyro noise",
+    "vehicle.lag": "vehicle's lag",
+    "vehicle.max_acceleration": "greatest acceleration",
+    "vehicle.max_speed": "top speed",
+    "vehicle.max_yaw_rate": "greatest yaw rate",
 }
 
 
@@ -79,11 +94,29 @@ def axis_label(key: str) -> str:
     return f"{words} ({unit})" if unit else words
 
 
-class Labels:
-    """The values of a study's keys: in which order they stand, and what a figure calls them."""
+def _estimators_fly_apart(design: Design) -> bool:
+    companies = {
+        (entry.name, as_text(point.values.get("estimators")))
+        for point in design.points
+        for entry in point.scenario.estimators
+    }
+    return len(companies) == len({name for name, _ in companies})
 
-    def __init__(self, design: Design) -> None:
+
+class Labels:
+    """The values of a study's keys: in which order they stand, and what a figure calls them.
+
+    A key that only says whose curve a point is on needs no axis, unless no other varies. Such are the `implied`,
+    and `estimators` where no two of its values share an estimator.
+    """
+
+    def __init__(self, design: Design, implied: Collection[str] = ()) -> None:
         self._points = design.points
+        varied = [
+            key for key in design.keys if len({as_text(point.values[key]) for point in design.points}) > 1
+        ]
+        implied = [*implied, *["estimators"] * _estimators_fly_apart(design)]
+        shown = [key for key in varied if key not in implied] or varied
         self.numeric = {
             key
             for key in design.keys
@@ -91,15 +124,14 @@ class Labels:
         }
         self.levels: dict[str, list[str]] = {}
         self._letters: dict[tuple[str, str], str] = {}
-        for key in design.keys:
+        for key in shown:
             values = [point.values[key] for point in design.points]
             levels = list(dict.fromkeys(map(as_text, sorted(values) if key in self.numeric else values)))
             self.levels[key] = levels
             for level in levels if key not in self.numeric and max(map(len, levels)) > LONGEST_VALUE else ():
                 lap, letter = divmod(len(self._letters), len(ascii_uppercase))
                 self._letters[key, level] = f"{ascii_uppercase[letter]}{lap or ''}"
-        varied = [key for key in design.keys if len(self.levels[key]) > 1]
-        self.keys = sorted(varied, key=lambda key: (key not in self.numeric, -len(self.levels[key])))
+        self.keys = sorted(shown, key=lambda key: (key not in self.numeric, -len(self.levels[key])))
         """Those that vary, the best for an x axis first."""
 
     def place(self, key: str, point: int) -> int:

@@ -1,10 +1,14 @@
 """A study's page."""
 
+from collections.abc import Iterator
 from itertools import combinations, islice
+
+from matplotlib.figure import Figure
 
 from swarm.report import paper_figures
 from swarm.report.budget import budget_bars
 from swarm.report.curves import curves
+from swarm.report.formation_curves import formation_curves
 from swarm.report.heat_maps import heat_maps
 from swarm.report.labels import Labels
 from swarm.report.page import Page
@@ -30,9 +34,16 @@ def fill_study_page(page: Page, study: Study, target: float | None) -> None:
     if "measured" in summary:
         _paper(page, samples, findings)
         return
+    errors, *formations = findings.sheets
+    for sheet in formations:
+        page.heading("The formation")
+        caption = "The formation that each estimator steers, with the table's 95% intervals."
+        _series(page, "formation", formation_curves(samples, page.colours), caption)
+        page.table(sheet)
+        page.heading("The estimates")
     if any(len(samples.values(name)) for name in samples.estimators):
         _sweep(page, samples, target)
-    page.table(findings.sheets[0])
+    page.table(errors)
 
 
 def _sweep(page: Page, samples: Samples, target: float | None) -> None:
@@ -49,17 +60,20 @@ def _sweep(page: Page, samples: Samples, target: float | None) -> None:
             "Errors over the trials.",
         )
         return
-    figures = curves(samples, page.colours, target)
     caption = (
         "Mean errors, with the table's 95% intervals. One that reaches the panel's edge goes on beyond it."
     )
-    for number, figure in enumerate(islice(figures, MOST_CURVES), 1):
-        page.figure("curves" if number == 1 else f"curves-{number}", figure, caption)
-    if next(figures, None):
-        page.say(["The sweep has more panels than are drawn. The table holds every point."], "notice")
+    _series(page, "curves", curves(samples, page.colours, target), caption)
     if len(keys) == 2:
         caption = "Mean errors. White cells were not flown, or had no estimate."
         page.figure("heat-maps", heat_maps(samples, target), caption)
+
+
+def _series(page: Page, name: str, figures: Iterator[Figure], caption: str) -> None:
+    for number, figure in enumerate(islice(figures, MOST_CURVES), 1):
+        page.figure(name if number == 1 else f"{name}-{number}", figure, caption)
+    if next(figures, None):
+        page.say(["The sweep has more panels than are drawn. The table holds every point."], "notice")
 
 
 def _paper(page: Page, samples: Samples, findings: Findings) -> None:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from protocols.settings import InputError
 from scenarios.study import describe
-from swarm.studies import budget, paper, sweep, verdicts
+from swarm.formation_wording import DEFINITIONS
+from swarm.studies import budget, formation, paper, sweep, verdicts
 from swarm.studies.results import Samples
 from swarm.wording import BOUND, CAUTIONS, Sheet
 
@@ -24,8 +25,14 @@ class Findings(NamedTuple):
     def of(cls, samples: Samples, summary: dict[str, Any], target: float | None = None) -> "Findings":
         sentences = conclusions(samples, summary, target)
         is_paper = "measured" in summary
-        sheets = paper.sheets(samples, summary["measured"]) if is_paper else [sweep.error_sheet(samples)]
+        formations = [] if is_paper else formation.formation_sheets(samples)
+        sheets = (
+            paper.sheets(samples, summary["measured"])
+            if is_paper
+            else [sweep.error_sheet(samples), *formations]
+        )
         notes = {
+            DEFINITIONS: bool(formations),
             CAUTIONS: any("caution" in sheet.header for sheet in sheets),
             BOUND: any(len(samples.values(name, "steady_bound_m")) for name in samples.estimators),
             TEST: is_paper or any("(p " in sentence or "no clear" in sentence for sentence in sentences),
@@ -55,6 +62,7 @@ def conclusions(samples: Samples, summary: dict[str, Any], target: float | None 
         sentences += verdicts.target_verdicts(samples, target)
     if "measured" in summary:
         return sentences
+    sentences += formation.formation_verdicts(samples)
     if samples.design.settings.without:
         return sentences + budget.budget_verdicts(samples)
     return sentences + verdicts.protocol_verdicts(samples) + verdicts.indirect_verdicts(samples)

@@ -21,6 +21,7 @@ from swarm.studies.trial import Outcome
 
 JOURNAL, PROVENANCE = "trials.jsonl", "provenance.json"
 FIGURES = [f"{window}_{metric}" for window in WINDOWS for metric in METRICS]
+FORMATION = ("error_m", "closest_m", "formed_s", "shape_error_m")
 
 
 class Journal(ExitStack):
@@ -30,6 +31,9 @@ class Journal(ExitStack):
         super().__init__()
         self._folder, self._design = folder, design
         self._keys = [key for key in design.keys if key != "seed"]
+        self._shared = [("link", "loss"), ("link", "mean_age_s")]  # by all estimators of a trial
+        if any(point.scenario.orders for point in design.points):
+            self._shared += [("formation", figure) for figure in FORMATION]
         if not (folder / "study.toml").exists():
             claim(folder, "", "study.toml", design.dump())
         if (
@@ -92,14 +96,14 @@ class Journal(ExitStack):
         ):
             writer = csv.writer(table)
             writer.writerow(
-                [*self._keys, "trial", "seed", "estimator", *FIGURES, "link_loss", "link_mean_age_s", "error"]
+                [*self._keys, "trial", "seed", "estimator", *FIGURES, *map("_".join, self._shared), "error"]
             )
             for record in records(self._folder, self._design.size):
                 writer.writerows(self._rows(record))
 
     def _rows(self, record: dict[str, Any]) -> Iterator[list[Any]]:
         index, trial = divmod(record["number"], self._design.settings.trials)
-        point, link = self._design.points[index], record.get("link", {})
+        point = self._design.points[index]
         values = [point.values[key] for key in self._keys]
         values = [value if type(value) in (int, float) else as_text(value) for value in values]
         for entry in point.scenario.estimators:
@@ -113,8 +117,7 @@ class Journal(ExitStack):
                 record["seed"],
                 entry.name,
                 *figures,
-                link.get("loss"),
-                link.get("mean_age_s"),
+                *(record.get(part, {}).get(figure) for part, figure in self._shared),
                 record.get("error"),
             ]
             yield list(map(as_cell, row))

@@ -14,7 +14,7 @@ from protocols.messages import Array
 from scenarios.study import Design, load_study
 from swarm.analysis.scores import METRICS, WINDOWS
 from swarm.record.folders import Place, Results
-from swarm.studies.journal import FIGURES, records
+from swarm.studies.journal import FIGURES, FORMATION, records
 from swarm.wording import Figures
 
 FORMAT = 1
@@ -56,6 +56,7 @@ class Samples:
         self.failures: list[dict[str, Any]] = []
         self.flown = 0
         self.ages = np.full((len(points), trials), np.nan)
+        self.formation = {figure: np.full((len(points), trials), np.nan) for figure in FORMATION}
         self._figures = {
             name: np.full((len(points), trials, len(COLUMNS)), np.nan) for name in self.estimators
         }
@@ -73,6 +74,8 @@ class Samples:
                 )
                 continue
             self.ages[point, trial] = record["link"]["mean_age_s"]
+            for figure, grid in self.formation.items():
+                grid[point, trial] = record.get("formation", {}).get(figure)
             for name, scores in record["estimators"].items():
                 histogram = {int(count): steps for count, steps in scores["iterations"].items()}
                 self.iterations[name].update(histogram)
@@ -80,6 +83,14 @@ class Samples:
                     *(scores[window].get(metric) for window in WINDOWS for metric in METRICS),
                     mean_count(histogram),
                 ]
+
+    def running(self, *estimators: str) -> list[int]:
+        """The points that run all of these."""
+        return [
+            index
+            for index, point in enumerate(self.design.points)
+            if {entry.name for entry in point.scenario.estimators} >= {*estimators}
+        ]
 
     def grid(self, estimator: str, figure: str = "steady_position_m") -> Array:
         """(points, trials), NaN where a trial has no such figure."""

@@ -11,7 +11,7 @@ from swarm.runs import build_world
 from swarm.studies.provenance import code_hash
 
 Outcome = dict[str, Any]
-"""A run's `digest`, `link` and `estimators`, or else its `error`."""
+"""A run's `digest`, `link`, `estimators` and any `formation`, or else its `error`."""
 
 
 def fly_trial(scenario: Scenario, engine: str, code: str) -> Outcome:

@@ -42,18 +42,19 @@ def gaps(rivals: Iterable[tuple[Array, Array]]) -> list[Gap]:
 
 
 def indirect_verdicts(samples: Samples) -> list[str]:
-    """A verdict for each fCRL estimator that has an hCRL twin."""
+    """A verdict for each fCRL estimator that has an hCRL twin at some point."""
     entries = samples.estimators.values()
     return [
         f"{full.name} against {half.name}: {_indirect_verdict(samples, full.name, half.name)}"
         for full in entries
         for half in entries
         if half.scheme == "hcrl" and half.model_copy(update={"scheme": "fcrl", "name": full.name}) == full
+        if samples.running(full.name, half.name)
     ]
 
 
 def _indirect_verdict(samples: Samples, full: str, half: str) -> str:
-    points = range(len(samples.design.points))
+    points = samples.running(full, half)
     if samples.design.settings.trials < (needed := trials_needed(len(points))):
         return f"too few trials to tell whether indirect ranges pay. That takes at least {needed}."
     partial = [
@@ -168,8 +169,8 @@ def _target_verdict(samples: Samples, name: str, target: float) -> str:
             f"the worst radio that clearly meets {target:g} m is {describe(points[worst].values) or 'this one'}, "
             f"with {mean} m, 95% interval {span}{caveat(samples.means(name, worst))}."
         )
-        if len(points) > 1:
-            verdict += f" It is clearly met at {len(good)} of {len(points)} points."
+        if (count := len(samples.running(name))) > 1:
+            verdict += f" It is clearly met at {len(good)} of {count} points."
     others = {index: samples.means(name, index) for index in range(len(points)) if index not in good}
     within = [index for index, own in others.items() if (own["position_m"] or np.inf) <= target]
     if partial := [index for index in within if low_coverage(others[index])]:

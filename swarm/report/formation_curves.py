@@ -1,0 +1,48 @@
+"""Figures of a sweep's formation errors and closest approaches along one of its keys."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from swarm.analysis.significance import interval
+from swarm.formation_wording import TOO_CLOSE
+from swarm.report.labels import Labels
+from swarm.report.style import ALERT, MARKERS, Palette, folded, footnote, legend, panels
+from swarm.report.sweep_axes import Layout, limit, spread_note
+from swarm.studies.formation import known, steerers, steering_keys
+from swarm.studies.results import Samples
+
+MOST_COLUMNS = 4  # in one figure
+
+
+def formation_curves(samples: Samples, colours: Palette) -> Iterator[Figure]:
+    """A curve for each estimator that steers, and a column for each combination of the other keys."""
+    names, labels = steerers(samples.design), Labels(samples.design, steering_keys(samples.design))
+    if not names or not labels.keys:
+        return
+    layout = Layout(samples.design, labels, list(names))
+    colours = {name: colours[name] for name in names.values()}
+    for first in range(0, len(layout.groups), MOST_COLUMNS):
+        groups = layout.groups[first : first + MOST_COLUMNS]
+        figure, grid = panels(2, len(groups), 4.6, sharex=True, sharey="row", height_ratios=[5, 4])
+        upper, lower = grid[: len(groups)], grid[len(groups) :]
+        layout.label(lower)
+        for errors, approaches, group in zip(upper, lower, groups, strict=True):
+            errors.set_title("\n".join(folded(line, 36) for line in layout.title(group).splitlines()))
+            for place, (name, colour) in enumerate(colours.items()):
+                if not (points := [index for index in group if names[index] == name]):
+                    continue
+                marker = MARKERS[samples.estimators[name].scheme]
+                means = np.array([interval(known(samples, "error_m", index)) for index in points])
+                at = layout.curve(errors, points, means, (place, len(colours)), colour, marker)
+                least = [min(known(samples, "closest_m", index), default=np.nan) for index in points]
+                approaches.plot(at, least, color=colour, marker=marker, linestyle="-" * layout.numeric)
+            danger = approaches.axhline(TOO_CLOSE, color=ALERT, linestyle="--", linewidth=0.8)
+        upper[0].set_ylabel("steady formation error (m)")
+        lower[0].set(ylabel="closest approach (m)", ylim=(0, 1.05 * lower[0].get_ylim()[1]))
+        limit(upper)
+        legend(figure, colours, {f"too close, {TOO_CLOSE:g} m": danger})
+        note = f"{spread_note(samples.design)} The closest approach is the least in any trial."
+        footnote(figure, [*labels.footnote(), note])
+        yield figure

@@ -1,0 +1,130 @@
+"""What a study of closed loops found: a table of the formations, and which estimator steers best."""
+
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+from protocols.messages import Array
+from scenarios.study import Design, as_text, describe
+from swarm.analysis.significance import trials_needed
+from swarm.formation_wording import TOO_CLOSE, steering_estimator
+from swarm.studies.results import Samples
+from swarm.studies.sweep import mean_and_interval, median_or_none
+from swarm.studies.verdicts import gaps
+from swarm.wording import Sheet, number
+
+
+def steerers(design: Design) -> dict[int, str]:
+    """For each point that has a controller, the estimator that steers."""
+    return {
+        index: steering_estimator(point.scenario)
+        for index, point in enumerate(design.points)
+        if point.scenario.orders
+    }
+
+
+def steering_keys(design: Design) -> list[str]:
+    """The swept keys that say no more than who steers."""
+    names = steerers(design)
+    return [
+        key
+        for key in design.keys
+        if key == "control.estimator" or key.split(".")[0] == "estimators"
+        if len({(name, as_text(design.points[index].values[key])) for index, name in names.items()})
+        == len(set(names.values()))
+    ]
+
+
+def known(samples: Samples, figure: str, points: int | list[int]) -> Array:
+    """One of the formation's figures, from the trials that have it."""
+    values = samples.formation[figure][points]
+    finite: Array = values[np.isfinite(values)]
+    return finite
+
+
+def formation_sheets(samples: Samples) -> list[Sheet]:
+    """One, or none if no point has a controller."""
+    design, rows, implied = samples.design, [], steering_keys(samples.design)
+    keys = [key for key in design.keys if key not in implied]
+    for index, name in steerers(design).items():
+        closest, formed = known(samples, "closest_m", index), known(samples, "formed_s", index)
+        rows.append(
+            [
+                *(as_text(design.points[index].values[key]) for key in keys),
+                name,
+                str(len(closest)),
+                *mean_and_interval(known(samples, "error_m", index)),
+                number(min(closest, default=None), ".2f"),
+                str(len(formed)),
+                number(median_or_none(formed), ".1f"),
+                str((closest < TOO_CLOSE).sum()),
+            ]
+        )
+    title = (
+        "Steady formation error, and the closest approach in any trial. The time to form is the median of the "
+        "trials that formed."
+    )
+    columns = [
+        "trials",
+        "mean m",
+        "95% interval",
+        "closest m",
+        "formed",
+        "after s",
+        f"within {TOO_CLOSE:g} m",
+    ]
+    return [Sheet(title, [*keys, "steered by", *columns], rows)] if rows else []
+
+
+def formation_verdicts(samples: Samples) -> list[str]:
+    """Which estimator holds the formation best, if several steer, and how safely each one flew."""
+    points, keys = samples.design.points, steering_keys(samples.design)
+    flown: dict[str, dict[str, int]] = defaultdict(dict)
+    for index, name in steerers(samples.design).items():
+        others = {key: value for key, value in points[index].values.items() if key not in keys}
+        flown[name][describe(others)] = index
+    tallies = [_tally(samples, name, list(own.values())) for name, own in flown.items()]
+    return [_best(samples, flown), *tallies] if len(flown) > 1 else tallies
+
+
+def _best(samples: Samples, flown: dict[str, dict[str, int]]) -> str:
+    """Over the settings at which each of them steered. Trials that share a seed count once, by their mean."""
+    first, *rest = flown.values()
+    shared = [setting for setting in first if all(setting in own for own in rest)]
+    if not shared:
+        return "The estimators steered at different settings, so they are not compared."
+    grids = np.array(
+        [samples.formation["error_m"][[own[setting] for setting in shared]] for own in flown.values()]
+    )
+    rows = grids.reshape(len(flown), -1) if samples.design.settings.fresh_seeds else grids.mean(axis=1)
+    whole = np.isfinite(rows).all(axis=0)
+    errors = dict(zip(flown, rows[:, whole], strict=True))
+    if whole.sum() < (needed := trials_needed(len(flown) * (len(flown) - 1) // 2)):
+        return (
+            f"Too few trials to tell which estimator holds the formation best. That takes at least {needed}."
+        )
+    best, *others = names = sorted(errors, key=lambda name: errors[name].mean())
+    leads = gaps((errors[a], errors[b]) for a, b in combinations(names, 2))[: len(others)]
+    verdict = (
+        f"{best} holds the formation best"
+        if all(lead.sign > 0 for lead in leads)
+        else "no estimator clearly holds the formation best"
+    )
+    place = (
+        f"On average over {len(shared)} settings"
+        if len(shared) > 1
+        else f"At {shared[0]}"
+        if shared[0]
+        else "In this scenario"
+    )
+    means = ", ".join(f"{errors[name].mean():.3f} m by {name}" for name in names)
+    return f"{place}, {verdict} (p = {max(lead.p for lead in leads):.2g}): the error is {means}."
+
+
+def _tally(samples: Samples, name: str, points: list[int]) -> str:
+    closest = known(samples, "closest_m", points)
+    return (
+        f"Steered by {name}, {len(known(samples, 'formed_s', points))} of {len(closest)} trials formed. "
+        f"Two agents came within {TOO_CLOSE:g} m in {(closest < TOO_CLOSE).sum() or 'none'} of the {len(closest)}."
+    )

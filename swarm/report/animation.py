@@ -82,9 +82,8 @@ class Film:
         self._centres, self._reaches = _views(
             np.array([*self._paths.values(), *self._places.values()]), self._times
         )
-        self._step = float(
-            np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, 2 * np.median(self._reaches)))[0]
-        )
+        span = max(2 * np.median(self._reaches), self._reaches.max() / 2)
+        self._step = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, span))[0])
         self._palette = _shades([INK, PLACE, LEADER, self._colour])
 
         figure = Figure(figsize=(WIDTH / DPI, HEIGHT / DPI), dpi=DPI)
@@ -188,7 +187,6 @@ def _floor(axes: Axes, centre: Array, reach: float, step: float) -> None:
     """Aim the view, over a grid of dots that stays put in the world."""
     (left, bottom), (right, top) = centre - reach * _shape(), centre + reach * _shape()
     axes.set(xlim=(left, right), ylim=(bottom, top))
-    step *= ceil(reach / step / 10)
     x, y = np.meshgrid(
         *(np.arange(ceil(low / step) * step, high, step) for low, high in ((left, right), (bottom, top)))
     )

@@ -3,7 +3,6 @@
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from math import inf
-from statistics import median
 
 from agents.control.interface import Situation
 from protocols.package import Odometry
@@ -19,7 +18,7 @@ class Contact:
 
     odometry: Odometry | None = None
     velocity: tuple[float, ...] = (0.0, 0.0, 0.0)  # in its own odometry frame
-    ranges: deque[float] = field(default_factory=lambda: deque(maxlen=3))
+    ranges: deque[float] = field(default_factory=lambda: deque(maxlen=2))
     ranged: float = -inf
     named: float = -inf  # in a range that another agent relayed
     with_leader: float = -inf  # it ranged with the leader
@@ -30,8 +29,8 @@ class Contact:
 
     @property
     def distance(self) -> float:
-        """By the last few ranges, so that one outlier does not count."""
-        return median(self.ranges)
+        """The shorter of the last two ranges, as outliers are long."""
+        return min(self.ranges)
 
 
 class Contacts(defaultdict[int, Contact]):

@@ -6,16 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.control.excitation import SEARCH, amplitude_for
+from agents.control.bearing import Bearing
+from agents.control.excitation import SEARCH, amplitudes_for
 from agents.control.interface import Mission, Situation
 from agents.control.member import STILL, Member
 from agents.control.tracks import Track, length, limited, turning
 from protocols.messages import Array
 
-GAIN = 1.5  # 1/s
-APPROACH = 1.0  # m/s within the formation, at most
+GAIN = 2.0  # 1/s
+APPROACH = 1.3  # m/s within the formation, at most
 TRIM_GAIN = 0.4  # 1/s², for what odometry with a wrong scale leaves
 MOST_TRIM = 0.5  # m/s, and m of error beyond which it does not grow
+HOMING = 0.8  # m/s toward a guide that it has yet to find, if that is not near
+HOMING_MEMORY = 4.0  # s
+NEAR = 3.5  # m
 YAW_GAIN = 1.0  # 1/s
 
 
@@ -24,15 +28,15 @@ class Place(NamedTuple):
 
     position: Array
     velocity: Array
-    variance: float
+    variances: Array
 
     @classmethod
     def beside(cls, guide: Track, offset: Array) -> "Place":
         lever = turning(guide.yaw) @ offset
         swing = np.array([-lever[1], lever[0], 0.0])
         jacobian = np.column_stack([swing, np.eye(3)])
-        variance = float(np.vdot(jacobian @ guide.covariance, jacobian))
-        return cls(guide.position + lever, guide.velocity + guide.yaw_rate * swing, max(variance, 0.0))
+        variances = (jacobian @ guide.covariance * jacobian).sum(axis=1)
+        return cls(guide.position + lever, guide.velocity + guide.yaw_rate * swing, variances)
 
 
 class Follower(Member):
@@ -41,19 +45,21 @@ class Follower(Member):
     def __init__(self, mission: Mission) -> None:
         super().__init__(mission)
         self._trim = STILL
+        self._bearings: dict[int, Bearing] = {}
 
     def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
-        offsets = self._mission.orders.places(situation.elapsed)
-        wanted = self._guides(offsets)
+        offsets, wanted = self._offsets, self._guides()
         guides = {agent: tracks[agent] for agent in wanted if agent in tracks}
         if not guides:
             self._trim = STILL
-            return 0.0, self._separation.steer(STILL, self._excite(SEARCH * bool(wanted), dt), dt)
+            search = self._excite(SEARCH * bool(wanted), dt) + self._home(situation, wanted, dt)
+            return 0.0, self._separation.steer(STILL, search, dt)
 
+        self._bearings = {}
         mine = np.array(offsets[self._mission.agent])
         places = [Place.beside(guide, mine - offsets[agent]) for agent, guide in guides.items()]
-        position, common, variance = (np.mean(parts, axis=0) for parts in zip(*places, strict=True))
-        added = self._excite(self._mission.settings.excitation * amplitude_for(variance**0.5), dt)
+        position, common, variances = (np.mean(parts, axis=0) for parts in zip(*places, strict=True))
+        added = self._excite(self._mission.settings.excitation * amplitudes_for(variances), dt)
         error = position + self._excitation.offset
         if length(error) < MOST_TRIM:
             self._trim = limited(self._trim + dt * TRIM_GAIN * error, MOST_TRIM)
@@ -64,12 +70,25 @@ class Follower(Member):
         turn = remainder(atan2(sum(map(sin, yaws)), sum(map(cos, yaws))) - situation.odometry.yaw, tau)
         return YAW_GAIN * turn + sum(guide.yaw_rate for guide in guides.values()) / len(guides), velocity
 
-    def _guides(self, offsets: Mapping[int, list[float]]) -> list[int]:
+    def _home(self, situation: Situation, guides: list[int], dt: float) -> Array:
+        """A far neighbor is hard to place, so it draws nearer to a guide by the range alone."""
+        contacts = self._contacts
+        ranged = [agent for agent in guides if contacts.is_recent(contacts[agent].ranged)]
+        if not ranged:
+            return STILL
+        bearing, distance = (
+            self._bearings.setdefault(min(ranged), Bearing(HOMING_MEMORY)),
+            contacts[min(ranged)].distance,
+        )
+        speed = max(min(distance - NEAR, self._separation.room / 2, HOMING), 0)
+        return -speed * bearing.away(distance, np.array(situation.odometry[3:6]), dt)
+
+    def _guides(self) -> list[int]:
         """The leader. Failing that, those who range with it, and failing that, those whose place is nearer to it.
 
         So nobody steers by one who steers by it.
         """
-        contacts, leader = self._contacts, self._mission.orders.leader
+        contacts, offsets, leader = self._contacts, self._offsets, self._mission.orders.leader
         heard = [
             agent for agent, own in contacts.items() if contacts.is_recent(own.heard) and agent in offsets
         ]

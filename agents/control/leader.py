@@ -5,17 +5,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from agents.control.excitation import SEARCH, amplitude_for
+from agents.control.excitation import SEARCH, amplitudes_for
 from agents.control.interface import Command, Mission, Situation
 from agents.control.member import STILL, Member
 from agents.control.tracks import Track, length, turning
 from protocols.messages import Array
 
 PATIENCE = 15.0  # seconds after which it sets out, whoever is missing
+LOST = 1.0  # seconds without a track of a near neighbor, after which it stops and waits again
 GATHERED = 1.0  # m from their places
 NEAREST = 4  # neighbors that it must have found
+SHOWING = 0.2  # m: its amplitude from then on, for followers that have yet to find it
 CRUISE = 0.5  # m/s: a plan that is as fast shows its heading with no added motion
-BLIND_STD = 0.3  # m: what it takes its followers' uncertainty to be, if it estimates none of them
 RETURN = 0.3  # 1/s at which it makes good what it gave way
 
 
@@ -27,6 +28,7 @@ class Leader(Member):
         self._plan: deque[Command] = deque()
         self._planned = Command()
         self._waited = 0.0
+        self._missing: float | None = None  # for how long it has lacked a neighbor, until it stops for that
         self._detour = STILL
 
     def step(self, situation: Situation) -> Command:
@@ -41,29 +43,40 @@ class Leader(Member):
 
     def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
         turn = turning(situation.odometry.yaw)
+        found = self._has_found(tracks)
         self._waited += dt
-        if self._waited < PATIENCE and self._have_gathered(situation, tracks, turn):
-            self._waited = PATIENCE
+        if found:
+            self._missing = 0.0
+        elif self._missing is not None:
+            self._missing += dt
+            if self._missing > LOST or not tracks:
+                self._waited, self._missing = 0.0, None
         if not self._is_under_way:
-            return 0.0, self._separation.steer(STILL, self._excite(SEARCH, dt), dt)
+            if found and self._have_gathered(tracks, turn):
+                self._waited = PATIENCE
+            return 0.0, self._separation.steer(STILL, self._excite(SHOWING if found else SEARCH, dt), dt)
 
         planned = turn @ self._planned[1:]
-        std = float(np.mean([track.std for track in tracks.values()] or BLIND_STD))
+        variances = np.mean(
+            [track.covariance.diagonal()[1:] for track in tracks.values()] or [np.ones(3)], axis=0
+        )
         need = self._mission.settings.excitation * max(1 - length(planned) / CRUISE, 0)
-        added = self._excite(need * amplitude_for(std), dt)
+        added = self._excite(need * amplitudes_for(variances), dt)
         velocity = self._separation.steer(planned, added - RETURN * self._detour, dt)
         self._detour = self._detour + dt * (velocity - planned - added)
         return self._planned.yaw_rate, velocity
 
-    def _have_gathered(self, situation: Situation, tracks: Mapping[int, Track], turn: Array) -> bool:
-        contacts, offsets = self._contacts, self._mission.orders.places(situation.elapsed)
+    def _has_found(self, tracks: Mapping[int, Track]) -> bool:
+        contacts = self._contacts
         ranged = {agent: own.distance for agent, own in contacts.items() if contacts.is_recent(own.ranged)}
-        return (
-            bool(tracks)
-            and all(agent in tracks for agent in sorted(ranged, key=ranged.__getitem__)[:NEAREST])
-            and all(
-                length(track.position - turn @ offsets[agent]) < GATHERED
-                for agent, track in tracks.items()
-                if agent in offsets
-            )
+        return bool(tracks) and all(
+            agent in tracks for agent in sorted(ranged, key=ranged.__getitem__)[:NEAREST]
+        )
+
+    def _have_gathered(self, tracks: Mapping[int, Track], turn: Array) -> bool:
+        offsets = self._offsets
+        return all(
+            length(track.position - turn @ offsets[agent]) < GATHERED
+            for agent, track in tracks.items()
+            if agent in offsets
         )

@@ -15,6 +15,7 @@ from protocols.messages import Array
 
 PERIOD = 0.039  # seconds, at least, between two decisions
 LEAST_SEARCH = 0.1  # m: the amplitude that is left however near a neighbor with no track is
+ROOM_SHARE = 0.4  # of the distance beyond the margin to such a neighbor, that the amplitude may be
 STILL: Array = np.zeros(3)
 
 
@@ -25,7 +26,8 @@ class Member(ABC):
         self._mission = mission
         self._contacts = Contacts(mission.agent, mission.orders.leader)
         self._excitation = Excitation(mission.agent)
-        self._separation = Separation(mission.settings.margin, mission.vehicle.lag)
+        self._separation = Separation(mission, self._contacts)
+        self._offsets = mission.orders.places(0)
         self._decided, self._holding = -inf, True
         self._yaw_rate, self._velocity = 0.0, STILL
 
@@ -36,9 +38,10 @@ class Member(ABC):
             self._decided, self._yaw_rate, self._velocity = own.t, 0.0, STILL
             self._holding = not any(contacts.is_recent(contact.heard) for contact in contacts.values())
             if not self._holding:
-                tracks = tracks_of(situation, contacts)
-                self._separation.survey(own.t, np.array(own[3:6]), tracks, contacts)
-                self._yaw_rate, self._velocity = self._decide(situation, tracks, min(elapsed, 1.0))
+                tracks, dt = tracks_of(situation, contacts), min(elapsed, 1.0)
+                self._offsets = self._mission.orders.places(situation.elapsed)
+                self._separation.survey(own.t, np.array(own[3:6]), tracks, self._offsets, dt)
+                self._yaw_rate, self._velocity = self._decide(situation, tracks, dt)
         (vx, vy, vz), c, s = self._velocity.tolist(), cos(own.yaw), sin(own.yaw)
         return Command(self._yaw_rate, c * vx + s * vy, c * vy - s * vx, vz)
 
@@ -46,7 +49,6 @@ class Member(ABC):
     def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
         """The yaw rate and the velocity, `dt` after the last decision."""
 
-    def _excite(self, amplitude: float, dt: float) -> Array:
-        """Two agents that each keep to a quarter of their room on every axis cannot use it up."""
-        amplitude = min(amplitude, max(self._separation.room / 4, LEAST_SEARCH))
-        return self._excitation.advance(amplitude, dt, self._mission.vehicle.lag + dt / 2)
+    def _excite(self, amplitudes: Array | float, dt: float) -> Array:
+        allowed = np.minimum(amplitudes, np.full(3, max(self._separation.room * ROOM_SHARE, LEAST_SEARCH)))
+        return self._excitation.advance(allowed, dt, self._mission.vehicle.lag + dt / 2)

@@ -1,22 +1,27 @@
 """Keeping agents apart: by their tracks, by where silent ones were last, and by the range alone."""
 
 from collections.abc import Mapping
-from math import inf
+from math import dist, inf
 from typing import NamedTuple
 
 import numpy as np
 
+from agents.control.bearing import Bearing
 from agents.control.contacts import Contacts
+from agents.control.interface import Mission
+from agents.control.settings import Offsets
 from agents.control.tracks import Track, length, limited
 from protocols.messages import Array
 
 BRAKING = 1.0  # 1/s: two agents close no faster than this times their distance beyond the margin
-CAUTION = 1.0  # standard deviations of a track's position that add to the margin
+CAUTION = (2.0, 0.3)  # standard deviations that add to the margin: along the line of sight, and in all
 MOST_CAUTION = 0.7  # m
 SIDESTEP = 0.8  # of the speed that is taken away toward a neighbor, and given back round it
 REMEMBERED = 20.0  # seconds for which a silent neighbor is taken to hold its place
+RELEASE = 0.15  # m/s at which the room grows back, once a neighbor with no track has been near
 MEMORY = 1.0  # seconds over which a range is compared with the agent's own motion
 ESCAPE = 2.0  # 1/s: the speed away from a neighbor with no track, for each metre within the margin
+FAR = (inf, inf, inf)
 
 
 class Obstacle(NamedTuple):
@@ -25,40 +30,33 @@ class Obstacle(NamedTuple):
     gap: float  # the distance beyond the margin
 
 
-class Bearing:
-    """Which way a neighbor with no track lies, from how its range goes with the agent's own motion."""
-
-    def __init__(self, distance: float, place: Array) -> None:
-        self._distance, self._place, self._covariance = distance, place, np.zeros(3)
-
-    def away(self, distance: float, place: Array, dt: float) -> Array:
-        weight = dt / (MEMORY + dt)
-        self._distance += weight * (distance - self._distance)
-        self._place = self._place + weight * (place - self._place)
-        self._covariance += weight * ((distance - self._distance) * (place - self._place) - self._covariance)
-        return self._covariance / (length(self._covariance) + 1e-9)
-
-
 class Separation:
     """Call `survey` and then `steer`, once for each command."""
 
-    def __init__(self, margin: float, lag: float) -> None:
+    def __init__(self, mission: Mission, contacts: Contacts) -> None:
         self.room = inf  # the distance beyond the margin to the nearest neighbor that has no track
-        self._margin, self._lag = margin, lag
+        self._agent, self._margin, self._lag = mission.agent, mission.settings.margin, mission.vehicle.lag
+        self._contacts = contacts
         self._obstacles: list[Obstacle] = []
         self._last_seen: dict[int, tuple[float, Array]] = {}  # when, and where it would come to rest
         self._bearings: dict[int, Bearing] = {}
-        self._strangers: dict[int, float] = {}
+        self._strangers: dict[int, float] = {}  # the range to each neighbor with no track
+        self._nearest: dict[int, float] = {}  # and the least of late
         self._shift = np.zeros(3)  # the sum of the agent's motion within the formation
 
-    def survey(self, t: float, place: Array, tracks: Mapping[int, Track], contacts: Contacts) -> None:
-        """`place` is the agent's own, in its odometry frame."""
-        self._obstacles = []
+    def survey(
+        self, t: float, place: Array, tracks: Mapping[int, Track], offsets: Offsets, dt: float
+    ) -> None:
+        """`place` is the agent's own, in its odometry frame, and `offsets` are everyone's places in the formation."""
+        contacts, self._obstacles = self._contacts, []
         for agent, track in tracks.items():
-            contact, distance = contacts[agent], length(track.position)
-            if contacts.is_recent(contact.ranged):
+            contact, distance, most = contacts[agent], length(track.position), MOST_CAUTION
+            if contacts.is_recent(
+                contact.ranged
+            ):  # Then caution need not push two agents out of their places.
                 distance = min(distance, contact.distance)
-            margin = self._margin + min(CAUTION * track.std, MOST_CAUTION)
+                most = min(most, (dist(offsets[self._agent], offsets.get(agent, FAR)) - self._margin) / 2)
+            margin = self._margin + min(CAUTION[0] * track.radial_std + CAUTION[1] * track.std, most)
             self._obstacles.append(Obstacle(track.position, track.velocity, distance - margin))
             self._last_seen[agent] = t, place + track.position + self._lag * track.velocity
         for agent, (seen, rest) in list(self._last_seen.items()):
@@ -72,7 +70,11 @@ class Separation:
             for agent, contact in contacts.items()
             if agent not in tracks and contacts.is_recent(contact.ranged)
         }
-        self.room = min(self._strangers.values(), default=inf) - self._margin
+        self._nearest = {
+            agent: min(distance, self._nearest.get(agent, inf) + RELEASE * dt)
+            for agent, distance in self._strangers.items()
+        }
+        self.room = min(self._nearest.values(), default=inf) - self._margin
 
     def steer(self, common: Array, own: Array, dt: float) -> Array:
         """The formation's `common` velocity plus the agent's `own`, changed so that it closes on nobody too fast."""
@@ -88,9 +90,7 @@ class Separation:
 
     def _escape(self, dt: float) -> Array:
         near = {agent: distance for agent, distance in self._strangers.items() if distance < 3 * self._margin}
-        self._bearings = {
-            agent: self._bearings.get(agent) or Bearing(near[agent], self._shift) for agent in near
-        }
+        self._bearings = {agent: self._bearings.get(agent) or Bearing(MEMORY) for agent in near}
         escape = np.zeros(3)
         for agent, distance in near.items():
             away = self._bearings[agent].away(distance, self._shift, dt)

@@ -14,6 +14,8 @@ from protocols.settings import MAX_ID, InputError, Settings, Unset, setting
 PLAN, FORMATION = "plan", "formation"
 
 Point = Annotated[list[Annotated[float, Field(ge=-1e5, le=1e5)]], Field(min_length=3, max_length=3)]
+Offsets = dict[int, list[float]]
+"""Agents' places in the leader's horizontal frame."""
 
 
 class Vehicle(Settings):
@@ -50,7 +52,7 @@ class Arrangement(Settings):
             raise ValueError(f"is no shape: choose from {', '.join(SHAPES)}, or list control.offsets")
         return name
 
-    def places(self, followers: Collection[int]) -> dict[int, list[float]]:
+    def places(self, followers: Collection[int]) -> Offsets:
         if self.offsets is not None:
             return {offset.agent: offset.position for offset in self.offsets}
         places = zip(sorted(followers), SHAPES[self.shape](len(followers)), strict=True)
@@ -124,10 +126,10 @@ class Control(Arrangement):
 class Orders:
     """Who leads, and where everyone belongs at each time."""
 
-    def __init__(self, leader: int, stages: list[tuple[float, dict[int, list[float]]]]) -> None:
+    def __init__(self, leader: int, stages: list[tuple[float, Offsets]]) -> None:
         self.leader, self.stages = leader, stages
 
-    def places(self, t: float) -> dict[int, list[float]]:
+    def places(self, t: float) -> Offsets:
         """Each agent's place in the leader's horizontal frame, `t` seconds into the flight."""
         return next(places for start, places in reversed(self.stages) if start <= max(t + 1e-9, 0))
 

@@ -24,6 +24,13 @@ class Track(NamedTuple):
         """The root of the position's mean square error."""
         return sqrt(max(self.covariance[1:, 1:].trace(), 0))
 
+    @property
+    def radial_std(self) -> float:
+        """Along the line of sight."""
+        return sqrt(max(self.position @ self.covariance[1:, 1:] @ self.position, 0)) / (
+            length(self.position) + 1e-9
+        )
+
 
 def turning(yaw: float) -> Array:
     """The matrix that turns a vector about the vertical."""

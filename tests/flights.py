@@ -2,7 +2,10 @@
 
 from statistics import median
 
+import numpy as np
+
 from scenarios.loader import load_scenario
+from swarm.analysis.formation import FormationScores
 from swarm.analysis.scores import Scores
 from swarm.engines.flying import fly
 from swarm.engines.inline import inline_crew
@@ -33,3 +36,17 @@ def history(scenario, changes=None):
             ticks = world.ticks()
             steps.append((ticks, world.step(crew(ticks))))
     return steps
+
+
+def formation(scenario, changes=None):
+    """A closed-loop flight's summary of its formation, and each tick's FORMATION_COLUMNS."""
+    world = build_world(load_scenario(scenario, changes))
+    scores, ticks = FormationScores(world.orders, list(world.cast.ids), world.scenario.dt), []
+
+    def take(batch):
+        scores.add(batch, 3 * batch.k > world.scenario.last_tick)
+        ticks.append(scores.latest)
+
+    with inline_crew(world) as crew:
+        fly(world, crew, take)
+    return scores.summary(), np.concatenate(ticks)

@@ -20,12 +20,12 @@ def test_the_reference_page_is_up_to_date():
     assert (ROOT / "docs" / "scenarios.md").read_text("utf-8") == reference(), "run make docs"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/formation.md"])
 def test_the_commands_and_code_that_a_page_shows_run(cli, tmp_path, page):
     """Flights are cut short. The `make` and `pip` lines are what CI itself runs. The paper study has its own test."""
     commands = 0
     for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
-        if language == "toml":
+        if language == "toml" and block.startswith("#"):
             (tmp_path / block.split()[1]).write_text(block, "utf-8")
         elif language == "python":
             exec(block, {})

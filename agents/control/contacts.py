@@ -1,6 +1,7 @@
 """What a controller makes of the packages and ranges that arrive: who is there, how far, and how they move."""
 
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 
@@ -26,6 +27,11 @@ class Contact:
     @property
     def heard(self) -> float:
         return self.odometry.t if self.odometry else -inf
+
+    @property
+    def place(self) -> Sequence[float]:
+        """In its own odometry frame."""
+        return self.odometry[3:6] if self.odometry else (0.0, 0.0, 0.0)
 
     @property
     def distance(self) -> float:

@@ -76,12 +76,9 @@ class Follower(Member):
         ranged = [agent for agent in guides if contacts.is_recent(contacts[agent].ranged)]
         if not ranged:
             return STILL
-        bearing, distance = (
-            self._bearings.setdefault(min(ranged), Bearing(HOMING_MEMORY)),
-            contacts[min(ranged)].distance,
-        )
-        speed = max(min(distance - NEAR, self._separation.room / 2, HOMING), 0)
-        return -speed * bearing.away(distance, np.array(situation.odometry[3:6]), dt)
+        guide, bearing = contacts[min(ranged)], self._bearings.setdefault(min(ranged), Bearing(HOMING_MEMORY))
+        away = bearing.away(guide.distance, np.array(situation.odometry[3:6]), dt, guide.place)
+        return -max(min(guide.distance - NEAR, self._separation.room / 2, HOMING), 0) * away
 
     def _guides(self) -> list[int]:
         """The leader. Failing that, those who range with it, and failing that, those whose place is nearer to it.

@@ -24,7 +24,7 @@ class Situation(NamedTuple):
     packages: Sequence[Package]  # those that arrived in this tick, forwarded ones included
     ranges: Sequence[Range]  # those that its radio measured
     estimate: Estimate  # of the estimator that steers. It is empty on an agent that is no host
-    plan: Command = Command()  # what its own flight plan says for this tick
+    plan: Sequence[float] = Command()  # what its own flight plan says for this tick
     elapsed: float = 0.0  # seconds since the flight began, by which a change of shape is ordered
 
 

@@ -32,7 +32,7 @@ class Leader(Member):
         self._detour = STILL
 
     def step(self, situation: Situation) -> Command:
-        self._plan.append(situation.plan)
+        self._plan.append(Command(*situation.plan))
         if not self._holding and self._is_under_way:
             self._planned = self._plan.popleft()
         return super().step(situation)

@@ -27,7 +27,7 @@ class Track(NamedTuple):
     @property
     def radial_std(self) -> float:
         """Along the line of sight."""
-        return sqrt(max(self.position @ self.covariance[1:, 1:] @ self.position, 0)) / (
+        return sqrt(abs(float(self.position @ self.covariance[1:, 1:] @ self.position))) / (
             length(self.position) + 1e-9
         )
 

@@ -26,3 +26,14 @@ class Stubborn:
         if self.fault == "die":
             os._exit(9)
         return Estimate.of(self.beliefs)
+
+
+class Constant:
+    """A user's own controller, which gives the command of its options for ever."""
+
+    def __init__(self, mission):
+        text = mission.settings.options["command"] if mission.agent == 2 else "0 0 0 0"
+        self.command = [float(word) for word in text.split()]
+
+    def step(self, situation):
+        return self.command

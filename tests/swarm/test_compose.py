@@ -13,7 +13,6 @@ from tests.flights import summary
 from tests.programs import COMPOSES, ROOT, ending, free_port, installed
 
 FILE = ROOT / "docker-compose.yml"
-SHORT = 'extends = "paper-tdma"\nduration = 2\n'
 
 
 def test_the_compose_file_is_what_the_command_writes(cli):
@@ -57,8 +56,9 @@ async def start_services(programs, scenario):
     }
 
 
-async def test_the_services_own_commands_give_the_inline_digest(programs, tmp_path):
-    (tmp_path / "short.toml").write_text(SHORT)
+@pytest.mark.parametrize("scenario", ["paper-tdma", "formation-real"])
+async def test_the_services_own_commands_give_the_inline_digest(programs, tmp_path, scenario):
+    (tmp_path / "short.toml").write_text(f'extends = "{scenario}"\nduration = 2\n')
     services = await start_services(programs, "short.toml")
     assert {(await ending(process))[0] for process in services.values()} == {0}
     (folder,) = (tmp_path / "runs").iterdir()

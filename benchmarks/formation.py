@@ -1,0 +1,59 @@
+"""Whether a formation forms, holds and stays apart: python -m benchmarks.formation"""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.trials import FRESH, pool, print_header, print_row, with_interval
+from swarm.analysis.formation import FORMATION_COLUMNS
+from tests.flights import formation
+
+THIRTEEN = {"flight.count": 13, "radio.protocol": "broadcast", "radio.slot": "auto", "control.shape": "grid"}
+MISHAPS = {"outages": [{"start": 30, "end": 35}], "presence": [{"agent": 3, "leave": 45}]}
+HOVER = {"flight.pace": 0, "duration": 300}
+CASES = {
+    "`formation`": ("formation", {}, 100),
+    "The same at 10 ms slots and 50% loss": ("formation", {"radio.slot": 0.01, "radio.loss": 0.5}, 100),
+    "`formation-real`": ("formation-real", {}, 100),
+    "`formation`, with a 5 s blackout and then a follower lost": ("formation", MISHAPS, 24),
+    "13 agents in a grid on `broadcast`": ("formation", THIRTEEN, 4),
+    "The same, with the blackout and the loss": ("formation", THIRTEEN | MISHAPS, 4),
+}
+
+
+def fly_one(scenario: str, changes: dict, seed: int) -> tuple[dict, np.ndarray]:
+    """The summary, and the mean figures of the last ten seconds."""
+    summary, ticks = formation(scenario, changes | {"seed": seed})
+    return summary, ticks[-1000:].mean(axis=0)
+
+
+def fly_all(scenario: str, changes: dict, trials: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    summaries, ends = zip(*pool().map(partial(fly_one, scenario, changes), FRESH[:trials]), strict=True)
+    return {key: np.array([own[key] for own in summaries], float) for key in summaries[0]}, np.array(ends)
+
+
+def main() -> None:
+    print_header(
+        "Case", "Trials", "Steady error", "Formed within 20 s", "Median and longest time, s", "Closest, m"
+    )
+    for name, (scenario, changes, trials) in CASES.items():
+        flown, _ = fly_all(scenario, changes, trials)
+        times = np.nan_to_num(flown["formed_s"], nan=np.inf, posinf=np.inf)
+        span = f"{np.median(times):.1f}, {times.max():.1f}"
+        print_row(
+            name,
+            trials,
+            with_interval(flown["error_m"]),
+            (times <= 20).sum(),
+            span,
+            f"{flown['closest_m'].min():.2f}",
+        )
+    print_header("Hovering", "Shape's error after 5 minutes", "The worst flight's", "Closest, m")
+    for name, excitation in (("With the added motion", 1), ("Without", 0)):
+        flown, ends = fly_all("formation", HOVER | {"control.excitation": excitation}, 6)
+        shapes = ends[:, FORMATION_COLUMNS.index("shape_error_m")]
+        print_row(name, with_interval(shapes), f"{shapes.max():.3f}", f"{flown['closest_m'].min():.2f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -35,7 +35,7 @@ def fit_noise(
     from swarm.logs.reader import read_log
     from swarm.record.folders import new_file
 
-    log = read_log(source) if source.is_dir() else None
+    log = read_log(source, partial=True) if source.is_dir() else None
     errors, sensors = (
         noise_fit.log_errors(source, log) if log else (noise_fit.range_errors(source, measured, true), None)
     )

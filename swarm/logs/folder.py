@@ -85,11 +85,11 @@ class LogFolder:
             )
         return series
 
-    def enrol(self, names: set[str]) -> None:
+    def enrol(self, names: set[str], least: int = 2) -> None:
         """Agents keep their ids if all have one, and are else numbered in the order of their names."""
-        if not 2 <= len(names) <= MAX_AGENTS:
+        if not least <= len(names) <= MAX_AGENTS:
             raise InputError(
-                f"{self.files['odometry.csv']} has {len(names)} agents, and a log has 2 to {MAX_AGENTS}: "
+                f"{self.files.get('odometry.csv', self._folder)} has {len(names)} agents, and a log has 2 to {MAX_AGENTS}: "
                 f"check the agent column, or list agents that stand still under fixed in log.toml"
             )
         if all(

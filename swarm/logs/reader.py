@@ -4,46 +4,54 @@ import logging
 from math import ceil
 from pathlib import Path
 
+import numpy as np
+
+from protocols.package import Range
 from protocols.settings import InputError
 from swarm.logs import checks
 from swarm.logs.folder import LogFolder
 from swarm.logs.odometry import odometry_sheet, read_heights, read_inputs
 from swarm.logs.poses import read_guesses, read_truth
 from swarm.logs.ranges import range_sheet, read_ranges
-from swarm.logs.sheets import as_name
+from swarm.logs.sheets import NAME, as_name
 from swarm.world.playback import Log
 from swarm.world.source import Cast
 
 
-def read_log(path: Path) -> Log:
-    """Raises `InputError` at what cannot be read for certain. What is skipped is logged and put in the notices."""
+def read_log(path: Path, partial: bool = False) -> Log:
+    """Raises `InputError` at what cannot be read for certain. What is skipped is logged and put in the notices.
+
+    A `partial` log cannot be replayed: it may lack its odometry or its ranges, or have only one agent.
+    """
     folder = LogFolder(path)
-    settings, motions = folder.settings, odometry_sheet(folder)
-    inputs = read_inputs(folder, motions)
+    settings = folder.settings
+    lacks_odometry = partial and "odometry.csv" not in folder.files and "ranges.csv" in folder.files
+    motions = None if lacks_odometry else odometry_sheet(folder)
+    inputs = read_inputs(folder, motions) if motions else {}
     still = [name for name, rows in inputs.items() if not rows[:, 1:5].any()]
     fixed = set(still if settings.fixed is None else (as_name(str(name)) for name in settings.fixed))
-    folder.enrol(inputs.keys() | fixed)
+    folder.enrol((inputs.keys() or _named_elsewhere(folder)) | fixed, least=1 if partial else 2)
     moving = {name: rows[:, :5] for name, rows in inputs.items() if name not in fixed}
-    if not moving:
+    if motions and not moving:
         raise InputError(
             f"{motions.path}: no agent ever moves, so ranges cannot give a pose: check vx and vy"
         )
     folder.spans = {name: (rows[0, 0], rows[-1, 0]) for name, rows in moving.items() if len(rows) > 1}
 
-    distances = range_sheet(folder)
-    folder.origin = min(distances["t"].min(), *(rows[0, 0] for rows in moving.values()))
-    odometry = {folder.ids[name]: folder.from_start(rows) for name, rows in moving.items()}
-    ranges, truth, guesses = (
-        read_ranges(folder, distances, inputs),
-        read_truth(folder, fixed),
-        read_guesses(folder),
+    distances = None if partial and "ranges.csv" not in folder.files else range_sheet(folder)
+    folder.origin = min(
+        [*([distances["t"].min()] if distances else []), *(rows[0, 0] for rows in moving.values())]
     )
-    heights = read_heights(folder, motions)
-    checks.check_with_truth(motions, odometry, distances, ranges, truth)
+    odometry = {folder.ids[name]: folder.from_start(rows) for name, rows in moving.items()}
+    ranges = read_ranges(folder, distances, inputs) if distances else np.empty((0, len(Range._fields) + 1))
+    truth, guesses = read_truth(folder, fixed), read_guesses(folder)
+    heights = read_heights(folder, motions) if motions else {}
+    if sheet := motions or distances:
+        checks.check_with_truth(motions or sheet, odometry, distances or sheet, ranges, truth)
     for warning in folder.warnings:
         logging.getLogger("swarm").warning("%s", warning)
 
-    end = max(ranges[-1, 0], *(rows[-1, 0] for rows in odometry.values()))
+    end = max([*ranges[-1:, 0], *(rows[-1, 0] for rows in odometry.values())])
     defaults = {
         "duration": round(max(1, ceil((end - 1e-6) / settings.dt)) * settings.dt, 9),
         "dt": settings.dt,
@@ -52,6 +60,16 @@ def read_log(path: Path) -> Log:
     }
     cast = _cast(folder, fixed, arms=bool(ranges[:, 4:10].any()))._replace(heights=bool(heights))
     return Log(cast, odometry, ranges, truth, guesses, defaults, heights)
+
+
+def _named_elsewhere(folder: LogFolder) -> set[str]:
+    """The agents of a log that has no odometry."""
+    names = set()
+    for file, columns in (("ranges.csv", ("a", "b")), ("truth.csv", ("agent",))):
+        if file in folder.files:
+            sheet = folder.sheet(file, dict.fromkeys(columns, NAME), {}, {})
+            names |= {name for column in columns for name in sheet[column]}
+    return names
 
 
 def _cast(folder: LogFolder, fixed: set[str], arms: bool) -> Cast:

@@ -16,7 +16,8 @@ from swarm.engines import ENGINES, Engine, interrupts
 from swarm.engines.flying import Watcher, fly
 from swarm.engines.pacing import pacer
 from swarm.engines.rehearsal import rehearse
-from swarm.logs.replays import EXAMPLE, replay_world
+from swarm.logs.reader import folder_of
+from swarm.logs.replays import replay_world
 from swarm.record.folders import Place, claim
 from swarm.record.reader import Run
 from swarm.record.writer import Recorder
@@ -52,8 +53,7 @@ def run(
 
 def replay(log: Place, *, set: Mapping[str, Any] | None = None, **options: Any) -> Run:
     """Run the agents on a log folder, or on the bundled "example". It takes the same options as `run`."""
-    folder = EXAMPLE if log == "example" and not Path(log).exists() else log
-    return run({"log": folder}, set=set, **options)
+    return run({"log": folder_of(log)}, set=set, **options)
 
 
 def resolve(scenario: Source, seed: int | None, changes: Mapping[str, Any] | None) -> Scenario:

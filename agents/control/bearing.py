@@ -11,7 +11,7 @@ RIDGE = 0.005  # m²: motion that is much smaller than this shows nothing
 
 
 class Bearing:
-    """It regresses the range on the agent's own place, and on the neighbor's if that is given, each in its own frame."""
+    """It regresses the range on the agent's place, and on the neighbor's if given, each in its own frame."""
 
     def __init__(self, memory: float) -> None:
         """`memory` is in seconds."""

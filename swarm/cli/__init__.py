@@ -9,6 +9,7 @@ import typer
 
 from swarm.cli import (
     agent,
+    check,
     compose,
     export,
     fit_noise,
@@ -37,6 +38,7 @@ for command in (
     run.run,
     study.study,
     report.report,
+    check.check,
     replay.replay,
     export.export,
     fit_noise.fit_noise,

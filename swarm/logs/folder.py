@@ -89,8 +89,9 @@ class LogFolder:
         """Agents keep their ids if all have one, and are else numbered in the order of their names."""
         if not least <= len(names) <= MAX_AGENTS:
             raise InputError(
-                f"{self.files.get('odometry.csv', self._folder)} has {len(names)} agents, and a log has 2 to {MAX_AGENTS}: "
-                f"check the agent column, or list agents that stand still under fixed in log.toml"
+                f"{self.files.get('odometry.csv', self._folder)} has {len(names)} agents, "
+                f"and a log has 2 to {MAX_AGENTS}: check the agent column, "
+                "or list agents that stand still under fixed in log.toml"
             )
         if all(
             name.isascii() and name.isdecimal() and len(name) < 6 and int(name) <= MAX_ID for name in names

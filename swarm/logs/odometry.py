@@ -22,7 +22,7 @@ def odometry_sheet(folder: LogFolder) -> Columns:
     sheet = folder.sheet(
         "odometry.csv",
         {"t": "time", "agent": NAME, "vx": "velocity", "vy": "velocity"},
-        rates | TILT | {"height": "length"},
+        rates | TILT | {"height": "length"} | ({"yaw": "angle"} if _in_the_world(folder) else {}),
         {"vz": "velocity"},
     )
     if "yaw_rate" in sheet.columns:
@@ -34,10 +34,16 @@ def odometry_sheet(folder: LogFolder) -> Columns:
         raise InputError(
             f"{sheet.path}: the column {name} is missing: give yaw_rate, or all of roll, pitch, gx, gy, gz"
         )
-    sheet = folder.complete(sheet, [name for name in sheet.columns if name not in ("t", "agent", "height")])
+    sheet = folder.complete(
+        sheet, [name for name in sheet.columns if name not in ("t", "agent", "height", "yaw")]
+    )
     checks.check_odometry(sheet)
     checks.check_clock(sheet, "agent")
     return sheet
+
+
+def _in_the_world(folder: LogFolder) -> bool:
+    return any(mend.frame == "world" for mend in folder.settings.mend)
 
 
 def read_inputs(folder: LogFolder, sheet: Columns) -> dict[str, Array]:
@@ -56,6 +62,19 @@ def read_inputs(folder: LogFolder, sheet: Columns) -> dict[str, Array]:
                 f"{sheet.path.name}: agent {name} has a gap of {gaps.max():.1f} s, through which its last row holds"
             )
     return series
+
+
+def read_headings(folder: LogFolder, sheet: Columns) -> dict[int, Array]:
+    """(t, unwrapped yaw) for each agent whose odometry has a yaw. Only a velocity in the world's frame needs it."""
+    if "yaw" not in sheet.columns:
+        return {}
+    sheet = sheet.keep(np.flatnonzero(np.isfinite(sheet["yaw"])))
+    checks.check_headings(sheet)
+    series = folder.series(sheet, sheet.stack("yaw"))
+    return {
+        folder.ids[name]: folder.from_start(np.column_stack([rows[:, 0], np.unwrap(rows[:, 1])]))
+        for name, rows in series.items()
+    }
 
 
 def read_heights(folder: LogFolder, sheet: Columns) -> dict[int, Array]:

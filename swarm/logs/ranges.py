@@ -9,6 +9,7 @@ from protocols.settings import InputError
 from swarm.logs import checks
 from swarm.logs.attitude import levelled
 from swarm.logs.folder import LogFolder
+from swarm.logs.mends import OTHER_END
 from swarm.logs.sheets import NAME, Columns, as_name
 
 FAILED_RANGES = (65_535, 65.535)  # how radios report no range, in millimetres and as converted from them
@@ -67,7 +68,7 @@ def read_ranges(folder: LogFolder, sheet: Columns, inputs: Mapping[str, Array]) 
             heard,
         ]
     )
-    rows = np.where((ends[0] > ends[1])[:, None], rows[:, [0, 2, 1, 3, 7, 8, 9, 4, 5, 6, 10]], rows)
+    rows = np.where((ends[0] > ends[1])[:, None], rows[:, OTHER_END], rows)
     return np.unique(folder.from_start(rows), axis=0)
 
 

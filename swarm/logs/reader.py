@@ -6,16 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
+from protocols.messages import Array
 from protocols.package import Range
 from protocols.settings import InputError
 from swarm.logs import checks
 from swarm.logs.folder import LogFolder
-from swarm.logs.odometry import odometry_sheet, read_heights, read_inputs
+from swarm.logs.mends import mended
+from swarm.logs.odometry import odometry_sheet, read_headings, read_heights, read_inputs
 from swarm.logs.poses import read_guesses, read_truth
 from swarm.logs.ranges import range_sheet, read_ranges
 from swarm.logs.sheets import NAME, as_name
+from swarm.record.folders import Place
 from swarm.world.playback import Log
 from swarm.world.source import Cast
+
+EXAMPLE = Path(__file__).parent / "example"
+
+
+def folder_of(log: Place) -> Path:
+    """The bundled example, or the user's own folder."""
+    return EXAMPLE if log == "example" and not Path(log).exists() else Path(log)
 
 
 def read_log(path: Path, partial: bool = False) -> Log:
@@ -48,18 +58,37 @@ def read_log(path: Path, partial: bool = False) -> Log:
     heights = read_heights(folder, motions) if motions else {}
     if sheet := motions or distances:
         checks.check_with_truth(motions or sheet, odometry, distances or sheet, ranges, truth)
+    cast = _cast(folder, fixed, arms=bool(ranges[:, 4:10].any()))._replace(heights=bool(heights))
+    log = Log(cast, odometry, ranges, truth, guesses, {}, heights)
+    log = _with_mends(log, folder, read_headings(folder, motions) if motions else {})
     for warning in folder.warnings:
         logging.getLogger("swarm").warning("%s", warning)
 
-    end = max([*ranges[-1:, 0], *(rows[-1, 0] for rows in odometry.values())])
+    end = max([0, *log.ranges[-1:, 0], *(rows[-1, 0] for rows in log.odometry.values())])
     defaults = {
         "duration": round(max(1, ceil((end - 1e-6) / settings.dt)) * settings.dt, 9),
         "dt": settings.dt,
         "noise.velocity": settings.velocity_noise,
         "noise.yaw_rate": settings.yaw_rate_noise,
     }
-    cast = _cast(folder, fixed, arms=bool(ranges[:, 4:10].any()))._replace(heights=bool(heights))
-    return Log(cast, odometry, ranges, truth, guesses, defaults, heights)
+    notices = tuple(filter(None, [settings.notice, *folder.warnings]))
+    return log._replace(cast=cast._replace(notices=notices), defaults=defaults)
+
+
+def _with_mends(log: Log, folder: LogFolder, headings: dict[int, Array]) -> Log:
+    for index, mend in enumerate(folder.settings.mend):
+        try:
+            log = mended(log, mend, headings)
+        except InputError as error:
+            raise InputError(f"{folder.files['log.toml']}: mend.{index} {error}") from None
+    if any(mend.frame == "world" for mend in folder.settings.mend) and headings.keys() != log.odometry.keys():
+        source = (
+            "the truth's yaw, so results are optimistic" if log.truth else "a heading that begins at zero"
+        )
+        folder.warnings.append(
+            f"odometry.csv has no yaw, and velocities in the world's frame are turned by {source}"
+        )
+    return log
 
 
 def _named_elsewhere(folder: LogFolder) -> set[str]:
@@ -76,5 +105,4 @@ def _cast(folder: LogFolder, fixed: set[str], arms: bool) -> Cast:
     ids, settings = folder.ids, folder.settings
     numbered = all(name == str(agent) for name, agent in ids.items())
     names = None if numbered else {agent: name for name, agent in ids.items()}
-    notices = tuple(filter(None, [settings.notice, *folder.warnings]))
-    return Cast(sorted(ids.values()), {ids[name] for name in fixed}, names, arms, settings.planar, notices)
+    return Cast(sorted(ids.values()), {ids[name] for name in fixed}, names, arms, settings.planar)

@@ -1,5 +1,6 @@
 """Fitting a scenario to the log that it replays."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,18 @@ from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from scenarios.schema import Scenario
 from scenarios.sensors import Sensors
+from swarm.checking.check import screened
 from swarm.logs.reader import read_log
 from swarm.logs.sheets import as_name
 from swarm.world.playback import Log, Playback
 from swarm.world.world import World
 
-EXAMPLE = Path(__file__).parent / "example"
-
 
 def replay_world(scenario: Scenario) -> World:
-    log = read_log(Path(scenario.log or ""))
+    log, findings = screened(read_log(Path(scenario.log or "")))
+    for sentence in findings:
+        logging.getLogger("swarm").warning("%s", sentence)
+    log = log._replace(cast=log.cast._replace(notices=(*log.cast.notices, *findings)))
     scenario = _settled(scenario, log)
     if scenario.noise != Noise(velocity=scenario.noise.velocity, yaw_rate=scenario.noise.yaw_rate):
         raise InputError(

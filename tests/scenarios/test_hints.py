@@ -6,7 +6,7 @@ from protocols.settings import InputError
 from scenarios.ignored import ignored
 from scenarios.loader import SCENARIOS, bundled, dump_scenario, load_scenario, load_with_keys
 from scenarios.study import STUDIES, load_study
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE
 from tests.flights import summary
 from tests.programs import ROOT
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import swarm
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE
 from tests.programs import ROOT, ending, free_endpoint, until
 
 PAIR = ("--set", "flight.count=2", "--set", "estimators=fcrl-ekf", "--set", "duration=0.1")

@@ -12,7 +12,7 @@ from scenarios.study import load_study
 from swarm.analysis.formation import FORMATION_COLUMNS
 from swarm.cli.run import print_run
 from swarm.formation_wording import formation_sentence
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE
 from swarm.report import write_report
 from swarm.report.curves import curves
 from swarm.report.excerpt import Excerpt

@@ -6,8 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from protocols.settings import InputError
-from swarm.logs.reader import read_log
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE, read_log
 
 FILES = ("odometry", "ranges", "truth")
 

@@ -10,8 +10,7 @@ import swarm
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from swarm.logs.noise_fit import fit_noise
-from swarm.logs.reader import read_log
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE, read_log
 from swarm.world.noise import range_errors
 from tests.flights import history, summary
 

@@ -5,7 +5,7 @@ import pytest
 
 import swarm
 from agents.settings import EstimatorSettings
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE
 from swarm.report import write_report
 from swarm.report.style import COLOURS, palette
 from swarm.wording import BOUND, run_headline

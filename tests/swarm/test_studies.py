@@ -9,7 +9,7 @@ import pytest
 import swarm
 from scenarios.loader import bundled
 from scenarios.study import STUDIES, load_study
-from swarm.logs.replays import EXAMPLE
+from swarm.logs.reader import EXAMPLE
 from swarm.report import write_report
 from swarm.studies import provenance
 from swarm.studies.trial import fly_trial

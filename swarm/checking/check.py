@@ -1,0 +1,142 @@
+"""All checks in their order. Each sees the log as the mends of those before it leave it."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from swarm.checking import explanations, odometry, ranges, shape
+from swarm.checking.findings import Finding, Label, merged
+from swarm.logs.mends import mended
+from swarm.logs.reader import folder_of, read_log
+from swarm.record.folders import Place
+from swarm.world.playback import Log
+
+MOST_FLOWN = 30  # agents, above which the aligned filter is not asked
+
+
+class Measured(NamedTuple):
+    """What the truth says of one agent's sensors, finding or not. None where it says nothing."""
+
+    agent: Label
+    delay_s: float | None
+    clock_rate: float | None
+    velocity_scale: float | None
+    radio_bias_m: float | None
+
+
+class Check(NamedTuple):
+    """What `swarm check` found."""
+
+    findings: list[Finding]
+    measured: list[Measured]
+    unjudged: list[str]  # sentences on what it could not tell
+    notices: list[str]  # the log's own, and what reading it skipped
+
+    @property
+    def lines(self) -> str:
+        """All the mends, to be added at the end of log.toml."""
+        return "".join(f"\n{found.lines}" for found in self.findings if found.mend)
+
+    def as_json(self) -> dict[str, Any]:
+        findings, measured = (
+            [own.as_json() for own in self.findings],
+            [own._asdict() for own in self.measured],
+        )
+        return self._asdict() | {"findings": findings, "measured": measured}
+
+
+class Inquiry:
+    """The cheap checks, whose time is a small part of a replay's."""
+
+    def __init__(self, log: Log) -> None:
+        self.log, self.findings = log, list[Finding]()
+        self.take(shape.held_ranges(self.log))
+        self.take(shape.ending_odometry(self.log))
+        self.safe, self.applied = (
+            self.log,
+            len(self.findings),
+        )  # with the mends that lose nothing, and need no asking
+        self.take(shape.jumping_odometry(self.log))
+        self.matches = odometry.matches(self.log)
+        if self.take(odometry.swapped_odometry(self.log, self.matches)):
+            self.matches = odometry.matches(self.log)
+        self.take(odometry.wrong_odometry(self.log, self.matches))
+        self.take(ranges.swapped_ranges(self.log))
+        self.take(ranges.late_ranges(self.log))
+        self.biases = ranges.radio_biases(ranges.sampled(self.log))
+        self.take(ranges.wrong_radios(self.log))
+
+    def take(self, findings: Iterable[Finding]) -> bool:
+        """Note some findings and apply their mends. Returns whether there were any."""
+        new = merged(list(findings))
+        self.findings += new
+        for found in new:
+            self.log = mended(self.log, found.mend) if found.mend else self.log
+        return bool(new)
+
+
+def screened(log: Log) -> tuple[Log, list[str]]:
+    """The log to replay, and a sentence for each finding of the cheap checks."""
+    inquiry = Inquiry(log)
+    advice = " Results may be far off: swarm check gives the lines that mend it."
+    return inquiry.safe, [
+        found.sentence + advice * (index >= inquiry.applied and found.mend is not None)
+        for index, found in enumerate(inquiry.findings)
+    ]
+
+
+def check(log: Place) -> Check:
+    """Find what is wrong with a log folder, or with the bundled "example". Raises `InputError` if it cannot be read."""
+
+    inquiry = Inquiry(read_log(folder_of(log), partial=True))
+    cast = inquiry.log.cast
+    blind = inquiry.log.odometry.keys() - {agent for agent, match in inquiry.matches.items() if match.has_yaw}
+    by_ranges = blind & explanations.judged_by_ranges(inquiry.log).keys() if blind else set()
+    if by_ranges:
+        inquiry.take(explanations.explained(inquiry.log, by_ranges))
+    uncalibrated = by_ranges - inquiry.biases.keys()
+    if uncalibrated and len(cast.ids) <= MOST_FLOWN and all(found.mend for found in inquiry.findings):
+        from swarm.checking.calibration import calibrated_radios
+
+        inquiry.take(calibrated_radios(inquiry.log, uncalibrated))
+    measured = [
+        Measured(
+            cast.label(agent),
+            *((own.delay, own.rate, own.scale) if own else [None] * 3),
+            inquiry.biases.get(agent),
+        )
+        for agent in cast.ids
+        if (own := inquiry.matches.get(agent)) or agent in inquiry.biases
+    ]
+    return Check(inquiry.findings, measured, _unjudged(inquiry, blind, by_ranges), list(cast.notices))
+
+
+def _unjudged(inquiry: Inquiry, blind: set[int], by_ranges: set[int]) -> list[str]:
+    log = inquiry.log
+    still = {agent for agent, match in inquiry.matches.items() if match.has_yaw and not match.turns}
+    subjects = {
+        "Only ranges speak for the odometry of {}. They cannot show axes that are turned about the vertical, "
+        "z down in all agents alike, a clock's rate, a delay above a second, or any fault while agents barely move. "
+        "Add truth.csv, with yaw, for those.": by_ranges,
+        "The axes and frame of {} were not judged, for want of a true yaw and of enough ranges.": (
+            blind - by_ranges
+        )
+        & inquiry.matches.keys(),
+        "The odometry of {} was not judged: there is too little motion, truth or ranging.": blind
+        - by_ranges
+        - inquiry.matches.keys(),
+        "The sign of the yaw rate of {} was not judged: there are too few turns.": still,
+        "There is no odometry of {}, so the log cannot be replayed.": set(log.cast.ids)
+        - log.odometry.keys()
+        - log.cast.fixed,
+        "No ranges of {} have a truth, so a radio that reads long shows only if the aligned filter can calibrate it.": {
+            int(agent) for agent in set(log.ranges[:, 1:3].ravel())
+        }
+        - inquiry.biases.keys(),
+    }
+    return [
+        words.format(
+            f"agent{'s' * (len(agents) > 1)} {', '.join(str(log.cast.label(agent)) for agent in sorted(agents))}"
+        )
+        for words, agents in subjects.items()
+        if agents
+    ] + ["There are no ranges, so the log cannot be replayed."] * (not len(log.ranges))

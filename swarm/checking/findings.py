@@ -1,0 +1,86 @@
+"""What a check says of a log."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from scenarios.log import Mend
+from scenarios.study import as_text
+from swarm.world.playback import Log
+
+Label = int | str
+
+
+class Finding(NamedTuple):
+    kind: str
+    agents: list[Label]
+    problem: str  # what is wrong, as the end of a sentence about the agents
+    evidence: str
+    mend: Mend | None
+
+    @property
+    def sentence(self) -> str:
+        names = [str(agent) for agent in self.agents]
+        who = f"Agents {', '.join(names[:-1])} and {names[-1]}" if names[1:] else f"Agent {names[0]}"
+        return f"{who}: {self.problem}. {self.evidence}"
+
+    @property
+    def lines(self) -> str:
+        """To be added at the end of log.toml. Empty where nothing there can mend it."""
+        if self.mend is None:
+            return ""
+        return "[[mend]]\n" + "".join(
+            f"{key} = {as_text(value)}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
+            for key, value in self.mend.model_dump(exclude_defaults=True).items()
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict() | {"mend": self.lines}
+
+
+def finding(log: Log, kind: str, agents: Iterable[int], problem: str, evidence: str, **mend: Any) -> Finding:
+    labels = [log.cast.label(agent) for agent in agents]
+    return Finding(kind, labels, problem, evidence, Mend(agents=labels, **mend) if mend else None)
+
+
+def merged(findings: Sequence[Finding]) -> list[Finding]:
+    """Neighboring findings of one kind, problem and mend, as one that names all their agents."""
+    groups: list[Finding] = []
+    for new in findings:
+        if (
+            groups
+            and (old := groups[-1]).mend
+            and new.mend
+            and not new.mend.swap
+            and _alike(old) == _alike(new)
+        ):
+            agents = old.agents + new.agents
+            evidence = old.evidence if old.agents[1:] else f"Of agent {old.agents[0]}: {old.evidence}"
+            groups[-1] = old._replace(
+                agents=agents, evidence=evidence, mend=old.mend.model_copy(update={"agents": agents})
+            )
+        else:
+            groups.append(new)
+    return groups
+
+
+def _alike(found: Finding) -> tuple[Any, ...]:
+    return found.kind, found.problem, found.mend and found.mend.model_dump(exclude={"agents"})
+
+
+def describe_axes(velocity: Sequence[str], yaw_rate: str) -> tuple[str, str]:
+    """The kind and the problem of odometry that these keys of a mend put right."""
+    if (*velocity, yaw_rate) == ("vx", "-vy", "-vz", "-yaw_rate"):
+        return "z_down", "the odometry has z down and y to the right, as in FRD or NED"
+    if tuple(velocity) == ("vx", "vy", "vz"):
+        return "yaw_sign", "the yaw rate has the wrong sign"
+    sign = ", and the yaw rate has the wrong sign" * yaw_rate.startswith("-")
+    return "axes", f"the velocity's axes are wrong: forward, left and up are its {', '.join(velocity)}{sign}"
+
+
+def describe_clock(delay: float, rate: float = 1.0) -> str:
+    late = f"{abs(delay):.2f} s {'late' if delay > 0 else 'early'}"
+    if rate == 1:
+        return f"the odometry is {late}"
+    return f"the odometry's clock runs {abs(rate - 1):.2%} {'fast' if rate > 1 else 'slow'}, and is {late} at the start"

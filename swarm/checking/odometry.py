@@ -1,0 +1,211 @@
+"""Each agent's odometry against its truth: its clock, its axes and frame, its scale, and whose it is."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+
+from protocols.messages import Array
+from swarm.checking.findings import Finding, describe_axes, describe_clock, finding
+from swarm.checking.stretches import ALL_AXES, LEAST_STRETCHES, PRICES, STRETCH, Axes, Stretches
+from swarm.world.playback import Log
+
+GAIN = 0.75  # an explanation must leave at most this share of the misfit
+MATCH = 0.5  # of the odometry's square left unexplained, above which it does not match
+LEAST_DELAY = 0.045  # seconds
+WIDEST_DELAY = 30.0  # seconds
+SEGMENT, MOST_SEGMENTS = 30, 10  # stretches in which the delay counts as constant
+LEAST_SCALE = 0.3  # error in scale that is a finding. The aligned filter calibrates smaller ones
+LEAST_SPEED = 0.1  # m/s, root mean square
+CLEAR = 5.0  # standard errors
+
+
+class Match(NamedTuple):
+    """The best reading of one agent's odometry."""
+
+    delay: float
+    rate: float
+    axes: Axes
+    yaw_rate: str
+    scale: float
+    misfit: float  # under it
+    plain_misfit: float  # as the odometry stands
+    timed_misfit: float  # with only the clock mended
+    has_yaw: bool  # in the truth
+    turns: bool  # enough to show the sign of its yaw rate
+
+
+def matches(log: Log) -> dict[int, Match]:
+    """For each agent that moves enough while it has both odometry and truth."""
+    found = {agent: _match(log, agent, agent) for agent in sorted(log.odometry.keys() & log.truth.keys())}
+    return {agent: match for agent, match in found.items() if match}
+
+
+def swapped_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    lost = {agent for agent, match in found.items() if match.misfit > MATCH / 2}
+    for a, b in combinations(sorted(lost), 2):
+        crossed = [match.misfit if (match := _match(log, *pair)) else 1 for pair in ((a, b), (b, a))]
+        if {a, b} <= lost and max(crossed) < min(MATCH, GAIN * found[a].misfit, GAIN * found[b].misfit):
+            lost -= {a, b}
+            evidence = (
+                f"Each one's odometry explains {1 - max(crossed):.0%} or more of the other's true motion."
+            )
+            yield finding(
+                log, "swapped_ids", [a, b], "their ids are swapped in the odometry", evidence, swap="odometry"
+            )
+
+
+def wrong_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    """Clocks come first, because a velocity in the world's frame is turned by the heading at its time."""
+    for agent, match in found.items():
+        if match.misfit > MATCH:
+            evidence = (
+                f"At best the true motion explains {1 - match.misfit:.0%} of it, under any axes or delay."
+            )
+            yield finding(log, "no_match", [agent], "the odometry does not match the truth", evidence)
+    sound = {agent: match for agent, match in found.items() if match.misfit <= MATCH}
+    for agent, match in sound.items():
+        if match.delay or match.rate != 1:
+            evidence = f"With that mended, the true motion leaves {match.misfit:.1%} of it unexplained."
+            if match.axes is ALL_AXES[0]:
+                evidence = _evidence(match.plain_misfit, match)
+            problem = describe_clock(match.delay, match.rate)
+            yield finding(log, "late_clock", [agent], problem, evidence, delay=match.delay, rate=match.rate)
+    for agent, match in sound.items():
+        keys = {"velocity": list(match.axes.velocity), "yaw_rate": match.yaw_rate}
+        turning = "Its turns go against the true ones."
+        evidence = turning if match.axes is ALL_AXES[0] else _evidence(match.timed_misfit, match)
+        if match.axes.velocity != ALL_AXES[0].velocity or match.yaw_rate != "yaw_rate":
+            kind, problem = describe_axes(match.axes.velocity, match.yaw_rate)
+            yield finding(log, kind, [agent], problem, evidence, **keys)
+    for agent, match in sound.items():
+        if match.axes.frame == "world":
+            problem = "the velocity is in the world's frame"
+            yield finding(
+                log, "world_velocity", [agent], problem, _evidence(match.timed_misfit, match), frame="world"
+            )
+    for agent, match in sound.items():
+        if abs(match.scale - 1) > LEAST_SCALE:
+            evidence = f"It reads {match.scale:.2f} times the true velocity."
+            yield finding(
+                log,
+                "scale",
+                [agent],
+                "the odometry has the wrong scale",
+                evidence,
+                scale=round(match.scale, 3),
+            )
+
+
+def _evidence(before: float, match: Match) -> str:
+    return f"The truth leaves {min(before, 1):.1%} of the odometry unexplained, and {match.misfit:.1%} once mended."
+
+
+def _match(log: Log, reader: int, mover: int) -> Match | None:
+    """`reader`'s odometry against `mover`'s truth. Each explanation is taken only if it clearly earns its place."""
+    if len(log.odometry[reader]) < LEAST_STRETCHES or len(log.truth[mover]) < LEAST_STRETCHES:
+        return None
+    stretches = Stretches(log.odometry[reader], log.truth[mover])
+    if len(stretches.starts) < 2 * LEAST_STRETCHES or not _stands_out(log, stretches):
+        return None
+    delay, rate = _clock(stretches)
+    misfits = stretches.misfits(np.array([delay]), rate)[0]
+    best = int((misfits * PRICES).argmin())
+    best *= misfits[best] < GAIN * misfits[0]
+    axes = ALL_AXES[best]
+
+    turns, moves, covered = (values[0] for values in stretches.read(np.array([delay]), rate))
+    read, true = moves[covered] @ axes.matrix.T, stretches.moves[covered, int(axes.frame == "world")]
+    yaw_rate = _yaw_sign(turns[covered], stretches.turns[covered])
+    if (
+        axes.velocity[:2] == ("vx", "-vy")
+        and yaw_rate != "yaw_rate"
+        and (true[:, 2] ** 2).sum() < 0.01 * (true**2).sum()
+    ):
+        axes = next(
+            own for own in ALL_AXES if own[:2] == (axes.frame, ("vx", "-vy", "-vz"))
+        )  # as is likeliest
+        yaw_rate = "-yaw_rate"
+    plain = float(stretches.misfits(np.zeros(1))[0, 0])
+    scale = _scale(read[:, :2], true[:, :2])
+    return Match(
+        delay,
+        rate,
+        axes,
+        yaw_rate or "yaw_rate",
+        scale,
+        misfits[best],
+        plain,
+        misfits[0],
+        stretches.has_yaw,
+        bool(yaw_rate),
+    )
+
+
+def _stands_out(log: Log, stretches: Stretches) -> bool:
+    """Whether the true motion is well above the odometry's stated noise."""
+    noise = log.defaults["noise.velocity"] ** 2 * 0.01 * STRETCH
+    return float(np.mean(np.sum(stretches.moves[:, 0] ** 2, axis=1))) > max(
+        3 * 3 * noise, (LEAST_SPEED * STRETCH) ** 2
+    )
+
+
+def _clock(stretches: Stretches) -> tuple[float, float]:
+    """The delay and the rate. Each is left out unless it explains much."""
+
+    def costs(delays: Array, rate: float = 1.0, rows: slice = slice(None)) -> Array:
+        lowest: Array = (stretches.misfits(delays, rate, rows) * PRICES).min(axis=1)
+        return lowest
+
+    def scan(centre: float, reach: float, step: float, rows: slice = slice(None)) -> float:
+        delays = centre + step * np.arange(-round(reach / step), round(reach / step) + 1)
+        return float(delays[(costs(delays, 1.0, rows) * (1 + 0.02 * abs(delays))).argmin()])
+
+    count, plain = len(stretches.starts), float(costs(np.zeros(1))[0])
+    sample = slice(None, None, 1 + count // 200)
+    rough = scan(0, WIDEST_DELAY if plain > MATCH / 2 else 1, 0.1, sample)
+    delay = round(scan(rough, 0.1, 0.01, sample), 2)
+    late = float(costs(np.array([delay]))[0])
+    clock, cost = (
+        ((delay, 1.0), late) if abs(delay) > LEAST_DELAY and late < GAIN * plain else ((0.0, 1.0), plain)
+    )
+
+    firsts = np.linspace(0, count - SEGMENT, min(count // SEGMENT, MOST_SEGMENTS)).astype(int)
+    if len(firsts) < 2:
+        return clock
+    segments, span = [slice(first, first + SEGMENT) for first in firsts], float(np.ptp(stretches.starts))
+    reach = min(0.02 * span + 0.2, WIDEST_DELAY) if cost > MATCH / 10 else 0.2
+    delays = [scan(scan(delay, reach, 0.1, rows), 0.1, 0.01, rows) for rows in segments]
+    slope, start, *_ = stats.theilslopes(
+        delays, [stretches.starts[rows].mean() for rows in segments], method="joint"
+    )
+    if not 2 * LEAST_DELAY < abs(slope) * span < 0.1 * span:
+        return clock
+    fit = optimize.minimize(
+        lambda ends: costs(ends[:1], 1 + ends[1] / span)[0],
+        [start, slope * span],
+        method="Nelder-Mead",
+        options={"xatol": 2e-3, "initial_simplex": [start, slope * span] + 0.05 * np.eye(3, 2)},
+    )
+    return (
+        (round(float(fit.x[0]), 3), round(1 + float(fit.x[1]) / span, 6)) if fit.fun < GAIN * cost else clock
+    )
+
+
+def _yaw_sign(read: Array, true: Array) -> str | None:
+    """None where the agent turns too little to tell."""
+    limit = 3 * np.quantile(abs(true), 0.9)
+    agreement = read.clip(-limit, limit) * true.clip(-limit, limit)
+    if abs(agreement.sum()) <= CLEAR * np.std(agreement) * len(agreement) ** 0.5 / 1.5:
+        return None
+    return "yaw_rate" if agreement.sum() > 0 else "-yaw_rate"
+
+
+def _scale(read: Array, true: Array) -> float:
+    """The median of each stretch's own, weighted by its length."""
+    squares = (true**2).sum(axis=1) + 1e-18
+    return float(
+        np.quantile((read * true).sum(axis=1) / squares, 0.5, weights=squares, method="inverted_cdf")
+    )

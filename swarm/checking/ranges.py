@@ -1,0 +1,116 @@
+"""The ranges against the truth: whose they are, when they were made, and which radio reads long."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from protocols.messages import Array
+from scenarios.log import Mend
+from swarm.checking.findings import Finding, finding
+from swarm.logs.checks import true_distances
+from swarm.logs.mends import mended
+from swarm.logs.sheets import rows_by
+from swarm.world.playback import Log
+
+SAMPLE = 150  # rows of each link
+LEAST_ROWS = 10
+GAIN = 0.7  # an explanation must leave at most this share of the scatter
+SCATTER = 0.12  # m about a link's own median, above which it is worth explaining
+NO_MATCH = 0.6  # m of it
+LEAST_BIAS = 0.35  # m. The aligned filter calibrates smaller ones
+MOST_SUSPECTS = 12
+DELAYS = np.round(np.arange(-2, 2.01, 0.05), 2)
+
+
+def sampled(log: Log) -> Log:
+    """The log with few enough ranges and true poses that many explanations can be tried."""
+    links = rows_by(*log.ranges[:, 1:3].T.tolist()).values()
+    rows = np.sort(np.concatenate([np.empty(0, int), *(own[:: 1 + len(own) // SAMPLE] for own in links)]))
+    truth = {agent: np.asfortranarray(poses) for agent, poses in log.truth.items()}
+    return log._replace(ranges=log.ranges[rows], truth=truth, odometry={}, heights={})
+
+
+def link_errors(log: Log) -> dict[tuple[int, ...], tuple[float, float]]:
+    """For each link with truth, the median of its errors and their median distance from that."""
+    errors = log.ranges[:, 3] - true_distances(log.ranges, log.truth)
+    known, figures = np.isfinite(errors), {}
+    for link, rows in rows_by(*log.ranges[known, 1:3].astype(int).T.tolist()).items():
+        if len(rows) >= LEAST_ROWS:
+            middle = float(np.median(own := errors[known][rows]))
+            figures[link] = middle, float(np.median(abs(own - middle)))
+    return figures
+
+
+def radio_biases(log: Log) -> dict[int, float]:
+    """Each radio's share of its links' medians. Two that only range with each other share alike."""
+    links = link_errors(log)
+    radios = sorted({agent for link in links for agent in link})
+    ends = np.array([[agent in link for agent in radios] for link in links], float)
+    shares = np.linalg.lstsq(ends, [middle for middle, _ in links.values()])[0].tolist() if links else []
+    return dict(zip(radios, shares, strict=True))
+
+
+def swapped_ranges(log: Log) -> Iterator[Finding]:
+    """Swap after swap, for as long as one helps, so that any mix-up of ids comes out."""
+    log = sampled(log)
+    while links := link_errors(log):
+        wrong = [
+            link
+            for link, (middle, scatter) in links.items()
+            if scatter > SCATTER or abs(middle) > 3 * LEAST_BIAS
+        ]
+        suspects = sorted({agent for link in wrong for agent in link})[:MOST_SUSPECTS]
+        trials = {
+            pair: mended(log, Mend(agents=list(map(log.cast.label, pair)), swap="ranges"))
+            for pair in combinations(suspects, 2)
+        }
+        best = min(trials, key=lambda pair: _misfit(trials[pair], pair) - _misfit(log, pair), default=None)
+        if best is None or not (after := _misfit(trials[best], best)) < GAIN * (before := _misfit(log, best)):
+            return
+        evidence = f"Their ranges are {before:.2f} m off the true distances, and {after:.2f} m once swapped."
+        yield finding(
+            log, "swapped_ids", best, "their ids are swapped in the ranges", evidence, swap="ranges"
+        )
+        log = trials[best]
+
+
+def late_ranges(log: Log) -> Iterator[Finding]:
+    log = sampled(log)
+    if (before := _scatter(log, 0)) > SCATTER / 2:
+        scatters = [_scatter(log, delay) for delay in DELAYS]
+        if (after := min(scatters)) < GAIN * before:
+            delay = float(DELAYS[scatters.index(after)])
+            problem = f"the ranges are {abs(delay):.2f} s {'late' if delay > 0 else 'early'}"
+            evidence = (
+                f"They scatter by {before:.2f} m about the true distances, and by {after:.2f} m once mended."
+            )
+            yield finding(log, "late_ranges", log.cast.ids, problem, evidence, range_delay=delay)
+
+
+def wrong_radios(log: Log) -> Iterator[Finding]:
+    log = sampled(log)
+    if wrong := {link: scatter for link, (_, scatter) in link_errors(log).items() if scatter > NO_MATCH}:
+        evidence = f"On {len(wrong)} links they scatter by up to {max(wrong.values()):.1f} m about the true distances."
+        agents = sorted(set.intersection(*map(set, wrong)) or {agent for link in wrong for agent in link})
+        yield finding(log, "no_match", agents, "the ranges do not match the truth", evidence)
+        return
+    for agent, bias in radio_biases(log).items():
+        if abs(bias) > LEAST_BIAS:
+            yield biased_radio(log, agent, bias, "That is its share of its links' median errors.")
+
+
+def biased_radio(log: Log, agent: int, bias: float, evidence: str) -> Finding:
+    problem = f"the radio reads {abs(bias):.2f} m {'long' if bias > 0 else 'short'}"
+    return finding(log, "radio_bias", [agent], problem, evidence, radio_bias=round(bias, 2))
+
+
+def _misfit(log: Log, agents: tuple[int, ...]) -> float:
+    """On the links of these agents. A constant error counts for less, as radios have their biases."""
+    figures = [own for link, own in link_errors(log).items() if set(link) & set(agents)]
+    return float(np.mean([scatter + abs(middle) / 3 for middle, scatter in figures] or np.nan))
+
+
+def _scatter(log: Log, delay: float) -> float:
+    ranges: Array = log.ranges - delay * (np.arange(log.ranges.shape[1]) == 0)
+    return float(np.mean([scatter for _, scatter in link_errors(log._replace(ranges=ranges)).values()] or 0))

@@ -1,0 +1,78 @@
+"""Faults that show in the rows themselves: held ranges, and odometry that ends or jumps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from swarm.checking.findings import Finding, finding
+from swarm.logs.mends import repeats
+from swarm.logs.sheets import rows_by
+from swarm.world.playback import Log
+
+HELD = 0.6  # of a link's rows. Ranges in whole centimetres repeat too, but less
+STUCK = 20  # rows in a row, and a second
+LEAST_ROWS = 20
+SILENCE = 2.0  # seconds, and 20 usual steps
+JUMP = 0.3  # m in one row
+JUMP_SPEED = 8.0  # times the speed that all but a hundredth of the rows keep under, and at least 1 m/s
+
+
+def held_ranges(log: Log) -> Iterator[Finding]:
+    counts, held, stuck = repeats(log.ranges), {}, {}
+    for link, rows in rows_by(*log.ranges[:, 1:3].astype(int).T.tolist()).items():
+        t, own = log.ranges[rows, 0], counts[rows].astype(int)
+        if len(rows) >= LEAST_ROWS and (share := float((own > 0).mean())) > HELD:
+            held[link] = share
+        elif own.max() >= STUCK and (seconds := t[own.argmax()] - t[own.argmax() - own.max()]) > 1:
+            stuck[link] = seconds
+    if held:
+        evidence = (
+            f"On {len(held)} links, up to {max(held.values()):.0%} of the rows repeat the value before."
+        )
+        problem = "ranges are held until the next one comes, so each value counts once"
+        yield finding(log, "held_ranges", _culprits(held), problem, evidence, repeats="once")
+    if stuck:
+        evidence = f"On {len(stuck)} links, one value stands for up to {max(stuck.values()):.1f} s."
+        problem = "ranges stick, so each value counts once"
+        yield finding(log, "stuck_ranges", _culprits(stuck), problem, evidence, repeats="once")
+
+
+def ending_odometry(log: Log) -> Iterator[Finding]:
+    """One that ends at rest has landed, and one of a single row is meant to hold."""
+    for agent, rows in log.odometry.items():
+        named = log.ranges[(log.ranges[:, 1:3] == agent).any(axis=1), 0]
+        if len(rows) >= LEAST_ROWS and len(named) and rows[-1, 1:].any():
+            end, step = float(rows[-1, 0]), float(np.median(np.diff(rows[:, 0])))
+            if named[-1] - end > max(SILENCE, 20 * step):
+                evidence = f"Its last row is at {end:.2f} s, and ranges name it until {named[-1]:.2f} s."
+                problem = "the odometry ends early, so the agent leaves the flight there"
+                yield finding(log, "odometry_ends", [agent], problem, evidence, end=round(end + step, 6))
+
+
+def jumping_odometry(log: Log) -> Iterator[Finding]:
+    for agent, rows in log.odometry.items():
+        if len(rows) >= LEAST_ROWS:
+            speeds = np.linalg.norm(rows[:-1, 2:], axis=1)
+            steps, limit = (
+                speeds * np.diff(rows[:, 0]),
+                JUMP_SPEED * max(float(np.quantile(speeds, 0.99)), 1 / JUMP_SPEED),
+            )
+            if (jumps := (speeds > limit) & (steps > JUMP)).any():
+                worst = (steps * jumps).argmax()
+                evidence = (
+                    f"{jumps.sum()} rows do, the worst by {steps[worst]:.1f} m at {rows[worst, 0]:.2f} s."
+                )
+                yield finding(
+                    log,
+                    "odometry_jumps",
+                    [agent],
+                    "the odometry jumps",
+                    evidence,
+                    fastest=float(f"{limit / 2:.2g}"),
+                )
+
+
+def _culprits(links: dict[tuple[int, ...], float]) -> list[int]:
+    """The one agent that all of several links share, or else all their ends."""
+    shared = set.intersection(*map(set, links))
+    return sorted(shared or {agent for link in links for agent in link})

@@ -1,0 +1,99 @@
+"""How well dead reckoning can explain the ranges, with no truth: a relative pose is fitted to each short window."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from protocols.messages import Array
+from swarm.logs.checks import at_times
+from swarm.logs.sheets import rows_by
+from swarm.world.frames import turned
+from swarm.world.playback import Log
+
+WINDOW = 6.0  # seconds
+POINTS = 24  # in each
+MOST_WINDOWS = 8  # of a link
+HEADINGS = np.linspace(0, 2 * np.pi, 8, endpoint=False)
+SCALE = 0.2  # m, beyond which a residual counts less than its square
+FLOOR = 0.03  # m: no fit counts as better than this
+
+
+class Window(NamedTuple):
+    link: tuple[int, ...]
+    rows: Array  # (POINTS, the columns of a log's ranges)
+
+
+def windows(log: Log) -> list[Window]:
+    """Of each few neighboring ranges, the one with the middle value stands for all. That keeps outliers out."""
+    found = []
+    for link, rows in rows_by(*log.ranges[:, 1:3].astype(int).T.tolist()).items():
+        spans = [log.odometry[agent][[0, -1], 0] for agent in link if agent in log.odometry]
+        if not spans:
+            continue
+        own = log.ranges[rows]
+        own = own[
+            (own[:, 0] >= max(span[0] for span in spans)) & (own[:, 0] <= min(span[1] for span in spans))
+        ]
+        count = min(int(np.ptp(own[:, 0]) / WINDOW + 0.5), len(own) // POINTS) if len(own) else 0
+        parts = np.array_split(own, count) if count else []
+        for part in parts[:: -(-count // MOST_WINDOWS) or 1]:
+            groups = np.array_split(part, POINTS)
+            found.append(
+                Window(link, np.array([group[group[:, 3].argsort()[len(group) // 2]] for group in groups]))
+            )
+    return found
+
+
+def path(inputs: Array | None) -> Array:
+    """Dead reckoning: (t, yaw, x, y, z). An agent with no inputs stands still."""
+    if inputs is None:
+        return np.zeros((1, 5))
+    steps = np.diff(inputs[:, :1], axis=0) * inputs[:-1, 1:]
+    yaw = np.concatenate([[0], steps[:, 0].cumsum()])
+    places = np.vstack([np.zeros(3), turned(steps[:, 1:], yaw[:-1]).cumsum(axis=0)])
+    return np.asfortranarray(np.column_stack([inputs[:, 0], yaw, places]))
+
+
+def antennas(window: Window, paths: tuple[Array, Array]) -> Array:
+    """(2, POINTS, 3): where its two ends were, each in its own odometry frame and about its own mean."""
+    poses = np.array([at_times(window.rows[:, 0], own) for own in paths])
+    places = poses[..., 1:] + turned(window.rows[:, 4:10].reshape(-1, 2, 3).swapaxes(0, 1), poses[..., 0])
+    centred: Array = places - places.mean(axis=1, keepdims=True)
+    return centred
+
+
+def misfits(places: Array, distances: Array) -> Array:
+    """The root mean square that the best relative pose leaves, for (windows, 2, POINTS, 3) and (windows, POINTS).
+
+    From each of some headings, the squared ranges give the offset linearly. Gauss-Newton then refines both.
+    """
+    first, second, ranges = (
+        places[:, None, 0],
+        places[:, None, 1].repeat(len(HEADINGS), axis=1),
+        distances[:, None],
+    )
+    yaw = np.zeros((len(places), 1, 1)) + HEADINGS[:, None]
+    moves = turned(second, yaw) - first
+    design = np.concatenate([2 * moves, np.ones_like(moves[..., :1])], axis=-1)
+    offset = _solve(design, ranges**2 - (moves**2).sum(axis=-1), 1e-2)[..., None, :3] + 1e-3
+    offset *= ranges.mean(axis=-1)[..., None, None] / np.linalg.norm(offset, axis=-1, keepdims=True)
+    best = np.full(yaw.shape[:2], np.inf)
+    for _ in range(8):
+        turning = turned(second, yaw)
+        apart = offset + turning - first
+        lengths = np.linalg.norm(apart, axis=-1) + 1e-9
+        residuals, sight = ranges - lengths, apart / lengths[..., None]
+        best = np.fmin(best, SCALE**2 * np.log1p((residuals / SCALE) ** 2).mean(axis=-1))
+        swing = sight[..., 1] * turning[..., 0] - sight[..., 0] * turning[..., 1]
+        weights = (1 + (residuals / SCALE / 2) ** 2) ** -0.5
+        jacobian = np.concatenate([sight, swing[..., None]], axis=-1) * weights[..., None]
+        step = _solve(jacobian, residuals * weights, 2e-2)
+        offset, yaw = offset + step[..., None, :3], yaw + step[..., 3:]
+    roots: Array = np.sqrt(best.min(axis=1) + FLOOR**2)
+    return roots
+
+
+def _solve(design: Array, values: Array, ridge: float) -> Array:
+    across = design.swapaxes(-1, -2)
+    solution: Array = np.linalg.solve(across @ design + ridge * np.eye(4), across @ values[..., None])[..., 0]
+    return solution

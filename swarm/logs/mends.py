@@ -1,0 +1,117 @@
+"""Applying a `[[mend]]` to a log that has been read."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from scenarios.complaints import suggestion
+from scenarios.log import Mend
+from swarm.logs.sheets import as_name, rows_by
+from swarm.world.frames import turned
+from swarm.world.playback import Log
+
+T = TypeVar("T")
+
+AXES = ("vx", "vy", "vz")
+OTHER_END = [0, 2, 1, 3, 7, 8, 9, 4, 5, 6, 10]  # the columns of a range, with its two ends exchanged
+
+
+def mended(log: Log, mend: Mend, headings: Mapping[int, Array] | None = None) -> Log:
+    """`headings` has (t, yaw) for each agent whose odometry gives its yaw in the world."""
+    agents = _ids(log, mend)
+    if mend.swap == "odometry":
+        return log._replace(odometry=_swapped(log.odometry, *agents), heights=_swapped(log.heights, *agents))
+    if mend.swap == "ranges":
+        return log._replace(ranges=_with_swapped_ids(log.ranges, *agents))
+
+    def each(series: Mapping[int, Array], change: Callable[[int, Array], Array]) -> dict[int, Array]:
+        return {agent: change(agent, rows) if agent in agents else rows for agent, rows in series.items()}
+
+    def inputs(agent: int, rows: Array) -> Array:
+        rows = _retimed(_remapped(rows, mend), mend)
+        if mend.frame == "world":
+            rows[:, 2:] = turned(
+                rows[:, 2:], -_heading(rows, (headings or {}).get(agent, log.truth.get(agent)))
+            )
+        return rows
+
+    odometry, heights = each(log.odometry, inputs), each(log.heights, lambda _, rows: _retimed(rows, mend))
+    return log._replace(odometry=odometry, heights=heights, ranges=_ranges(log.ranges, mend, agents))
+
+
+def repeats(ranges: Array) -> Array:
+    """For each range, how many rows of its link in a row before it had the same value."""
+    counts = np.zeros(len(ranges))
+    for rows in rows_by(*ranges[:, 1:3].T.tolist()).values():
+        places = np.arange(len(rows))
+        changes = np.diff(ranges[rows, 3], prepend=np.nan) != 0
+        counts[rows] = places - np.maximum.accumulate(np.where(changes, places, 0))
+    return counts
+
+
+def _ids(log: Log, mend: Mend) -> list[int]:
+    ids = {str(log.cast.label(agent)): agent for agent in log.cast.ids}
+    names = list(ids) if mend.agents is None else [as_name(str(name)) for name in mend.agents]
+    for name in names:
+        if name not in ids:
+            raise InputError(
+                f"names agent {name!r}, who is not in the log: {suggestion(name, list(ids)[:30])}"
+            )
+    if mend.swap == "odometry" and (still := [name for name in names if ids[name] not in log.odometry]):
+        raise InputError(f"swaps the odometry of agent {still[0]}, who has none: swap its ranges instead")
+    return [ids[name] for name in names]
+
+
+def _swapped(series: Mapping[int, T], a: int, b: int) -> dict[int, T]:
+    return {{a: b, b: a}.get(agent, agent): rows for agent, rows in series.items()}
+
+
+def _with_swapped_ids(ranges: Array, a: int, b: int) -> Array:
+    ranges = ranges.copy()
+    ends = ranges[:, 1:3]
+    ends[:] = np.where(ends == a, b, np.where(ends == b, a, ends))
+    return np.where(ends[:, :1] > ends[:, 1:], ranges[:, OTHER_END], ranges)
+
+
+def _remapped(rows: Array, mend: Mend) -> Array:
+    """(t, yaw_rate, vx, vy, vz) with its signs, axes and scale right, and the row before in place of each jump."""
+    columns = [2 + AXES.index(name[-2:]) for name in mend.velocity]
+    signs = np.array([-1.0 if name.startswith("-") else 1.0 for name in (mend.yaw_rate, *mend.velocity)])
+    inputs = rows[:, [1, *columns]] * signs / [1, *[mend.scale] * 3]
+    if mend.fastest:
+        sound = np.linalg.norm(inputs[:, 1:], axis=1) <= mend.fastest
+        inputs = np.vstack([np.zeros(4), inputs[sound]])[sound.cumsum()]
+    return np.column_stack([rows[:, 0], inputs])
+
+
+def _retimed(rows: Array, mend: Mend) -> Array:
+    """Of the rows that then come before the log's start, the last holds at its start."""
+    t = np.round((rows[:, 0] - mend.delay) / mend.rate, 6)
+    first = max(int(t.searchsorted(0, "right")) - 1, 0)
+    last = max(int(t.searchsorted(mend.end or np.inf, "right")), first + 1)
+    return np.column_stack([t.clip(min=0), rows[:, 1:]])[first:last]
+
+
+def _heading(rows: Array, poses: Array | None) -> Array:
+    """At each row's time. With nothing better, it is the sum of the yaw rate from zero."""
+    if poses is not None and np.isfinite(poses[:, 1]).all():
+        yaw: Array = np.interp(rows[:, 0], poses[:, 0], poses[:, 1])
+        return yaw
+    return np.concatenate([[0], (np.diff(rows[:, 0]) * rows[:-1, 1]).cumsum()])
+
+
+def _ranges(ranges: Array, mend: Mend, agents: Collection[int]) -> Array:
+    ends = np.isin(ranges[:, 1:3], list(agents)).sum(axis=1)
+    ranges, named = ranges.copy(), ends > 0
+    ranges[:, [3, -1]] = np.maximum(
+        ranges[:, [3, -1]] - mend.radio_bias * ends[:, None], 1e-3 * named[:, None]
+    )
+    ranges[named, 0] -= mend.range_delay
+    dropped = (ranges[:, 0] < 0) | (ranges[:, 0] > (mend.end or np.inf))
+    if mend.repeats == "once":
+        dropped |= repeats(ranges) > 0
+    ranges = ranges[~(dropped & named)]
+    return ranges[ranges[:, 0].argsort(kind="stable")] if mend.range_delay else ranges

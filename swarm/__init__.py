@@ -9,19 +9,20 @@ from swarm.clashes import refuse_clashes
 if TYPE_CHECKING:
     from protocols.settings import InputError
     from protocols.transport import RunError
-    from swarm.checking.check import check
+    from swarm.checking.check import Check, check
     from swarm.record.reader import Run
     from swarm.results import load
     from swarm.runs import replay, run
     from swarm.studies.results import Study
     from swarm.studies.runner import study
 
-__all__ = ["InputError", "Run", "RunError", "Study", "check", "load", "replay", "run", "study"]
+__all__ = ["Check", "InputError", "Run", "RunError", "Study", "check", "load", "replay", "run", "study"]
 
 _HOMES = {
     "InputError": "protocols.settings",
     "Run": "swarm.record.reader",
     "RunError": "protocols.transport",
+    "Check": "swarm.checking.check",
     "check": "swarm.checking.check",
     "load": "swarm.results",
     "replay": "swarm.runs",

@@ -14,13 +14,13 @@ from swarm.logs.mends import mended
 from swarm.world.playback import Log
 
 GAIN = 0.85  # an explanation must leave at most this share of the misfit, on the links that it touches
-CLEAR = 4.0  # standard errors, over their windows
-LEAST_WINDOWS = 4
-MOST_WINDOWS = 24  # on which one explanation is tried
+CLEAR = 3.5  # standard errors, over their windows
+LEAST_WINDOWS = 3
+MOST_WINDOWS = 30  # on which one explanation is tried
 MOST_SUSPECTS = 6  # the agents with the worst fits, whose ids may be swapped
 MOST_FINDINGS = 6
 DELAYS = (-1.0, -0.6, -0.3, -0.1, 0.1, 0.3, 0.6, 1.0)
-NO_MATCH = 0.25  # m of misfit
+NO_MATCH = 0.35  # m of misfit
 
 
 class Explanation(NamedTuple):
@@ -32,10 +32,11 @@ class Trial(NamedTuple):
     explanation: Explanation
     before: float  # m, the geometric mean over the windows that it touches
     after: float
-    saving: float  # in the logarithm of the misfit, summed over all of them. Zero unless it is clear
+    saving: float  # in the logarithm of the misfit, summed over all of them
+    clear: bool
 
 
-class Court:
+class Fits:
     """One log's windows, and how well they fit as it stands."""
 
     def __init__(self, log: Log) -> None:
@@ -51,7 +52,7 @@ class Court:
     def tried(self, explanation: Explanation) -> Trial:
         agents, log = explanation.agents, self._log
         touched = self._touching(agents)
-        rows = touched[:: 1 + (len(touched) - 1) // MOST_WINDOWS]
+        rows = touched[np.linspace(0, len(touched) - 1, min(len(touched), MOST_WINDOWS)).astype(int)]
         if explanation.keys.get("swap"):
             paths = {agents[0]: self._paths[agents[1]], agents[1]: self._paths[agents[0]]}
         else:
@@ -62,10 +63,9 @@ class Court:
             [self._misfits[rows], self._fit([self.windows[row] for row in rows], self._paths | paths)]
         )
         gains = before - after
-        clear = gains.mean() > max(-np.log(GAIN), CLEAR * gains.std() / len(gains) ** 0.5)
-        return Trial(
-            explanation, *np.exp([before.mean(), after.mean()]).tolist(), clear * gains.mean() * len(touched)
-        )
+        clear = gains.mean() > max(-np.log(GAIN), CLEAR * gains.std(ddof=1) / len(gains) ** 0.5)
+        roots = np.exp([before.mean(), after.mean()]).tolist()
+        return Trial(explanation, roots[0], roots[1], gains.mean() * len(touched), clear)
 
     def _touching(self, agents: Collection[int]) -> Any:
         return np.flatnonzero([not set(window.link).isdisjoint(agents) for window in self.windows])
@@ -82,17 +82,17 @@ class Court:
 
 def judged_by_ranges(log: Log) -> dict[int, float]:
     """The misfit of each agent that has odometry and enough ranges."""
-    return _judged(Court(log), log.odometry)
+    return _judged(Fits(log), log.odometry)
 
 
 def explained(log: Log, agents: Collection[int]) -> Iterator[Finding]:
     """The best explanation for these agents, then the best for what that leaves, and so on."""
     for _ in range(MOST_FINDINGS):
-        court = Court(log)
-        suspects = _judged(court, agents)
-        trials = [_refined(court, court.tried(explanation)) for explanation in _explanations(log, suspects)]
+        fits = Fits(log)
+        suspects = _judged(fits, agents)
+        trials = [_refined(fits, fits.tried(explanation)) for explanation in _explanations(log, suspects)]
         best = max(trials, key=lambda trial: trial.saving, default=None)
-        if best is None or not best.saving:
+        if best is None or not best.clear:
             break
         found = _finding(log, best, alone=len(log.odometry) > 2)
         yield found
@@ -104,8 +104,8 @@ def explained(log: Log, agents: Collection[int]) -> Iterator[Finding]:
         yield finding(log, "no_match", wrong, "the odometry does not explain the ranges", evidence)
 
 
-def _judged(court: Court, agents: Collection[int]) -> dict[int, float]:
-    return {agent: misfit for agent in sorted(agents) if (misfit := court.misfit(agent))}
+def _judged(fits: Fits, agents: Collection[int]) -> dict[int, float]:
+    return {agent: misfit for agent in sorted(agents) if (misfit := fits.misfit(agent))}
 
 
 def _explanations(log: Log, suspects: dict[int, float]) -> Iterator[Explanation]:
@@ -125,13 +125,12 @@ def _explanations(log: Log, suspects: dict[int, float]) -> Iterator[Explanation]
         yield from (Explanation(pair, {"swap": "ranges"}) for pair in combinations(worst, 2))
 
 
-def _refined(court: Court, trial: Trial) -> Trial:
+def _refined(fits: Fits, trial: Trial) -> Trial:
     """A delay that helps is narrowed down."""
-    for step in (0.1, 0.04, 0.02, 0.01) if trial.saving and "delay" in trial.explanation.keys else ():
+    for step in (0.1, 0.04, 0.02, 0.01) if trial.saving > 0 and "delay" in trial.explanation.keys else ():
         agents, keys = trial.explanation
         rivals = (
-            court.tried(Explanation(agents, {"delay": round(keys["delay"] + own, 2)}))
-            for own in (-step, step)
+            fits.tried(Explanation(agents, {"delay": round(keys["delay"] + own, 2)})) for own in (-step, step)
         )
         trial = max(trial, *rivals, key=lambda own: own.saving)
     return trial

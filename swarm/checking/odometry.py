@@ -19,6 +19,7 @@ WIDEST_DELAY = 30.0  # seconds
 SEGMENT, MOST_SEGMENTS = 30, 10  # stretches in which the delay counts as constant
 LEAST_SCALE = 0.3  # error in scale that is a finding. The aligned filter calibrates smaller ones
 LEAST_SPEED = 0.1  # m/s, root mean square
+STRAY = 0.4  # m/s off the truth, for three stretches or more
 CLEAR = 5.0  # standard errors
 
 
@@ -33,6 +34,7 @@ class Match(NamedTuple):
     misfit: float  # under it
     plain_misfit: float  # as the odometry stands
     timed_misfit: float  # with only the clock mended
+    strays: list[float]  # when the odometry is far from the truth all the same
     has_yaw: bool  # in the truth
     turns: bool  # enough to show the sign of its yaw rate
 
@@ -97,6 +99,12 @@ def wrong_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
                 evidence,
                 scale=round(match.scale, 3),
             )
+    for agent, match in sound.items():
+        if len(match.strays) >= 3:
+            evidence = f"For {STRETCH * len(match.strays):g} s, the first at {match.strays[0]:.1f} s, it is over {STRAY} m/s off."
+            yield finding(
+                log, "odometry_strays", [agent], "the odometry runs away from the truth at times", evidence
+            )
 
 
 def _evidence(before: float, match: Match) -> str:
@@ -130,6 +138,8 @@ def _match(log: Log, reader: int, mover: int) -> Match | None:
         yaw_rate = "-yaw_rate"
     plain = float(stretches.misfits(np.zeros(1))[0, 0])
     scale = _scale(read[:, :2], true[:, :2])
+    errors = np.linalg.norm(read - scale * true, axis=1)
+    strays = stretches.starts[covered][errors > max(STRAY * STRETCH, 10 * np.median(errors))].tolist()
     return Match(
         delay,
         rate,
@@ -139,6 +149,7 @@ def _match(log: Log, reader: int, mover: int) -> Match | None:
         misfits[best],
         plain,
         misfits[0],
+        strays,
         stretches.has_yaw,
         bool(yaw_rate),
     )

@@ -10,8 +10,8 @@ from swarm.logs.sheets import rows_by
 from swarm.world.frames import turned
 from swarm.world.playback import Log
 
-WINDOW = 6.0  # seconds
-POINTS = 24  # in each
+WINDOW = 10.0  # seconds
+POINTS = 40  # in each
 MOST_WINDOWS = 8  # of a link
 HEADINGS = np.linspace(0, 2 * np.pi, 8, endpoint=False)
 SCALE = 0.2  # m, beyond which a residual counts less than its square

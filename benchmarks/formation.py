@@ -8,6 +8,7 @@ from benchmarks.trials import FRESH, pool, print_header, print_row, with_interva
 from swarm.analysis.formation import FORMATION_COLUMNS
 from tests.flights import formation
 
+SEEDS = FRESH[100:]  # The first hundred showed a near miss, and so had a part in the controller.
 THIRTEEN = {"flight.count": 13, "radio.protocol": "broadcast", "radio.slot": "auto", "control.shape": "grid"}
 MISHAPS = {"outages": [{"start": 30, "end": 35}], "presence": [{"agent": 3, "leave": 45}]}
 HOVER = {"flight.pace": 0, "duration": 300}
@@ -28,7 +29,7 @@ def fly_one(scenario: str, changes: dict, seed: int) -> tuple[dict, np.ndarray]:
 
 
 def fly_all(scenario: str, changes: dict, trials: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    summaries, ends = zip(*pool().map(partial(fly_one, scenario, changes), FRESH[:trials]), strict=True)
+    summaries, ends = zip(*pool().map(partial(fly_one, scenario, changes), SEEDS[:trials]), strict=True)
     return {key: np.array([own[key] for own in summaries], float) for key in summaries[0]}, np.array(ends)
 
 

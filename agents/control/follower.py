@@ -63,7 +63,7 @@ class Follower(Member):
         error = position + self._excitation.offset
         if length(error) < MOST_TRIM:
             self._trim = limited(self._trim + dt * TRIM_GAIN * error, MOST_TRIM)
-        approach = limited(GAIN * error, min(APPROACH, max(self._separation.room / 2, 0.1)))
+        approach = limited(GAIN * error, APPROACH)
         velocity = self._separation.steer(common, self._trim + approach + added, dt)
 
         yaws = [guide.yaw for guide in guides.values()]
@@ -78,7 +78,7 @@ class Follower(Member):
             return STILL
         guide, bearing = contacts[min(ranged)], self._bearings.setdefault(min(ranged), Bearing(HOMING_MEMORY))
         away = bearing.away(guide.distance, np.array(situation.odometry[3:6]), dt, guide.place)
-        return -max(min(guide.distance - NEAR, self._separation.room / 2, HOMING), 0) * away
+        return -max(min(guide.distance - NEAR, HOMING), 0) * away
 
     def _guides(self) -> list[int]:
         """The leader. Failing that, those who range with it, and failing that, those whose place is nearer to it.

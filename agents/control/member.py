@@ -40,7 +40,7 @@ class Member(ABC):
             if not self._holding:
                 tracks, dt = tracks_of(situation, contacts), min(elapsed, 1.0)
                 self._offsets = self._mission.orders.places(situation.elapsed)
-                self._separation.survey(own.t, np.array(own[3:6]), tracks, self._offsets, dt)
+                self._separation.survey(own.t, np.array(own[3:6]), tracks, self._offsets)
                 self._yaw_rate, self._velocity = self._decide(situation, tracks, dt)
         (vx, vy, vz), c, s = self._velocity.tolist(), cos(own.yaw), sin(own.yaw)
         return Command(self._yaw_rate, c * vx + s * vy, c * vy - s * vx, vz)

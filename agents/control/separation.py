@@ -18,7 +18,8 @@ CAUTION = (2.0, 0.3)  # standard deviations that add to the margin: along the li
 MOST_CAUTION = 0.7  # m
 SIDESTEP = 0.8  # of the speed that is taken away toward a neighbor, and given back round it
 REMEMBERED = 20.0  # seconds for which a silent neighbor is taken to hold its place
-RELEASE = 0.15  # m/s at which the room grows back, once a neighbor with no track has been near
+BLIND = 0.75  # 1/s: its speed within the formation, for each metre of room to a neighbor with no track
+CREEP = 0.3  # m/s that it may always fly, so that it can still find that neighbor
 MEMORY = 1.0  # seconds over which a range is compared with the agent's own motion
 ESCAPE = 2.0  # 1/s: the speed away from a neighbor with no track, for each metre within the margin
 FAR = (inf, inf, inf)
@@ -41,12 +42,9 @@ class Separation:
         self._last_seen: dict[int, tuple[float, Array]] = {}  # when, and where it would come to rest
         self._bearings: dict[int, Bearing] = {}
         self._strangers: dict[int, float] = {}  # the range to each neighbor with no track
-        self._nearest: dict[int, float] = {}  # and the least of late
         self._shift = np.zeros(3)  # the sum of the agent's motion within the formation
 
-    def survey(
-        self, t: float, place: Array, tracks: Mapping[int, Track], offsets: Offsets, dt: float
-    ) -> None:
+    def survey(self, t: float, place: Array, tracks: Mapping[int, Track], offsets: Offsets) -> None:
         """`place` is the agent's own, in its odometry frame, and `offsets` are everyone's places in the formation."""
         contacts, self._obstacles = self._contacts, []
         for agent, track in tracks.items():
@@ -70,15 +68,11 @@ class Separation:
             for agent, contact in contacts.items()
             if agent not in tracks and contacts.is_recent(contact.ranged)
         }
-        self._nearest = {
-            agent: min(distance, self._nearest.get(agent, inf) + RELEASE * dt)
-            for agent, distance in self._strangers.items()
-        }
-        self.room = min(self._nearest.values(), default=inf) - self._margin
+        self.room = min(self._strangers.values(), default=inf) - self._margin
 
     def steer(self, common: Array, own: Array, dt: float) -> Array:
         """The formation's `common` velocity plus the agent's `own`, changed so that it closes on nobody too fast."""
-        velocity = common + own + self._escape(dt)
+        velocity = common + limited(own, max(BLIND * self.room, CREEP)) + self._escape(dt)
         near = sorted(self._obstacles, key=lambda obstacle: -obstacle.gap)
         for sidestep in (SIDESTEP, 0.0):
             for position, theirs, gap in near:

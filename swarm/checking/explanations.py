@@ -13,7 +13,7 @@ from swarm.checking.windows import Window, antennas, misfits, path, windows
 from swarm.logs.mends import mended
 from swarm.world.playback import Log
 
-GAIN = 0.85  # an explanation must leave at most this share of the misfit, on the links that it touches
+GAIN = 0.93  # an explanation must leave at most this share of the misfit, on the links that it touches
 CLEAR = 3.5  # standard errors, over their windows
 LEAST_WINDOWS = 3
 MOST_WINDOWS = 30  # on which one explanation is tried
@@ -65,7 +65,7 @@ class Fits:
         gains = before - after
         clear = gains.mean() > max(-np.log(GAIN), CLEAR * gains.std(ddof=1) / len(gains) ** 0.5)
         roots = np.exp([before.mean(), after.mean()]).tolist()
-        return Trial(explanation, roots[0], roots[1], gains.mean() * len(touched), clear)
+        return Trial(explanation, roots[0], roots[1], float(gains.mean()) * len(touched), bool(clear))
 
     def _touching(self, agents: Collection[int]) -> Any:
         return np.flatnonzero([not set(window.link).isdisjoint(agents) for window in self.windows])

@@ -101,7 +101,7 @@ def wrong_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
             )
     for agent, match in sound.items():
         if len(match.strays) >= 3:
-            evidence = f"For {STRETCH * len(match.strays):g} s, the first at {match.strays[0]:.1f} s, it is over {STRAY} m/s off."
+            evidence = f"From {match.strays[0]:.1f} s on, it is {STRAY} m/s off for {STRETCH * len(match.strays):g} s in all."
             yield finding(
                 log, "odometry_strays", [agent], "the odometry runs away from the truth at times", evidence
             )

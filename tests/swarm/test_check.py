@@ -1,0 +1,187 @@
+"""Finding what is wrong with a log, and mending it."""
+
+import json
+import tomllib
+
+import numpy as np
+import pytest
+
+import swarm
+from swarm.logs.reader import read_log
+from tests.flights import summary
+from tests.spoilt import FLIGHT, MISTAKES, flown
+
+LIVELY = FLIGHT | {
+    "flight": {"count": 4, "climb": 1.5},
+    "duration": 20,
+    "dt": 0.02,
+    "noise.model": "gaussian",
+}
+REPLAY = {"hosts": [1], "estimators": ["fcrl-aligned"], "start.kind": "guess", "duration": 10}
+SEEN_BY_RANGES = (
+    "one_with_z_down",
+    "yaw_sign",
+    "world_velocity",
+    "swapped_radios",
+    "late_clock",
+    "long_radio",
+)
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return flown(changes=LIVELY, every=3)
+
+
+def named(result):
+    return {found.kind for found in result.findings}, sorted(
+        {agent for found in result.findings for agent in found.agents}
+    )
+
+
+def append(folder, lines):
+    with (folder / "log.toml").open("a", encoding="utf-8") as file:
+        file.write(lines)
+
+
+@pytest.mark.parametrize("name", MISTAKES)
+def test_with_truth_a_mistake_is_named_and_its_lines_leave_nothing_to_find(clean, tmp_path, name):
+    spoil, kind, agents = MISTAKES[name]
+    result = swarm.check(spoil(clean).write(tmp_path))
+    assert named(result) == ({kind}, agents)
+    append(tmp_path, "[units]\ntime = 's'\n" + result.lines)
+    assert swarm.check(tmp_path).findings == []
+
+
+@pytest.mark.parametrize(
+    "name", ["z_down", "world_velocity", "swapped_radios", "swapped_odometry", "x_and_y_exchanged"]
+)
+def test_a_mend_gives_back_the_clean_log(clean, tmp_path, name):
+    append(tmp_path, swarm.check(MISTAKES[name][0](clean).write(tmp_path)).lines)
+    mended, expected = read_log(tmp_path), read_log(clean.write(tmp_path / "clean"))
+    np.testing.assert_allclose(np.unique(mended.ranges, axis=0), expected.ranges)
+    for agent, rows in expected.odometry.items():
+        np.testing.assert_allclose(mended.odometry[agent], rows, atol=1e-4)
+
+
+def test_several_mistakes_at_once_come_apart(clean, tmp_path):
+    tables = clean
+    for name in ("world_velocity", "late_clock", "swapped_radios", "long_radio"):
+        tables = MISTAKES[name][0](tables)
+    result = swarm.check(tables.write(tmp_path))
+    assert named(result)[0] == {"world_velocity", "late_clock", "swapped_ids", "radio_bias"}
+    append(tmp_path, result.lines)
+    assert swarm.check(tmp_path).findings == []
+
+
+@pytest.mark.parametrize("name", SEEN_BY_RANGES)
+def test_without_truth_the_ranges_name_it(clean, tmp_path, name):
+    spoil, kind, agents = MISTAKES[name]
+    assert named(swarm.check(spoil(clean).write(tmp_path, truth=False))) == ({kind}, agents)
+
+
+def test_without_truth_it_says_what_ranges_cannot_show(clean, tmp_path):
+    result = swarm.check(MISTAKES["z_down"][0](clean).write(tmp_path, truth=False))
+    assert result.findings == []
+    assert "z down in all agents alike" in result.unjudged[0]
+
+
+def test_agents_that_barely_move_are_not_judged(tmp_path):
+    result = swarm.check(flown(changes=LIVELY | {"flight.pace": 0.01, "duration": 4}).write(tmp_path))
+    assert result.findings == []
+    assert "The odometry of agents 1, 2, 3, 4 was not judged" in result.unjudged[0]
+
+
+def test_a_clocks_delay_and_rate_are_measured(clean, tmp_path):
+    tables = clean._replace(odometry=clean.odometry.copy())
+    tables.odometry[:, 2, 0] = 3 + 1.01 * tables.odometry[:, 2, 0]
+    measured = swarm.check(tables.write(tmp_path)).measured
+    assert [own.delay_s for own in measured] == pytest.approx([0, 0, 3, 0], abs=0.03)
+    assert [own.clock_rate for own in measured] == pytest.approx([1, 1, 1.01, 1], abs=0.002)
+
+
+def test_odometry_of_some_other_flight_is_said_not_to_match(clean, tmp_path):
+    tables = clean._replace(odometry=clean.odometry.copy())
+    tables.odometry[:, 1] = flown(changes=LIVELY | {"flight.style": "waypoints"}, seed=5).odometry[:, 1]
+    (found,) = [own for own in swarm.check(tables.write(tmp_path)).findings if own.kind == "no_match"]
+    assert (found.agents, found.lines) == ([2], "")
+
+
+def test_a_velocity_in_the_worlds_frame_is_turned_by_the_odometrys_own_yaw(clean, tmp_path):
+    tables = MISTAKES["world_velocity"][0](clean)
+    tables.write(tmp_path, truth=False)
+    rows = np.concatenate([tables.odometry, np.degrees(tables.truth[..., 2:3])], axis=2).reshape(-1, 7)
+    np.savetxt(
+        tmp_path / "odometry.csv",
+        rows,
+        "%.7g",
+        ",",
+        header="t,agent,yaw_rate,vx,vy,vz,yaw (deg)",
+        comments="",
+    )
+    append(tmp_path, "[[mend]]\nframe = 'world'\n")
+    log = read_log(tmp_path)
+    np.testing.assert_allclose(log.odometry[2][:, 1:], clean.odometry[:, 1, 2:], atol=1e-4)
+    assert log.cast.notices == ()
+
+
+def test_a_replay_counts_a_held_range_once_and_says_so(clean, tmp_path):
+    run = swarm.replay(
+        MISTAKES["held_ranges"][0](clean).write(tmp_path / "log"),
+        set=REPLAY,
+        engine="inline",
+        out=tmp_path / "a",
+    )
+    assert "each value counts once" in run.summary["notices"][0]
+    append(tmp_path / "log", "[[mend]]\nrepeats = 'once'\n")
+    assert len(read_log(tmp_path / "log").ranges) == pytest.approx(len(clean.ranges) / 5, rel=0.02)
+    assert summary({"log": str(tmp_path / "log")}, REPLAY)["digest"] == run.digest
+
+
+def test_an_agent_whose_odometry_ends_leaves_the_replay(clean, tmp_path):
+    folder = MISTAKES["odometry_ends"][0](clean).write(tmp_path / "log")
+    run = swarm.replay(folder, set=REPLAY | {"duration": 13}, engine="inline", out=tmp_path / "run")
+    flying = run.truth.group_by("agent").aggregate([("t", "max")]).to_pydict()
+    assert dict(zip(flying["agent"], flying["t_max"], strict=True)) == pytest.approx(
+        {1: 13, 2: 13, 3: 13, 4: 10}, abs=0.03
+    )
+    assert run.summary["notices"][0].startswith("Agent 4: the odometry ends early")
+
+
+def test_a_replay_names_what_it_does_not_mend_in_every_result(clean, tmp_path, cli):
+    folder = MISTAKES["z_down"][0](clean).write(tmp_path / "log")
+    status, output, _ = cli("replay", folder, "--engine", "inline", "--set", "duration=0.2", "--out", "run")
+    assert (status, "has z down" in output) == (0, True)
+    assert "swarm check gives the lines" in swarm.load(tmp_path / "run").summary["notices"][0]
+
+
+def test_the_commands_status_tells_clean_from_findings_from_unreadable(clean, tmp_path, cli):
+    assert cli("check", clean.write(tmp_path / "clean"))[0] == 0
+    assert cli("check", tmp_path / "nowhere")[0] == 2
+    status, output, _ = cli("check", MISTAKES["late_clock"][0](clean).write(tmp_path / "late"), "--json")
+    (found,) = json.loads(output)["findings"]
+    assert (status, tomllib.loads(found["mend"])) == (1, {"mend": [{"agents": [3], "delay": 0.8}]})
+    assert found["mend"] in cli("check", tmp_path / "late")[1]
+
+
+def test_the_lines_keep_any_name_as_text(clean, tmp_path):
+    MISTAKES["one_with_z_down"][0](clean).write(tmp_path)
+    for path in tmp_path.glob("*.csv"):
+        path.write_text(path.read_text().replace(",2,", ',"é ""b"" \\",'), "utf-8")
+    append(tmp_path, swarm.check(tmp_path).lines)
+    assert tomllib.loads((tmp_path / "log.toml").read_text("utf-8"))["mend"][0]["agents"] == ['é "b" \\']
+    assert swarm.check(tmp_path).findings == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("agents = [9]\ndelay = 1", "log.toml: mend.0 names agent '9', who is not in the log"),
+        ("agents = [1]\nswap = 'ranges'", "takes two agents"),
+        ("velocity = ['vx', '-vx', 'vz']", "repeats a column"),
+    ],
+)
+def test_a_mend_that_cannot_be_applied_is_refused(clean, tmp_path, lines, words):
+    append(clean.write(tmp_path), f"[[mend]]\n{lines}\n")
+    with pytest.raises(swarm.InputError, match=words):
+        read_log(tmp_path)

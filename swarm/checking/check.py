@@ -1,6 +1,6 @@
 """All checks in their order. Each sees the log as the mends of those before it leave it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from swarm.checking import explanations, odometry, ranges, shape
@@ -98,16 +98,22 @@ def check(log: Place) -> Check:
         from swarm.checking.calibration import calibrated_radios
 
         inquiry.take(calibrated_radios(inquiry.log, uncalibrated))
-    measured = [
-        Measured(
-            cast.label(agent),
-            *((own.delay, own.rate, own.scale) if own else [None] * 3),
+    return Check(
+        inquiry.findings, list(_measured(inquiry)), _unjudged(inquiry, blind, by_ranges), list(cast.notices)
+    )
+
+
+def _measured(inquiry: Inquiry) -> Iterator[Measured]:
+    for agent in sorted(inquiry.matches.keys() | inquiry.biases.keys()):
+        label, match, bias = (
+            inquiry.log.cast.label(agent),
+            inquiry.matches.get(agent),
             inquiry.biases.get(agent),
         )
-        for agent in cast.ids
-        if (own := inquiry.matches.get(agent)) or agent in inquiry.biases
-    ]
-    return Check(inquiry.findings, measured, _unjudged(inquiry, blind, by_ranges), list(cast.notices))
+        if match is None or match.misfit > odometry.MATCH:
+            yield Measured(label, None, None, None, bias)
+        else:
+            yield Measured(label, match.delay, match.rate, match.scale, bias)
 
 
 def _unjudged(inquiry: Inquiry, blind: set[int], by_ranges: set[int]) -> list[str]:

@@ -16,7 +16,8 @@ GAIN = 0.75  # an explanation must leave at most this share of the misfit
 MATCH = 0.5  # of the odometry's square left unexplained, above which it does not match
 LEAST_DELAY = 0.045  # seconds
 WIDEST_DELAY = 30.0  # seconds
-SEGMENT, MOST_SEGMENTS = 30, 10  # stretches in which the delay counts as constant
+SEGMENT = (13, 30)  # the least and most stretches in which the delay counts as constant
+MOST_SEGMENTS = 10
 LEAST_SCALE = 0.3  # error in scale that is a finding. The aligned filter calibrates smaller ones
 LEAST_SPEED = 0.1  # m/s, root mean square
 STRAY = 0.4  # m/s off the truth, for three stretches or more
@@ -46,7 +47,11 @@ def matches(log: Log) -> dict[int, Match]:
 
 
 def swapped_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
-    lost = {agent for agent, match in found.items() if match.misfit > MATCH / 2}
+    lost = {
+        agent
+        for agent, match in found.items()
+        if match.plain_misfit > MATCH / 2 and match.misfit > MATCH / 20
+    }
     for a, b in combinations(sorted(lost), 2):
         crossed = [match.misfit if (match := _match(log, *pair)) else 1 for pair in ((a, b), (b, a))]
         if {a, b} <= lost and max(crossed) < min(MATCH, GAIN * found[a].misfit, GAIN * found[b].misfit):
@@ -127,15 +132,13 @@ def _match(log: Log, reader: int, mover: int) -> Match | None:
     turns, moves, covered = (values[0] for values in stretches.read(np.array([delay]), rate))
     read, true = moves[covered] @ axes.matrix.T, stretches.moves[covered, int(axes.frame == "world")]
     yaw_rate = _yaw_sign(turns[covered], stretches.turns[covered])
-    if (
-        axes.velocity[:2] == ("vx", "-vy")
-        and yaw_rate != "yaw_rate"
-        and (true[:, 2] ** 2).sum() < 0.01 * (true**2).sum()
-    ):
-        axes = next(
-            own for own in ALL_AXES if own[:2] == (axes.frame, ("vx", "-vy", "-vz"))
-        )  # as is likeliest
-        yaw_rate = "-yaw_rate"
+    level = (true[:, 2] ** 2).sum() < 0.01 * (true**2).sum()
+    if axes.velocity[:2] == ("vx", "-vy") and yaw_rate != "yaw_rate" and (level or axes.velocity[2] == "-vz"):
+        # What the flight does not show is taken to be as is likeliest.
+        axes, yaw_rate = (
+            next(own for own in ALL_AXES if own[:2] == (axes.frame, ("vx", "-vy", "-vz"))),
+            "-yaw_rate",
+        )
     plain = float(stretches.misfits(np.zeros(1))[0, 0])
     scale = _scale(read[:, :2], true[:, :2])
     errors = np.linalg.norm(read - scale * true, axis=1)
@@ -183,10 +186,11 @@ def _clock(stretches: Stretches) -> tuple[float, float]:
         ((delay, 1.0), late) if abs(delay) > LEAST_DELAY and late < GAIN * plain else ((0.0, 1.0), plain)
     )
 
-    firsts = np.linspace(0, count - SEGMENT, min(count // SEGMENT, MOST_SEGMENTS)).astype(int)
+    size = int(np.clip(count // 4, *SEGMENT))
+    firsts = np.linspace(0, count - size, min(count // size, MOST_SEGMENTS)).astype(int)
     if len(firsts) < 2:
         return clock
-    segments, span = [slice(first, first + SEGMENT) for first in firsts], float(np.ptp(stretches.starts))
+    segments, span = [slice(first, first + size) for first in firsts], float(np.ptp(stretches.starts))
     reach = min(0.02 * span + 0.2, WIDEST_DELAY) if cost > MATCH / 10 else 0.2
     delays = [scan(scan(delay, reach, 0.1, rows), 0.1, 0.01, rows) for rows in segments]
     slope, start, *_ = stats.theilslopes(
@@ -201,17 +205,20 @@ def _clock(stretches: Stretches) -> tuple[float, float]:
         options={"xatol": 2e-3, "initial_simplex": [start, slope * span] + 0.05 * np.eye(3, 2)},
     )
     return (
-        (round(float(fit.x[0]), 3), round(1 + float(fit.x[1]) / span, 6)) if fit.fun < GAIN * cost else clock
+        (round(float(fit.x[0]), 3), round(1 + float(fit.x[1]) / span, 6))
+        if fit.fun < GAIN * min(cost, GAIN * plain)
+        else clock
     )
 
 
 def _yaw_sign(read: Array, true: Array) -> str | None:
     """None where the agent turns too little to tell."""
-    limit = 3 * np.quantile(abs(true), 0.9)
-    agreement = read.clip(-limit, limit) * true.clip(-limit, limit)
-    if abs(agreement.sum()) <= CLEAR * np.std(agreement) * len(agreement) ** 0.5 / 1.5:
+    limit = 3 * np.quantile(abs(true), 0.95)
+    read, true = read.clip(-limit, limit), true.clip(-limit, limit)
+    sign = np.sign(read @ true)
+    if abs(read @ true) <= CLEAR * np.std(true - sign * read) * np.linalg.norm(read):
         return None
-    return "yaw_rate" if agreement.sum() > 0 else "-yaw_rate"
+    return "yaw_rate" if sign > 0 else "-yaw_rate"
 
 
 def _scale(read: Array, true: Array) -> float:

@@ -13,6 +13,7 @@ from swarm.world.frames import turned
 STRETCH = 0.5  # seconds
 MOST_STRETCHES = 2000
 LEAST_STRETCHES = 10
+OVERLAP = 0.6
 PRICE = 0.05  # share by which the misfit must fall for each axis that an explanation changes
 
 
@@ -81,10 +82,12 @@ class Stretches:
         sizes = np.maximum(np.linalg.norm(read, axis=2), np.linalg.norm(true[:, 0], axis=1))
         weights = covered * (sizes <= 3 * np.quantile(sizes, 0.9) + 1e-9)
         cross = np.einsum("dn,dnj,nfi->dfij", weights, read, true, optimize=True)
-        agreement = np.einsum("dfij,pij->dfp", cross, MATRICES).clip(min=0).reshape(len(delays), -1)
-        squares = (weights * (read**2).sum(axis=2)).sum(axis=1) * (weights @ (true[:, 0] ** 2).sum(axis=1))
-        misfits: Array = 1 + 1e-6 - agreement**2 / (squares[:, None] + 1e-18)
-        misfits[weights.sum(axis=1) < max(LEAST_STRETCHES, len(true) / 4)] = 1.0
+        agreement = np.einsum("dfij,pij->dfp", cross, MATRICES).clip(min=0)
+        squares = (weights * (read**2).sum(axis=2)).sum(axis=1)[:, None] * (weights @ (true**2).sum(axis=2))
+        misfits: Array = 1 + 1e-6 - (agreement**2 / (squares[..., None] + 1e-18)).reshape(len(delays), -1)
+        # A short overlap fits by chance.
+        coverable = len(true) * min(1, np.ptp(self.span) / np.ptp(self.starts[rows]))
+        misfits[weights.sum(axis=1) < max(LEAST_STRETCHES, OVERLAP * coverable)] = 1.0
         if not self.has_yaw:
             misfits[:, 1:] = 1.0
         return misfits

@@ -72,10 +72,10 @@ def misfits(places: Array, distances: Array) -> Array:
         places[:, None, 1].repeat(len(HEADINGS), axis=1),
         distances[:, None],
     )
-    yaw = np.zeros((len(places), 1, 1)) + HEADINGS[:, None]
+    yaw: Array = np.zeros((len(places), 1, 1)) + HEADINGS[:, None]
     moves = turned(second, yaw) - first
     design = np.concatenate([2 * moves, np.ones_like(moves[..., :1])], axis=-1)
-    offset = _solve(design, ranges**2 - (moves**2).sum(axis=-1), 1e-2)[..., None, :3] + 1e-3
+    offset: Array = _solve(design, ranges**2 - (moves**2).sum(axis=-1), 1e-2)[..., None, :3] + 1e-3
     offset *= ranges.mean(axis=-1)[..., None, None] / np.linalg.norm(offset, axis=-1, keepdims=True)
     best = np.full(yaw.shape[:2], np.inf)
     for _ in range(8):
@@ -95,5 +95,6 @@ def misfits(places: Array, distances: Array) -> Array:
 
 def _solve(design: Array, values: Array, ridge: float) -> Array:
     across = design.swapaxes(-1, -2)
-    solution: Array = np.linalg.solve(across @ design + ridge * np.eye(4), across @ values[..., None])[..., 0]
-    return solution
+    return np.asarray(
+        np.linalg.solve(across @ design + ridge * np.eye(4), across @ values[..., None])[..., 0], float
+    )

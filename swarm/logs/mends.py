@@ -114,4 +114,5 @@ def _ranges(ranges: Array, mend: Mend, agents: Collection[int]) -> Array:
     if mend.repeats == "once":
         dropped |= repeats(ranges) > 0
     ranges = ranges[~(dropped & named)]
-    return ranges[ranges[:, 0].argsort(kind="stable")] if mend.range_delay else ranges
+    ordered: Array = ranges[ranges[:, 0].argsort(kind="stable")]
+    return ordered

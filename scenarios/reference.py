@@ -8,7 +8,8 @@ from pydantic.fields import FieldInfo
 from protocols.settings import Settings
 from scenarios.complaints import table_of, unit_of
 from scenarios.loader import SCENARIOS, bundled
-from scenarios.log import LogSettings
+from scenarios.log import LogSettings, Units
+from scenarios.mapping import Entry, Mapping, Pose
 from scenarios.schema import MAX_ALL_IN_REACH, MAX_TICKS, Scenario
 from scenarios.study import MAX_POINTS, MAX_TRIALS, StudySettings, as_text
 from scenarios.text import MAX_TOML_BYTES, read_toml
@@ -38,18 +39,25 @@ def reference() -> str:
         ("A log's log.toml", LogSettings),
     ):
         lines += _sections(model, f"## {title}", "")
+    lines += _sections(Mapping, "## An import's mapping", "", (LogSettings, Units, Entry, Pose))
+    lines += _sections(Entry, "### Every entry", "", (Units,))
+    lines += _sections(Pose, "### Entries with a pose", "", (Entry,))
     return "\n".join(lines)
 
 
-def _sections(model: type[Settings], heading: str, prefix: str) -> Iterator[str]:
-    yield from (
-        f"{heading}\n",
-        f"{model.__doc__}\n",
-        "| Key | Default | Unit | Range | Meaning |",
-        "| --- " * 5 + "|",
-    )
-    tables = {name: table_of(field.annotation) for name, field in model.model_fields.items()}
-    for name, field in model.model_fields.items():
+def _sections(
+    model: type[Settings], heading: str, prefix: str, elsewhere: tuple[type[Settings], ...] = ()
+) -> Iterator[str]:
+    """The tables `elsewhere` have sections of their own, and so have the keys that they pass on."""
+    inherited = {name for base in elsewhere if issubclass(model, base) for name in base.model_fields}
+    fields = {name: field for name, field in model.model_fields.items() if name not in inherited}
+    yield from (f"{heading}\n", f"{model.__doc__}\n")
+    if not fields:
+        return
+    yield from ("| Key | Default | Unit | Range | Meaning |", "| --- " * 5 + "|")
+    kinds = {name: table_of(field.annotation) for name, field in fields.items()}
+    tables = {name: None if kind in elsewhere else kind for name, kind in kinds.items()}
+    for name, field in fields.items():
         if not tables[name] or _is_list(field.annotation):
             yield f"| `{name}` | {_default(field)} | {unit_of(field)} | {_range(field)} | {field.description} |"
     yield ""
@@ -60,7 +68,7 @@ def _sections(model: type[Settings], heading: str, prefix: str) -> Iterator[str]
                 if _is_list(model.model_fields[name].annotation)
                 else f"[{prefix}{name}]"
             )
-            yield from _sections(table, f"### `{title}`", f"{prefix}{name}.")
+            yield from _sections(table, f"### `{title}`", f"{prefix}{name}.", elsewhere)
 
 
 def _is_list(annotation: Any) -> bool:
@@ -70,7 +78,8 @@ def _is_list(annotation: Any) -> bool:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
-    return "" if field.default in (None, "", [], {}) else f"`{as_text(field.default)}`"
+    blank = isinstance(field.default, Settings) or field.default in (None, "", [], {})
+    return "" if blank else f"`{as_text(field.default)}`"
 
 
 def _range(field: FieldInfo) -> str:

@@ -10,13 +10,26 @@ if TYPE_CHECKING:
     from protocols.settings import InputError
     from protocols.transport import RunError
     from swarm.checking.check import Check, check
+    from swarm.importers.imports import import_log
     from swarm.record.reader import Run
     from swarm.results import load
     from swarm.runs import replay, run
     from swarm.studies.results import Study
     from swarm.studies.runner import study
 
-__all__ = ["Check", "InputError", "Run", "RunError", "Study", "check", "load", "replay", "run", "study"]
+__all__ = [
+    "Check",
+    "InputError",
+    "Run",
+    "RunError",
+    "Study",
+    "check",
+    "import_log",
+    "load",
+    "replay",
+    "run",
+    "study",
+]
 
 _HOMES = {
     "InputError": "protocols.settings",
@@ -24,6 +37,7 @@ _HOMES = {
     "RunError": "protocols.transport",
     "Check": "swarm.checking.check",
     "check": "swarm.checking.check",
+    "import_log": "swarm.importers.imports",
     "load": "swarm.results",
     "replay": "swarm.runs",
     "run": "swarm.runs",

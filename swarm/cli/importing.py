@@ -1,13 +1,45 @@
 """swarm import"""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-app = Typer(help="Turn a public data set into a log folder.", no_args_is_help=True, rich_markup_mode=None)
+from swarm.importers import KINDS
+
+app = Typer(help="Turn a recording into a log folder.", no_args_is_help=True, rich_markup_mode=None)
 
 LogOut = Annotated[Path, Option(metavar="LOG", help="A new or empty folder.")]
+
+
+def _mapped(kind: str) -> Callable[..., None]:
+    def command(
+        sources: Annotated[list[Path], Argument(metavar="SOURCE...", help="Files or folders.")],
+        draft: Annotated[
+            Path | None,
+            Option(metavar="MAP", help="List what the source holds, and write a mapping to edit."),
+        ] = None,
+        mapping: Annotated[
+            Path | None,
+            Option("--map", metavar="MAP", help="The mapping. With --draft, only its [types] count."),
+        ] = None,
+        out: Annotated[Path | None, Option(metavar="LOG", help="A new or empty folder.")] = None,
+    ) -> None:
+        import swarm
+
+        if draft and not out:
+            _draft(kind, sources, mapping, draft)
+        elif mapping and out and not draft:
+            _describe(swarm.import_log(kind, sources, mapping, out), notices=0)
+        else:
+            raise swarm.InputError("give either --draft MAP to write a mapping, or --map MAP and --out LOG")
+
+    return command
+
+
+for _kind, (*_, _help) in KINDS.items():
+    app.command(_kind, help=_help)(_mapped(_kind))
 
 
 @app.command()
@@ -37,10 +69,27 @@ def pyfg(source: Annotated[Path, Argument(help="A .pyfg file.")], out: LogOut) -
     _describe(import_pyfg(source, out))
 
 
-def _describe(folder: Path) -> None:
+def _draft(kind: str, sources: list[Path], earlier: Path | None, path: Path) -> None:
+    from swarm.cli.terminal import print_table
+    from swarm.importers.draft import draft, write_draft
+    from swarm.importers.imports import opened, read_mapping, report
+
+    mapping = read_mapping(earlier or {})
+    with opened(kind, sources, mapping) as source:
+        write_draft(path, draft(source, mapping.types))
+        rows = [
+            [name, own.type, "-" if own.rows is None else str(own.rows)]
+            for name, own in source.streams.items()
+        ]
+        print_table(["stream", "type", "rows"], rows)
+        report(source)
+    print(f"\nMapping: {path}\nCheck its guesses, and then import with --map {path} --out LOG")
+
+
+def _describe(folder: Path, notices: int = 1) -> None:
     from swarm.cli.terminal import printable
     from swarm.logs.reader import read_log
 
-    log = read_log(folder)
+    log = read_log(folder, partial=True)
     print(f"{len(log.cast.ids)} agents, {log.defaults['duration']:.1f} s, {len(log.ranges):,} ranges.")
-    print(*map(printable, log.cast.notices[:1]), f"Log: {folder}", sep="\n")
+    print(*map(printable, log.cast.notices[:notices]), f"Log: {folder}", sep="\n")

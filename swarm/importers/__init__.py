@@ -1,0 +1,8 @@
+"""From a recording to a log folder, by a mapping. A kind of source is one module, and one entry here."""
+
+KINDS = {
+    "bag": ("bag", "Bags", "ROS 1 and ROS 2 bags (.bag, sqlite3 and MCAP), with no ROS installed."),
+    "crazyflie": ("crazyflie", "CrazyflieLogs", "A Crazyflie's uSD logs and the client's CSV files."),
+    "csv": ("csv_files", "CsvFiles", "CSV files with any columns, long or wide."),
+}
+"""For each kind: its module, its `Source`, and its line of help."""

@@ -1,0 +1,197 @@
+"""From the series that a mapping names to the files and settings of a log folder."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from math import tau
+from typing import Any
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from scenarios.mapping import Entry, Height, Mapping, Odometry, Ranges, Truth
+from swarm.importers import motion
+from swarm.importers.clocks import Timed, synchronised
+from swarm.importers.ranges import range_rows
+from swarm.importers.roster import Roster, aliases, role_of
+from swarm.importers.series import Series, listed
+from swarm.logs.sheets import as_name
+from swarm.logs.writer import Rows
+
+ORIGINS = {
+    "time": ("s", {"t"}),
+    "range": ("m", {"range"}),
+    "velocity": ("m/s", {"vx"}),
+    "yaw_rate": ("rad/s", {"yaw_rate", "gz"}),
+}
+"""A log's units, and the quantities whose own must have been stated for the reader to believe them."""
+
+
+def assemble(
+    everything: Sequence[Series], mapping: Mapping, warnings: list[str]
+) -> tuple[dict[str, Any], dict[str, Rows]]:
+    """The log's settings and its files. A file of which the source has nothing is left out."""
+    roster = Roster(mapping.agents)
+    _check_names(everything, roster, warnings)
+    parts = _of_the_swarm(synchronised(everything, roster, warnings), mapping, warnings)
+    _check_values(parts, warnings)
+    files = {}
+    if mapping.odometry:
+        files["odometry"] = _odometry(parts, bool(mapping.log.antennas), warnings)
+    if mapping.ranges:
+        files["ranges"] = _ranges(parts, mapping, warnings)
+    if poses := _by_agent(parts, Truth):
+        files["truth"] = _truth(poses)
+    units = {
+        kind: unit
+        for kind, (unit, quantities) in ORIGINS.items()
+        if _stated([part.series for part in parts], quantities)
+    }
+    return mapping.log.model_dump(exclude_unset=True, exclude_none=True) | {"units": units}, files
+
+
+def _stated(everything: Sequence[Series], quantities: set[str]) -> bool:
+    stated = [name in own.scales for own in everything for name in quantities & {"t", *own.values}]
+    return bool(stated) and all(stated)
+
+
+def _check_names(everything: Sequence[Series], roster: Roster, warnings: list[str]) -> None:
+    """Every name that `[[agents]]` spells out is in the source, and each that it lacks is reported."""
+    found: dict[str, dict[str, bool]] = defaultdict(dict)
+    for series in everything:
+        for name in series.names:
+            found[role_of(series.entry)][name or '""'] = roster.owner(series.entry, name) is not None
+    for role, names in found.items():
+        for index, agent in enumerate(roster.listed.values()):
+            if getattr(agent, role) is not None and not names.keys() & set(aliases(agent, role)):
+                raise InputError(
+                    f"agents.{index}.{role} = {aliases(agent, role)[0]!r} is not in the source: "
+                    f"choose from {listed(sorted(names))}"
+                )
+        if strangers := sorted(name for name, known in names.items() if not known):
+            warnings.append(f"left out, as no agent's {role}: {listed(strangers)}")
+
+
+def _of_the_swarm(parts: list[Timed], mapping: Mapping, warnings: list[str]) -> list[Timed]:
+    """Where there is odometry, an agent without any takes part only if it is fixed."""
+    if not mapping.odometry:
+        return parts
+    members = {*_by_agent(parts, Odometry), *(as_name(str(name)) for name in mapping.log.fixed or ())}
+    if others := sorted({agent for part in parts for agent in part.agents} - members):
+        warnings.append(
+            f"left out, having no odometry: {listed(others)}. "
+            "Match names under [[agents]], or list those that stand still as fixed under [log]"
+        )
+    return [part for part in parts if members.issuperset(part.agents)]
+
+
+def _check_values(parts: Sequence[Timed], warnings: list[str]) -> None:
+    given: dict[tuple[str, tuple[str, ...]], set[str]] = defaultdict(set)
+    blanks = Counter[str]()
+    for series, agents, t in parts:
+        given[series.place, agents] |= series.values.keys()
+        blanks[series.stream] += int(
+            np.isnan(np.column_stack([t, *series.values.values()])).any(axis=1).sum()
+        )
+        for name in series.values.keys() & set(motion.ANGLES) - series.scales.keys():
+            if (largest := np.fmax.reduce(abs(series.values[name]))) > 1.01 * tau:
+                raise InputError(
+                    f"{series.place}: {name} reaches {largest:.4g} in {series.stream}, which looks like degrees: "
+                    'add units.angle = "deg", or "rad" if it is'
+                )
+    for series, agents, _ in parts:
+        for quantity, _, field in series.entry.quantities():
+            if quantity not in given[series.place, agents]:
+                raise InputError(
+                    f"{series.place}: agent {agents[0]} has no field {field!r}: add the file that holds it, "
+                    "give the agent an entry of its own, or list the true agents under [[agents]]"
+                )
+    if lacking := [f"{count} in {stream}" for stream, count in blanks.items() if count]:
+        warnings.append(f"skipped values that are empty or NaN: {listed(lacking)}")
+
+
+def _by_agent(parts: Sequence[Timed], kind: type[Entry]) -> dict[str, list[Timed]]:
+    agents = defaultdict(list)
+    for part in parts:
+        if isinstance(part.series.entry, kind):
+            agents[part.agents[0]].append(part)
+    return dict(sorted(agents.items()))
+
+
+def _odometry(parts: Sequence[Timed], tilt: bool, warnings: list[str]) -> Rows:
+    """Roll and pitch serve only to level antennas."""
+    tables, heights, unheaded = {}, _by_agent(parts, Height), []
+    for agent, own in _by_agent(parts, Odometry).items():
+        floor = heights.get(agent, [])
+        with _naming("odometry", agent):
+            signals, frame = motion.Signals([*own, *floor]), _frame(own, "vx")
+            rows = motion.odometry(signals, frame)
+            tables[agent] = np.column_stack(
+                [rows, motion.heights(signals, rows, _frame(floor, "height") or "")]
+            )
+        unheaded += [agent] * (frame in (None, "world") and "yaw" not in signals)
+    if not tables:
+        raise InputError(
+            "no odometry is any listed agent's: give each of [[agents]] its name in the odometry"
+        )
+    if unheaded:
+        warnings.append(
+            f"the odometry of {listed(unheaded)} has no yaw, so its heading is summed up from zero"
+        )
+    names = ["vx", "vy", "vz", "yaw_rate", "roll", "pitch", "height"]
+    return _table(tables, names, {*names[:4], *names[4:6] * tilt, *names[6:] * bool(heights)})
+
+
+def _frame(parts: Sequence[Timed], quantity: str) -> str | None:
+    """That of the entries which give this quantity, if any does."""
+    entries = [own.entry for own, _, _ in parts if quantity in own.values]
+    frames = {entry.frame for entry in entries if isinstance(entry, Odometry | Height)}
+    if len(frames) > 1:
+        raise InputError(f"has {quantity} in two frames: keep one of the entries")
+    return frames.pop() if frames else None
+
+
+def _truth(poses: dict[str, list[Timed]]) -> Rows:
+    tables = {}
+    for agent, own in poses.items():
+        with _naming("truth", agent):
+            tables[agent] = motion.truth(motion.Signals(own))
+    headed = any(np.isfinite(rows[0, 4]) for rows in tables.values())
+    return _table(tables, ["x", "y", "z", "yaw"], {"x", "y", "z", *["yaw"] * headed})
+
+
+def _ranges(parts: Sequence[Timed], mapping: Mapping, warnings: list[str]) -> Rows:
+    """A radio whose name has an offset under [log.antennas] is that antenna."""
+    rows = range_rows([part for part in parts if isinstance(part.series.entry, Ranges)], warnings)
+    if not rows:
+        raise InputError(
+            "no range joins two agents: check the field, and give each of [[agents]] the name of its radio"
+        )
+    antennas = {radio: radio for radio in map(as_name, mapping.log.antennas)}
+    if not antennas:
+        return ["t", "a", "b", "range"], (row[:4] for row in rows)
+    return (
+        ["t", "a", "b", "range", "antenna_a", "antenna_b"],
+        ((*row[:4], antennas.get(row.radio_a, ""), antennas.get(row.radio_b, "")) for row in rows),
+    )
+
+
+def _table(tables: dict[str, Array], names: list[str], wanted: set[str]) -> Rows:
+    """Each agent's rows of t and `names`, with the wanted columns only."""
+    kept = [place for place, name in enumerate(names, 1) if name in wanted]
+
+    def rows() -> Iterator[Sequence[Any]]:
+        for agent, table in tables.items():
+            for t, values in zip(table[:, 0].tolist(), table[:, kept].round(7) + 0.0, strict=True):
+                yield t, agent, *(value if value == value else "" for value in values.tolist())
+
+    return ["t", "agent", *(name for name in names if name in wanted)], rows()
+
+
+@contextmanager
+def _naming(what: str, agent: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"the {what} of agent {agent} {error}") from None

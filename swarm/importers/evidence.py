@@ -1,0 +1,108 @@
+"""What a source's values say about a guessed entry: its units, its velocity's frame, held ranges, and its clock."""
+
+import re
+from collections.abc import Sequence
+from math import tau
+from typing import Any
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from scenarios.log import UNITS
+from swarm.importers import motion
+from swarm.importers.clocks import synchronised
+from swarm.importers.roster import Roster
+from swarm.importers.series import Series
+from swarm.logs.checks import FARTHEST, FASTEST
+
+WINDOW = 0.5  # seconds over which a velocity is compared with the pose
+
+SIZES = {
+    "length": (("x", "y", "height"), 90, {"mm": FARTHEST}),
+    "range": (("range",), 50, {"mm": 1000.0, "cm": FARTHEST}),
+    "velocity": (("vx", "vy"), 98, {"mm/s": FASTEST}),
+    "angle": (motion.ANGLES, 100, {"deg": 1.01 * tau}),
+    "yaw_rate": (("yaw_rate", "gz"), 98, {"deg/s": tau}),
+}
+"""For each kind of unit: its quantities, a percentile of their size, and the size above which that suggests a unit."""
+
+
+def likely_units(found: Sequence[Series]) -> dict[str, str]:
+    """Those that nothing states, by the end of a field's name or else by the values' size."""
+    entry, units = found[0].entry, {}
+    fields = {quantity: field for quantity, _, field in entry.quantities()} | {"t": entry.time or ""}
+    for kind, (quantities, share, limits) in ({"time": (("t",), 0, {})} | SIZES).items():
+        unstated = [name for name in quantities if name in fields and name not in found[0].scales]
+        if not unstated:
+            continue
+        suffix = re.split(r"[\s_.-]", fields[unstated[0]].lower())[-1]
+        sizes = abs(_joined([own.values.get(name) for own in found for name in unstated]))
+        size = np.percentile(sizes[sizes > 0], share) if sizes.any() else 0
+        by_size = next((unit for unit, limit in limits.items() if size > limit), None)
+        if unit := suffix if suffix in UNITS[kind] else _time_unit(found) if kind == "time" else by_size:
+            units[kind] = unit
+    for kind, leader in (("velocity", "length"), ("yaw_rate", "angle")):  # Unset, it would follow that one.
+        if leader in units and fields.keys() & set(SIZES[kind][0]):
+            units.setdefault(kind, next(iter(UNITS[kind])))
+    return units
+
+
+def _time_unit(found: Sequence[Series]) -> str | None:
+    """By the size of a time since 1970, or else by the usual step."""
+    times = [own.t for own in found if own.t is not None]
+    steps = _joined([np.diff(np.unique(t)) for t in times])
+    if not len(steps):
+        return None
+    size, step = np.median(abs(_joined(times))), np.median(steps)
+    if 1e9 < size < 3e9 and step < 100:
+        return None
+    if size > 1e12 and (
+        unit := next((own for own in UNITS["time"] if 1e9 < size * UNITS["time"][own] < 3e9), "")
+    ):
+        return unit
+    return None if step < 2 else "ms" if step < 2e3 else "us" if step < 2e6 else "ns"
+
+
+def are_held(found: Sequence[Series]) -> bool:
+    steps = _joined([np.diff(own.values["range"][own.values["range"] > 0]) for own in found])
+    return bool(2 * (steps == 0).sum() > len(steps))
+
+
+def frame_misfits(found: Sequence[Series]) -> dict[str, float]:
+    """For each frame, the share of the pose's motion that the velocity leaves unexplained if it is in that frame."""
+    misfits, total = dict.fromkeys(("body", "horizontal", "world"), 0.0), 0.0
+    for part in synchronised(found, Roster([]), []):
+        signals = motion.Signals([part])
+        try:
+            posed = _travels(motion.odometry(signals, None))
+            read = {frame: _travels(motion.odometry(signals, frame)) for frame in misfits}
+        except InputError:
+            continue
+        count = min(len(posed), len(read["body"]))
+        total += float(np.sum(posed[:count] ** 2))
+        for frame, travels in read.items():
+            misfits[frame] += float(np.sum((travels[:count] - posed[:count]) ** 2))
+    return {frame: misfit / total for frame, misfit in misfits.items()} if total > 0.01 else {}
+
+
+def _travels(rows: Array) -> Array:
+    """Forward, left and up in each window."""
+    totals = np.cumsum(rows[:-1, 1:4] * np.diff(rows[:, :1], axis=0), axis=0)
+    windows = np.unique((rows[1:, 0] - rows[0, 0]) // WINDOW, return_index=True)[1]
+    return np.diff(totals[windows], axis=0)
+
+
+def leads(found: Sequence[Series]) -> list[float]:
+    """By how much each series' stamps are ahead of the recorder's time."""
+    gaps = [
+        _joined([(own.t - own.recorded)[own.t != 0]])
+        for own in found
+        if own.t is not None and own.recorded is not None
+    ]
+    return [float(np.median(gap)) for gap in gaps if len(gap)]
+
+
+def _joined(columns: Sequence[Any]) -> Array:
+    values: Array = np.concatenate([[], *(column for column in columns if column is not None)])
+    return values[np.isfinite(values)]

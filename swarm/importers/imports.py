@@ -1,0 +1,79 @@
+"""Importing a recording: open the source, read the mapping, and write the log folder."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from protocols.settings import InputError
+from scenarios.complaints import suggestion, validate
+from scenarios.mapping import Mapping
+from scenarios.text import read_toml
+from swarm.cli.terminal import printable
+from swarm.importers import KINDS
+from swarm.importers.assembly import assemble
+from swarm.importers.series import gather
+from swarm.importers.source import Source
+from swarm.logs.writer import write_log
+from swarm.record.folders import Place
+
+
+def import_log(
+    kind: str, sources: Place | Sequence[Place], mapping: Place | dict[str, Any], out: Place
+) -> Path:
+    """Write the log folder `out` from a "bag", "crazyflie" or "csv" recording, by a mapping's file or its keys.
+
+    Raises `InputError` and leaves nothing behind if either is wrong. What is skipped is logged and goes with the log.
+    """
+    settings = read_mapping(mapping)
+    with opened(kind, sources, settings) as source, _blaming(mapping):
+        if not settings.odometry and not settings.ranges:
+            raise InputError("nothing is mapped: add [[odometry]] or [[ranges]], as --draft writes them")
+        try:
+            log, files = assemble(gather(source, settings), settings, source.warnings)
+        finally:
+            warnings = report(source)
+    notes = [settings.log.notice, *(f"At import: {warning}." for warning in warnings)]
+    return write_log(out, log | {"notice": " ".join(filter(None, notes))}, files)
+
+
+def report(source: Source) -> list[str]:
+    """Log each warning once, and return them."""
+    warnings = [printable(warning) for warning in dict.fromkeys(source.warnings)]
+    for warning in warnings:
+        logging.getLogger("swarm").warning("%s", warning)
+    return warnings
+
+
+def read_mapping(mapping: Place | dict[str, Any]) -> Mapping:
+    table = mapping if isinstance(mapping, dict) else read_toml(Path(mapping), may_be_empty=True)
+    with _blaming(mapping):
+        return validate(Mapping, table)
+
+
+@contextmanager
+def opened(kind: str, sources: Place | Sequence[Place], mapping: Mapping) -> Iterator[Source]:
+    if kind not in KINDS:
+        raise InputError(f"{kind!r} is not a kind of source: {suggestion(kind, KINDS)}")
+    paths = [Path(path) for path in ([sources] if isinstance(sources, str | PathLike) else sources)]
+    if not paths:
+        raise InputError("there is no source: name the recording's files or their folder")
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist: check the path")
+    module, name, _ = KINDS[kind]
+    with getattr(import_module(f"swarm.importers.{module}"), name)() as source:
+        source.open(paths, mapping)
+        yield source
+
+
+@contextmanager
+def _blaming(mapping: Place | dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        where = "the mapping" if isinstance(mapping, dict) else mapping
+        raise InputError(printable(f"{where}: {error}")) from None

@@ -1,0 +1,69 @@
+"""Names with wildcards and placeholders, such as /uwb/n_{a}/n_{b}/*: matching them, and finding one for many names."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from scenarios.mapping import PLACEHOLDER, QUANTITIES
+
+INDEX = re.compile(r"\[(?:\d{1,6}|#)\]")
+
+Captured = dict[str, str]
+"""The text that each placeholder stands for."""
+
+
+def matches(pattern: str, names: Collection[str]) -> list[tuple[str, Captured]]:
+    """The very name, or else all that fit. Case, and spaces for underscores, make no difference."""
+    if pattern in names or INDEX.sub("[]", pattern) in names:
+        return [(pattern, {})]
+    parts, holes = [], list[str]()
+    for index, text in enumerate(PLACEHOLDER.split(pattern)):
+        if index % 2:
+            parts.append(f"(?P=h{holes.index(text)})" if text in holes else f"(?P<h{len(holes)}>[^/]+?)")
+            holes += [text] * (text not in holes)
+        else:
+            parts += [".*".join(map(_loosely, text.split("*")))]
+    regex = re.compile("".join(parts), re.IGNORECASE)
+    found = ((name, regex.fullmatch(name)) for name in names)
+    return [(name, dict(zip(holes, match.groups(), strict=True))) for name, match in found if match]
+
+
+def fits(keys: Mapping[str, Any], fields: Collection[str]) -> bool:
+    """Whether all the fields that the keys of an entry name are there."""
+    named = [value for key, value in keys.items() if key in (*QUANTITIES, "time")]
+    paths = [path for value in named for path in (value if isinstance(value, list) else [value])]
+    paths += [keys[end].strip("{}") for end in ("agent", "a", "b") if end in keys]
+    return all(matches(path.removeprefix("-"), fields) for path in paths)
+
+
+def filled(pattern: str, captured: Mapping[str, str]) -> str:
+    return PLACEHOLDER.sub(lambda hole: captured.get(hole[1], hole[0]), pattern)
+
+
+def generalised(names: Sequence[str], holes: Sequence[str]) -> Iterator[tuple[str, Captured]]:
+    """Patterns that cover these names, and a guess for each placeholder that a pattern has no place for."""
+    alike = defaultdict(list)
+    for name in names:
+        parts = re.split(r"(/|\.\w+$)", name)
+        alike[len(parts)].append(parts)
+    for group in alike.values():
+        varying = [place for place, texts in enumerate(zip(*group, strict=True)) if len(set(texts)) > 1]
+        if len(varying) == len(holes):
+            marks = {place: f"{{{hole}}}" for place, hole in zip(varying, holes, strict=True)}
+            yield "".join(marks.get(place, text) for place, text in enumerate(group[0])), {}
+        else:
+            yield from dict(_alone(parts, holes) for parts in group).items()
+
+
+def _alone(parts: list[str], holes: Sequence[str]) -> tuple[str, Captured]:
+    """Two agents are a name's last two numbers. One is its last part with a number, or else its first."""
+    name, words = "".join(parts), [part for part in parts if part and part[0] not in "/."] or ["?"]
+    if len(holes) == 2 and (found := re.fullmatch(r"(.*\D|)\d+(\D+)\d+(\D*)", name)):
+        return f"{found[1]}{{{holes[0]}}}{found[2]}{{{holes[1]}}}{found[3]}", {}
+    numbered = [word for word in words if re.search(r"\d", word)]
+    return name, dict(zip(holes, [(numbered or words[:1])[-1], "?"], strict=False))
+
+
+def _loosely(text: str) -> str:
+    return r"[\s_-]+".join(map(re.escape, re.split(r"[\s_-]+", text)))

@@ -1,0 +1,144 @@
+"""Reading what a mapping names from a source, in our units and with z up, and splitting it by agent."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+
+from protocols.messages import Array
+from protocols.settings import InputError
+from scenarios.log import UNITS
+from scenarios.mapping import PLACEHOLDER, Entry, Mapping, Pose
+from swarm.importers.patterns import Captured, filled, matches
+from swarm.importers.source import Request, Source, Table
+from swarm.logs.folder import LARGEST
+from swarm.logs.sheets import NAME, as_name, rows_by
+
+MIRRORED = {"y", "z", "vy", "vz", "qy", "qz", "gy", "gz", "pitch", "yaw", "yaw_rate"}
+"""What changes sign in half a turn about x, which takes z down to z up."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """What one stream holds of one agent or one pair of radios, in the source's order."""
+
+    place: str  # of the entry in the mapping
+    entry: Entry
+    stream: str
+    names: tuple[str, ...]  # as the source has them
+    t: Array | None  # s. None where there is only the recorder's time
+    recorded: Array | None
+    period: float | None  # s, after which t wraps
+    values: dict[str, Array]  # by quantity
+    scales: dict[str, float]  # of the units that were stated, by quantity and for `t`
+
+
+class Reading(NamedTuple):
+    """An entry as it applies to one stream, with its placeholders filled."""
+
+    place: str
+    entry: Entry
+    stream: str
+    time: str | None
+    owners: list[tuple[str, bool]]  # each a name, or if true a field of names
+    fields: dict[str, tuple[str, str, int]]  # for each quantity: its field, kind of unit and sign
+
+    def request(self) -> Request:
+        kinds = {field: kind for field, kind, _ in self.fields.values()}
+        kinds |= {field: NAME for field, is_field in self.owners if is_field}
+        return Request(self.stream, kinds | ({self.time: "time"} if self.time else {}))
+
+
+def gather(source: Source, mapping: Mapping) -> list[Series]:
+    readings = [own for place, entry in mapping.entries() for own in _readings(source, place, entry)]
+    tables = source.read([reading.request() for reading in readings])
+    return [own for reading, table in zip(readings, tables, strict=True) for own in _split(reading, table)]
+
+
+def _readings(source: Source, place: str, entry: Entry) -> list[Reading]:
+    """Each field is taken from those of the entry's streams that have it."""
+    streams = matches(entry.stream, source.streams)
+    if not streams:
+        raise InputError(
+            f"{place}.stream = {entry.stream!r} is not in the source: {_hint(entry.stream, source.streams)}"
+        )
+    if not (streams := [own for own in streams if source.streams[own[0]].rows != 0]):
+        raise InputError(f"{place}.stream = {entry.stream!r} is empty: name another, or delete the entry")
+    readings = [
+        own for stream, captured in streams for own in _within(source, place, entry, stream, captured)
+    ]
+    found = {quantity for reading in readings for quantity in reading.fields}
+    for quantity, _, path in entry.quantities():
+        if quantity not in found:
+            known = [field for stream, _ in streams for field in source.fields(stream)]
+            raise InputError(f"{place}: {streams[0][0]} has no field {path!r}: {_hint(path, known)}")
+    return readings
+
+
+def _within(source: Source, place: str, entry: Entry, stream: str, captured: Captured) -> Iterator[Reading]:
+    """One reading, or in a wide stream one for each name that the fields' placeholders stand for."""
+    known = source.fields(stream)
+
+    def field_of(key: str, path: str, advice: str = "") -> str:
+        if found := matches(path, known):
+            return found[0][0]
+        raise InputError(f"{place}.{key}: {stream} has no field {path!r}: {advice}{_hint(path, known)}")
+
+    groups: dict[frozenset[tuple[str, str]], dict[str, tuple[str, str, int]]] = defaultdict(dict)
+    for quantity, kind, path in entry.quantities():
+        mirrored = isinstance(entry, Pose) and entry.z == "down" and quantity in MIRRORED
+        sign = -1 if path.startswith("-") != mirrored else 1
+        for field, more in matches(filled(path.removeprefix("-"), captured), known):
+            groups[frozenset(more.items())][quantity] = field, kind, sign
+    for names, fields in groups.items():
+        every, owners = captured | dict(names), []
+        for key in entry.ends:
+            name = filled(str(getattr(entry, key)), every)
+            hole = PLACEHOLDER.fullmatch(name)
+            advice = f'write whose it is as {key} = "NAME", or put {{{key}}} in the stream, or '
+            owners.append((field_of(key, hole[1], advice), True) if hole else (as_name(name), False))
+        time = entry.time or source.time
+        yield Reading(place, entry, stream, time and field_of("time", filled(time, every)), owners, fields)
+
+
+def _split(reading: Reading, table: Table) -> Iterator[Series]:
+    entry, scales, values = reading.entry, {}, {}
+    timed = {"t": (reading.time, "time", 1)} if reading.time else {}
+    for quantity, (field, kind, sign) in (reading.fields | timed).items():
+        column = table.columns[field]
+        if field in table.scales:
+            scales[quantity] = table.scales[field]
+        elif unit := entry.units.of(kind):
+            scales[quantity] = UNITS[kind][unit]
+            column = column * scales[quantity]
+        values[quantity] = np.where(
+            abs(column) < (1e20 if quantity == "t" else LARGEST), sign * column, np.nan
+        )
+    count = len(next(iter(values.values())))
+    t, bits = values.pop("t", None), entry.time_bits or table.time_bits
+    owners = [table.columns[name] if is_field else [name] * count for name, is_field in reading.owners]
+    for names, rows in rows_by(*owners).items():
+        yield Series(
+            reading.place,
+            entry,
+            reading.stream,
+            names,
+            None if t is None else t[rows],
+            None if table.recorded is None else table.recorded[rows],
+            2**bits * scales.get("t", 1.0) if bits else None,
+            {quantity: column[rows] for quantity, column in values.items()},
+            scales,
+        )
+
+
+def _hint(word: str, choices: Iterable[str]) -> str:
+    known = list(dict.fromkeys(choices))
+    close = get_close_matches(word, known, 1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {listed(known)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + ", ..." * (len(names) > 12)

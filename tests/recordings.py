@@ -59,13 +59,17 @@ class Flight(NamedTuple):
 
 
 @cache
-def flight(duration=6.0):
+def flight(duration=5.0):
+    """The paper's five agents. Ranges bear the time of their tick, as a logger that samples them must give it."""
     with TemporaryDirectory() as folder:
         run = swarm.run(
             "paper-tdma", engine="inline", set=CHEAP | {"duration": duration}, out=f"{folder}/run"
         )
         original = export_log(run, f"{folder}/log")
         (original / "guess.csv").unlink()
+        t, *rest = np.loadtxt(original / "ranges.csv", delimiter=",", skiprows=1).T
+        rows = np.column_stack([np.ceil(100 * t - 1e-6) / 100, *rest])
+        write_rows(original / "ranges.csv", ["t", "a", "b", "range"], rows)
         log = read_log(original)
         tracks = {agent: _track(rows, log.truth[agent], agent) for agent, rows in log.odometry.items()}
         return Flight(tracks, log.ranges[:, :4], replay_error(original))
@@ -333,10 +337,10 @@ def import_as_drafted(kind, sources, out):
 
 def import_real_crazyflie(folder):
     """The public flight with its motion capture, as a log of one agent. The capture began with the active markers."""
-    capture = np.load(DATA / "crazyflie" / "flight_carpet_mocap03.npy")[::3, :4]
-    yaw = np.load(DATA / "crazyflie" / "flight_carpet_mocap03.npy")[::3]
-    (folder / "source").mkdir()
-    write_rows(folder / "source" / "mocap.csv", ["t (ms)", "x", "y", "z"], capture)
+    capture = np.load(DATA / "crazyflie" / "flight_carpet_mocap03.npy")[::3]
+    forward = capture[:, 10:12] - capture[:, 4:6]  # from the rear marker to the front one
+    rows = np.column_stack([capture[:, :4], np.arctan2(forward[:, 1], forward[:, 0])])
+    write_rows(folder / "source" / "mocap.csv", ["t (ms)", "x", "y", "z", "yaw"], rows)
     (folder / "source" / "log03").symlink_to(DATA / "crazyflie" / "flight_carpet_log03")
     odometry = {
         "stream": "log03:fixedFrequency",
@@ -345,7 +349,7 @@ def import_real_crazyflie(folder):
         "gyro": [f"gyro.{axis}" for axis in "xyz"],
         "units": {"angle": "deg"},
     }
-    truth = {"stream": "mocap.csv", "agent": 1, "time": "t", "position": ["x", "y", "z"]}
+    truth = {"stream": "mocap.csv", "agent": 1, "time": "t", "position": ["x", "y", "z"], "yaw": "yaw"}
     mapping = {
         "odometry": [odometry],
         "truth": [truth | {"time_offset": 13.045 - float(capture[0, 0]) / 1000}],

@@ -91,9 +91,9 @@ def _check_values(parts: Sequence[Timed], warnings: list[str]) -> None:
     blanks = Counter[str]()
     for series, agents, t in parts:
         given[series.place, agents] |= series.values.keys()
-        blanks[series.stream] += int(
-            np.isnan(np.column_stack([t, *series.values.values()])).any(axis=1).sum()
-        )
+        wide = isinstance(series.entry, Ranges) and "{" in series.entry.range  # Most such cells are empty.
+        values = np.column_stack([t, *([] if wide else series.values.values())])
+        blanks[series.stream] += int(np.isnan(values).any(axis=1).sum())
         for name in series.values.keys() & set(motion.ANGLES) - series.scales.keys():
             if (largest := np.fmax.reduce(abs(series.values[name]))) > 1.01 * tau:
                 raise InputError(

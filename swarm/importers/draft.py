@@ -106,7 +106,7 @@ def _agents(everything: Sequence[Series], boot_clocks: bool) -> list[str]:
         role = role_of(series.entry)
         names[role] |= set(series.names)
         if role != "truth" and series.t is not None:
-            starts[series.names[0]] = float(np.fmin.reduce(series.t, initial=starts[series.names[0]]))
+            starts[series.names[0]] = float(np.fmin(series.t[0], starts[series.names[0]]))
     if not (own := names.get("odometry") or names.get("radio")):
         return []
     if not boot_clocks and all(own <= others for others in names.values()):
@@ -123,7 +123,7 @@ def _agents(everything: Sequence[Series], boot_clocks: bool) -> list[str]:
         if bodies and name not in bodies:
             keys["truth"] = bodies[0]
         if boot_clocks and np.isfinite(starts[name]):
-            keys |= {"offset": -round(starts[name], 6), "rate": 1.0}
+            keys |= {"offset": round(0 - starts[name], 6), "rate": 1.0}
         lines += _section("[[agents]]", keys, "" if lines else remark)
     return lines
 
@@ -148,10 +148,8 @@ def _number(name: str) -> str:
 
 def _log(everything: Sequence[Series]) -> list[str]:
     keys = LogSettings().model_dump(include={"velocity_noise", "yaw_rate_noise"})
-    moving = [
-        own.values for own in everything if role_of(own.entry) == "odometry" and "height" not in own.values
-    ]
-    if moving and not any(np.nan_to_num(values.get("vz", values.get("z", 0))).any() for values in moving):
+    climbs = [own.values.get(name, 0) for own in everything for name in ("z", "vz", "height")]
+    if any("vx" in own.values for own in everything) and not any(np.nan_to_num(own).any() for own in climbs):
         keys["planar"] = True
     return _section("[log]", keys, "For log.toml. The noise is the default: swarm fit-noise measures it.")
 

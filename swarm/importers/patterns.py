@@ -23,7 +23,7 @@ def matches(pattern: str, names: Collection[str]) -> list[tuple[str, Captured]]:
             parts.append(f"(?P=h{holes.index(text)})" if text in holes else f"(?P<h{len(holes)}>[^/]+?)")
             holes += [text] * (text not in holes)
         else:
-            parts += [".*".join(map(_loosely, text.split("*")))]
+            parts += [".*?".join(map(_loosely, text.split("*")))]
     regex = re.compile("".join(parts), re.IGNORECASE)
     found = ((name, regex.fullmatch(name)) for name in names)
     return [(name, dict(zip(holes, match.groups(), strict=True))) for name, match in found if match]

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from math import tau
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from protocols.settings import InputError
 from scenarios.mapping import Entry, Height, Mapping, Odometry, Ranges, Truth
 from swarm.importers import motion
 from swarm.importers.clocks import Timed, synchronised
+from swarm.importers.evidence import odd_units
 from swarm.importers.ranges import range_rows
 from swarm.importers.roster import Roster, aliases, role_of
 from swarm.importers.series import Series, listed
@@ -35,6 +35,7 @@ def assemble(
     roster = Roster(mapping.agents)
     _check_names(everything, roster, warnings)
     parts = _of_the_swarm(synchronised(everything, roster, warnings), mapping, warnings)
+    _check_units(parts)
     _check_values(parts, warnings)
     files = {}
     if mapping.odometry:
@@ -86,6 +87,18 @@ def _of_the_swarm(parts: list[Timed], mapping: Mapping, warnings: list[str]) -> 
     return [part for part in parts if members.issuperset(part.agents)]
 
 
+def _check_units(parts: Sequence[Timed]) -> None:
+    by_entry = defaultdict(list)
+    for series, _, _ in parts:
+        by_entry[series.place].append(series)
+    for place, found in by_entry.items():
+        for kind, unit in odd_units(found).items():
+            raise InputError(
+                f"{place}: the {kind} in {found[0].stream} looks like {unit}: "
+                f'state its unit in the entry, such as units.{kind} = "{unit}"'
+            )
+
+
 def _check_values(parts: Sequence[Timed], warnings: list[str]) -> None:
     given: dict[tuple[str, tuple[str, ...]], set[str]] = defaultdict(set)
     blanks = Counter[str]()
@@ -94,12 +107,6 @@ def _check_values(parts: Sequence[Timed], warnings: list[str]) -> None:
         wide = isinstance(series.entry, Ranges) and "{" in series.entry.range  # Most such cells are empty.
         values = np.column_stack([t, *([] if wide else series.values.values())])
         blanks[series.stream] += int(np.isnan(values).any(axis=1).sum())
-        for name in series.values.keys() & set(motion.ANGLES) - series.scales.keys():
-            if (largest := np.fmax.reduce(abs(series.values[name]))) > 1.01 * tau:
-                raise InputError(
-                    f"{series.place}: {name} reaches {largest:.4g} in {series.stream}, which looks like degrees: "
-                    'add units.angle = "deg", or "rad" if it is'
-                )
     for series, agents, _ in parts:
         for quantity, _, field in series.entry.quantities():
             if quantity not in given[series.place, agents]:

@@ -119,7 +119,9 @@ class Bags(Source):
                 ):  # None means all.
                     yield connection.topic, kinds[connection.id], recorded, data
             except Exception as error:
-                self.warnings.append(f"{path} is damaged ({_cause(error)}), and is read up to there")
+                self.warnings.append(
+                    f"{path} is cut short or damaged ({_cause(error)}), and is read up to there"
+                )
 
     def _account(self, topic: str, seen: int, broken: int) -> None:
         if broken == seen > 0:

@@ -14,7 +14,7 @@ from swarm.importers import motion
 from swarm.importers.clocks import synchronised
 from swarm.importers.roster import Roster
 from swarm.importers.series import Series
-from swarm.logs.checks import FARTHEST, FASTEST
+from swarm.logs.checks import FARTHEST, FASTEST, SLOWEST_STEP
 
 WINDOW = 0.5  # seconds over which a velocity is compared with the pose
 
@@ -30,27 +30,36 @@ SIZES = {
 
 def likely_units(found: Sequence[Series]) -> dict[str, str]:
     """Those that nothing states, by the end of a field's name or else by the values' size."""
-    entry, units = found[0].entry, {}
-    fields = {quantity: field for quantity, _, field in entry.quantities()} | {"t": entry.time or ""}
-    for kind, (quantities, share, limits) in ({"time": (("t",), 0, {})} | SIZES).items():
-        unstated = [name for name in quantities if name in fields and name not in found[0].scales]
-        if not unstated:
-            continue
-        suffix = re.split(r"[\s_.-]", fields[unstated[0]].lower())[-1]
-        sizes = abs(_joined([own.values.get(name) for own in found for name in unstated]))
-        size = np.percentile(sizes[sizes > 0], share) if sizes.any() else 0
-        by_size = next((unit for unit, limit in limits.items() if size > limit), None)
-        if unit := suffix if suffix in UNITS[kind] else _time_unit(found) if kind == "time" else by_size:
-            units[kind] = unit
+    entry, units = found[0].entry, odd_units(found)
+    fields = [(quantity, kind, field) for quantity, kind, field in entry.quantities() if quantity != "resets"]
+    for quantity, kind, field in [*fields, ("t", "time", entry.time or "")]:
+        suffix = re.split(r"[\s_.-]", field.lower())[1:][-1:]
+        if suffix and suffix[0] in UNITS[kind] and quantity not in found[0].scales:
+            units[kind] = suffix[0]
     for kind, leader in (("velocity", "length"), ("yaw_rate", "angle")):  # Unset, it would follow that one.
-        if leader in units and fields.keys() & set(SIZES[kind][0]):
+        if leader in units and any(own == kind for _, own, _ in fields):
             units.setdefault(kind, next(iter(UNITS[kind])))
     return units
 
 
-def _time_unit(found: Sequence[Series]) -> str | None:
+def odd_units(found: Sequence[Series]) -> dict[str, str]:
+    """For each kind whose unit is not stated and whose values do not look like ours, the unit that they suggest."""
+    units = {"time": _time_unit([own.t for own in found if own.t is not None and "t" not in own.scales])}
+    for kind, (quantities, share, limits) in SIZES.items():
+        columns = [
+            own.values[name]
+            - np.fmin.reduce(own.values[name]) * (name in "xy")  # The origin may be far away.
+            for own in found
+            for name in own.values.keys() & set(quantities) - own.scales.keys()
+        ]
+        sizes = abs(_joined(columns))
+        size = np.percentile(sizes[sizes > 0], share) if sizes.any() else 0
+        units[kind] = next((unit for unit, limit in limits.items() if size > limit), None)
+    return {kind: unit for kind, unit in units.items() if unit}
+
+
+def _time_unit(times: Sequence[Array]) -> str | None:
     """By the size of a time since 1970, or else by the usual step."""
-    times = [own.t for own in found if own.t is not None]
     steps = _joined([np.diff(np.unique(t)) for t in times])
     if not len(steps):
         return None
@@ -61,7 +70,7 @@ def _time_unit(found: Sequence[Series]) -> str | None:
         unit := next((own for own in UNITS["time"] if 1e9 < size * UNITS["time"][own] < 3e9), "")
     ):
         return unit
-    return None if step < 2 else "ms" if step < 2e3 else "us" if step < 2e6 else "ns"
+    return None if step < SLOWEST_STEP else "ms" if step < 2e3 else "us" if step < 2e6 else "ns"
 
 
 def are_held(found: Sequence[Series]) -> bool:

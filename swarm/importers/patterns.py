@@ -17,6 +17,8 @@ def matches(pattern: str, names: Collection[str]) -> list[tuple[str, Captured]]:
     """The very name, or else all that fit. Case, and spaces for underscores, make no difference."""
     if pattern in names or INDEX.sub("[]", pattern) in names:
         return [(pattern, {})]
+    if pattern.endswith("[#]") and any(name.startswith(INDEX.sub("[]", pattern)) for name in names):
+        return [(pattern, {})]
     parts, holes = [], list[str]()
     for index, text in enumerate(PLACEHOLDER.split(pattern)):
         if index % 2:

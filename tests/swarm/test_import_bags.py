@@ -1,15 +1,28 @@
 """Bags: the public ones, damaged ones, and those whose types are missing or hostile."""
 
+import re
+import shlex
 import sqlite3
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import swarm
 from swarm.logs.reader import read_log
-from tests.recordings import CUSTOM, DATA, drafted, header, import_as_drafted, needs_data, new_bag
+from tests.recordings import (
+    CUSTOM,
+    DATA,
+    drafted,
+    flight,
+    header,
+    import_as_drafted,
+    needs_data,
+    new_bag,
+    write_bag,
+)
 
 pytest.importorskip("rosbags")
 
@@ -150,12 +163,18 @@ def test_missing_and_broken_messages_are_counted(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("storage", "name"), [("ros1", "b.bag"), ("sqlite3", "b/b.db3"), ("mcap", "b/b.mcap")]
 )
-@pytest.mark.parametrize("share", [0, 0.3, 0.9])
+@pytest.mark.parametrize("share", [0, 0.3])
 def test_a_bag_that_is_cut_short_says_so(tmp_path, storage, name, share):
     bag, file = small_bag(tmp_path / name.split("/")[0], storage), tmp_path / name
     file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
     with pytest.raises(swarm.InputError, match=r"is cut short or damaged .*: copy it again, or mend it with"):
         ranges_of(bag)
+
+
+def test_a_database_that_lost_its_end_gives_what_can_be_read(tmp_path, caplog):
+    file = small_bag(tmp_path / "b") / "b.db3"
+    file.write_bytes(file.read_bytes()[: int(0.9 * file.stat().st_size)])
+    assert 0 < len(ranges_of(file.parent)) < 40 and "is read up to there" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -237,3 +256,19 @@ def test_without_rosbags_the_message_names_the_extra(cli, monkeypatch):
     monkeypatch.delitem(sys.modules, "swarm.importers.bag", raising=False)
     status, _, error = cli("import", "bag", ".", "--draft", "map.toml")
     assert (status, error) == (2, "error: bags need the rosbags library: pip install 'crl-swarm[ros]'\n")
+
+
+def test_the_manuals_mapping_and_commands_lead_from_a_bag_to_a_report(cli, tmp_path):
+    page = Path(__file__).parents[2] / "docs" / "importing.md"
+    if not page.exists():
+        pytest.skip("the manual is not beside the tests")
+    commands, mapping = re.findall(r"```\w+\n(.*?)```", page.read_text("utf-8"), re.DOTALL)[:2]
+    write_bag(tmp_path / "flight", flight(), "mcap")
+    for line in commands.splitlines()[1:]:
+        arguments = shlex.split(line, comments=True)[1:]
+        status, _, error = cli(
+            *arguments, *["--engine", "inline", "--set", "duration=1"] * ("replay" in arguments)
+        )
+        assert status == 0 or ("check" in arguments and status == 1), error
+        (tmp_path / "map.toml").write_text(mapping, "utf-8")
+    assert list(tmp_path.glob("runs/*/*.html"))

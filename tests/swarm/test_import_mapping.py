@@ -122,8 +122,8 @@ def test_a_wrong_mapping_is_told_the_cause_and_leaves_nothing(source, keys, word
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"yaw": "big"}, 'looks like degrees: add units.angle = "deg"'),
-        ({"velocity": ["big", "u"]}, "entry's units"),
+        ({"yaw": "big"}, 'looks like deg: .* units.angle = "deg"'),
+        ({"velocity": ["big", "u"]}, "the velocity in a.csv looks like mm/s"),
     ],
 )
 def test_units_that_look_wrong_are_refused_unless_stated(tmp_path, keys, words):

@@ -58,11 +58,18 @@ def _stated(everything: Sequence[Series], quantities: set[str]) -> bool:
 
 
 def _check_names(everything: Sequence[Series], roster: Roster, warnings: list[str]) -> None:
-    """Every name that `[[agents]]` spells out is in the source, and each that it lacks is reported."""
+    """Every agent and each name that it spells out is in the source. Names that no agent has are reported."""
     found: dict[str, dict[str, bool]] = defaultdict(dict)
     for series in everything:
         for name in series.names:
             found[role_of(series.entry)][name or '""'] = roster.owner(series.entry, name) is not None
+    for index, (name, agent) in enumerate(roster.listed.items()):
+        spelt_out = agent.model_fields_set & found.keys()
+        if found and not spelt_out and not any(name in names for names in found.values()):
+            known = sorted({other for names in found.values() for other in names})
+            raise InputError(
+                f"agents.{index}.name = {name!r} is not in the source: choose from {listed(known)}"
+            )
     for role, names in found.items():
         for index, agent in enumerate(roster.listed.values()):
             if getattr(agent, role) is not None and not names.keys() & set(aliases(agent, role)):

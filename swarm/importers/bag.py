@@ -1,8 +1,10 @@
 """ROS bags as a source, through the rosbags library. A stream is a topic."""
 
+import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from importlib.metadata import version
 from itertools import repeat
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,11 +25,20 @@ try:
 except ImportError:
     raise InputError("bags need the rosbags library: pip install 'crl-swarm[ros]'") from None
 
+OLDEST = (
+    0,
+    11,
+    9,
+)  # of rosbags. 0.11.0 compiles a bag's definitions as it opens it, before we can check them
 REPAIRS = {".bag": "rosbag reindex", ".mcap": "mcap recover", ".db3": "sqlite3's .recover"}
 
 
 class Bags(Source):
     def open(self, paths: Sequence[Path], mapping: Mapping) -> None:
+        if tuple(map(int, re.findall(r"\d+", version("rosbags")))) < OLDEST:
+            raise InputError(
+                f"rosbags {version('rosbags')} is too old: pip install --upgrade 'crl-swarm[ros]'"
+            )
         self._texts, self._declared = mapping.types, Counter[str]()
         self._types: dict[tuple[Any, ...], MessageType] = {}
         self._connections: dict[str, list[tuple[Any, Any]]] = defaultdict(

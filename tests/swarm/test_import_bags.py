@@ -251,6 +251,12 @@ def test_metadata_is_never_run_and_is_not_needed(tmp_path, caplog):
     assert not (tmp_path / "ran").exists()
 
 
+def test_a_release_of_rosbags_that_compiles_definitions_unasked_opens_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr("swarm.importers.bag.version", lambda _: "0.11.0")
+    with pytest.raises(swarm.InputError, match="is too old"):
+        ranges_of(small_bag(tmp_path / "bag"))
+
+
 def test_without_rosbags_the_message_names_the_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags", None)
     monkeypatch.delitem(sys.modules, "swarm.importers.bag", raising=False)

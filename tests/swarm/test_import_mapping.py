@@ -110,6 +110,7 @@ def test_an_agents_several_radios_are_its_antennas(source):
             {"agents": [{"name": "alpha"}, {"name": "b", "radio": "alpha"}]},
             "agents.1 repeats the radio 'alpha'",
         ),
+        ({"agents": [{"name": "alpha"}, {"name": "brava"}]}, "agents.1.name = 'brava' is not in the source"),
         ({"agents": [{"name": "alpha"}]}, "no range joins two agents"),
     ],
 )

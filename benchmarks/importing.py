@@ -1,20 +1,24 @@
 """An import's time and memory at ten times the length of its source."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import swarm
-from benchmarks.figures import Figure, peak_memory, seconds, side_by_side
+from benchmarks.figures import Figure, peak_memory, side_by_side
 from tests.recordings import FORMS, drafted, flight
 
 SHORT, LONG = 10.0, 100.0  # seconds of flight
 
 
 def import_time(kind: str, sources: list[Path], mapping: Path) -> float:
+    """Processor seconds, which other work on the machine changes least."""
     with tempfile.TemporaryDirectory() as scratch:
-        return seconds(lambda: swarm.import_log(kind, sources, mapping, Path(scratch, "log")))
+        start = time.process_time()
+        swarm.import_log(kind, sources, mapping, Path(scratch, "log"))
+        return time.process_time() - start
 
 
 def measure() -> Iterator[Figure]:

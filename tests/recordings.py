@@ -100,13 +100,14 @@ class Bag:
 
     def __init__(self, writer, store, ros1):
         self.writer, self.store, self.ros1, self.connections = writer, store, ros1, {}
+        self.messages = []
 
     def write(self, topic, kind, t, fields):
         if topic not in self.connections:
             self.connections[topic] = self.writer.add_connection(topic, kind, typestore=self.store)
         serialize = self.store.serialize_ros1 if self.ros1 else self.store.serialize_cdr
         data = fields if isinstance(fields, bytes) else serialize(self._message(kind, fields), kind)
-        self.writer.write(self.connections[topic], (EPOCH + BAG_LAG) * 10**9 + round(t * 1e9), data)
+        self.messages.append((self.connections[topic], (EPOCH + BAG_LAG) * 10**9 + round(t * 1e9), data))
 
     def _message(self, kind, fields):
         described = self.store.fielddefs[kind][1]
@@ -140,7 +141,9 @@ def new_bag(path, storage="sqlite3", release="ROS2_HUMBLE", compression=None):
     if compression:
         writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
     with writer:
-        yield Bag(writer, store, ros1)
+        yield (bag := Bag(writer, store, ros1))
+        for message in sorted(bag.messages, key=lambda message: message[1]):  # as a recorder meets them
+            writer.write(*message)
 
 
 def header(t):

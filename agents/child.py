@@ -13,15 +13,17 @@ TRACEBACK_FILE = "CRL_SWARM_TRACEBACK"
 
 
 def main() -> None:
-    """The token comes on standard input, which closes if the parent dies."""
+    """The token and the user's own classes come on standard input, which closes if the parent dies."""
     agent_id, endpoint = int(sys.argv[1]), sys.argv[2]
     end_on_signals(agent_id)
-    token = sys.stdin.readline().strip()
+    token, _, classes = sys.stdin.readline().strip().partition(" ")
     threading.Thread(target=_follow_parent, daemon=True).start()
 
+    from agents import plugins
     from agents.process import serve
     from protocols.transport import AgentSocket, RunError
 
+    plugins.unpack(bytes.fromhex(classes))
     try:
         with AgentSocket(endpoint) as socket:
             serve(socket, agent_id, token, show=_leave_for_parent)

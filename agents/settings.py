@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import field_validator, model_validator
 
+from agents import plugins
 from agents.control.settings import Control, Vehicle
-from agents.plugins import installed_filters
 from protocols.airtime import MAX_PAYLOAD
 from protocols.settings import MAX_ID, Settings, Unset, setting
 
@@ -29,7 +29,7 @@ class EstimatorSettings(Settings):
     )
     filter: str = setting(
         ...,
-        "`aligned`; the paper's `ekf`, or its kernel filters `mlvc`, `mvc` and `mgc`; or a plug-in's name",
+        "`aligned`; the paper's `ekf`, `mlvc`, `mvc` or `mgc`; or a plug-in's name, or in Python its class",
     )
     r: Literal["smart", "inattentive", "given"] = setting(
         "smart", "The paper's filters: R is 0.08 direct and 0.09 indirect, 0.01 for both, or as given below"
@@ -59,21 +59,27 @@ class EstimatorSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _spell_out(cls, entry: Any) -> Any:
+        entry = plugins.offer(entry) if isinstance(entry, type) else entry
         if isinstance(entry, str):
-            scheme, _, kind = entry.partition("-")
+            scheme, dash, kind = entry.partition("-")
+            if not dash and plugins.is_offered(entry):
+                scheme, kind = "fcrl", entry
             if scheme not in SCHEMES or not kind:
                 raise ValueError("is not <scheme>-<filter> with scheme fcrl, hcrl or ncrl: try 'fcrl-mlvc'")
             entry = {"scheme": scheme, "filter": kind}
         if not isinstance(entry, dict):
             return entry
-        name = entry.get("name") or f"{entry.get('scheme', 'fcrl')}-{entry.get('filter')}"
+        if isinstance(entry.get("filter"), type):
+            entry = entry | {"filter": plugins.offer(entry["filter"])}
+        name = (
+            entry.get("name") or f"{entry.get('scheme', 'fcrl')}-{str(entry.get('filter')).partition('@')[0]}"
+        )
         return {"r": "given" if entry.get("r_direct") is not None else "smart", **entry, "name": name}
 
     @field_validator("filter")
     @classmethod
     def _is_known(cls, name: str) -> str:
-        if name not in FILTERS and name not in installed_filters():
-            raise ValueError(f"is no filter: choose from {', '.join([*FILTERS, *installed_filters()])}")
+        plugins.check(plugins.FILTER, name, FILTERS)
         return name
 
     @model_validator(mode="after")

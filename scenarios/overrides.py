@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from os import PathLike, fspath
 from typing import Any
 
+from agents import plugins
 from protocols.settings import InputError
 from scenarios.text import from_system
 
@@ -55,7 +56,9 @@ def listed(value: Any) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """What TOML would have given for a Python caller's tuples, paths and NumPy values, at any depth."""
+    """What TOML would have given for a Python caller's tuples, paths, classes and NumPy values, at any depth."""
+    if isinstance(value, type):
+        return plugins.offer(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -78,7 +81,7 @@ def _assign(node: Any, path: list[str], value: Any, key: str) -> Any:
             raise InputError(f"{key} names no entry {step!r} of a list of {len(node)}: count entries from 0")
         return [*node[:index], _assign(node[index], rest, value, key), *node[index + 1 :]]
     if isinstance(node, str) and key.startswith("estimators."):
-        scheme, _, kind = node.partition("-")
+        scheme, _, kind = (node if "-" in node else f"fcrl-{node}").partition("-")
         node = {"scheme": scheme, "filter": kind}
     if node is None:
         node = {}

@@ -101,6 +101,11 @@ class Scenario(Settings):
         return max(1, round(1 / (self.record.rate * self.dt))) if self.record.rate else 1
 
     @property
+    def parts(self) -> list[str]:
+        """The names of its filters and of its controller, any of which may be a plug-in."""
+        return [*(entry.filter for entry in self.estimators), self.control.kind]
+
+    @property
     def orders(self) -> Orders | None:
         """Who leads and where the others belong, if a controller steers."""
         return None if self.control.kind == PLAN else self.control.among(self.flight.ids)

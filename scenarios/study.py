@@ -14,7 +14,7 @@ from pydantic import field_validator
 from protocols.settings import InputError, Settings, setting
 from scenarios.complaints import validate
 from scenarios.loader import dump_scenario, load_scenario, locate, read_scenario
-from scenarios.overrides import Table, flatten
+from scenarios.overrides import Table, flatten, plain
 from scenarios.schema import FORMAT, Scenario, check_format
 from scenarios.text import read_toml
 
@@ -97,7 +97,7 @@ def load_study(source: StudySource, changes: Mapping[str, Any] | None = None, **
         path = locate(source, STUDIES, "study")
         source, folder = read_toml(path), path.parent
     settings = validate(
-        StudySettings, {**source, **{key: value for key, value in own.items() if value is not None}}
+        StudySettings, {**plain(source), **{key: value for key, value in own.items() if value is not None}}
     )
     settings = _changed(settings, flatten(changes or {}))
     base = read_scenario(settings.scenario, folder)

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from agents import plugins
 from agents.control.follower import Follower
 from agents.control.interface import Controller, Mission
 from agents.control.leader import Leader
 from agents.control.settings import FORMATION, PLAN, Control, Vehicle
-from agents.plugins import installed_controllers
 
 
 def make_controller(
@@ -24,5 +24,5 @@ def make_controller(
     mission = Mission(agent, control, control.among(swarm), vehicle or Vehicle())
     if control.kind == FORMATION:
         return Leader(mission) if agent == mission.orders.leader else Follower(mission)
-    controller: Controller = installed_controllers()[control.kind].load()(mission)
+    controller: Controller = plugins.find(plugins.CONTROLLER, control.kind)(mission)
     return controller

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from agents import plugins
 from agents.control.shapes import SHAPES
-from agents.plugins import installed_controllers
 from protocols.settings import MAX_ID, InputError, Settings, Unset, setting
 
 PLAN, FORMATION = "plan", "formation"
@@ -68,7 +68,7 @@ class Change(Arrangement):
 class Control(Arrangement):
     """Who steers. By default nobody: all fly their plans, open loop."""
 
-    kind: str = setting(PLAN, f"`{PLAN}`, `{FORMATION}`, or a plug-in's name")
+    kind: str = setting(PLAN, f"`{PLAN}`, `{FORMATION}`, or a plug-in: its name, or in Python its class")
     leader: Annotated[int | None, Unset] = setting(
         None, "Who flies its plan. Unset, the lowest id", ge=0, le=MAX_ID
     )
@@ -85,13 +85,12 @@ class Control(Arrangement):
     )
     options: dict[str, Any] = setting({}, "Handed to a plug-in as it stands")
 
-    @field_validator("kind")
+    @field_validator("kind", mode="before")
     @classmethod
-    def _is_known(cls, name: str) -> str:
-        if name not in (PLAN, FORMATION) and name not in installed_controllers():
-            raise ValueError(
-                f"is no controller: choose from {', '.join([PLAN, FORMATION, *installed_controllers()])}"
-            )
+    def _is_known(cls, kind: Any) -> Any:
+        name = plugins.offer(kind) if isinstance(kind, type) else kind
+        if isinstance(name, str):
+            plugins.check(plugins.CONTROLLER, name, (PLAN, FORMATION))
         return name
 
     @model_validator(mode="after")

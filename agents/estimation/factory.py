@@ -2,22 +2,23 @@
 
 from collections.abc import Iterable
 
+from agents import plugins
 from agents.estimation.aligned.filter import AlignedFilter
 from agents.estimation.aligned.pairwise import PairwiseFilter
+from agents.estimation.checked import Checked
 from agents.estimation.interface import Estimator, Observation
 from agents.estimation.paper import PaperFilter
 from agents.estimation.screen import Screened
 from agents.estimation.starter import Restarted, Started
-from agents.plugins import installed_filters
 from agents.settings import FILTERS, EstimatorSettings, Platform
 from protocols.messages import Guess
 from protocols.package import Odometry, Range
 
 
 def make_estimator(
-    settings: str | EstimatorSettings, host: int, platform: Platform | None = None
+    settings: str | type | EstimatorSettings, host: int, platform: Platform | None = None
 ) -> Screened:
-    """An estimator for agent `host`, from a name such as "fcrl-aligned" or from settings.
+    """An estimator for agent `host`, from a name such as "fcrl-aligned", a class, or settings.
 
     Any of them can be given neighbors without a guess. `platform` is the paper's unless stated.
     """
@@ -26,8 +27,11 @@ def make_estimator(
     if entry.filter == "aligned":
         estimator = _aligned(entry.scheme, host, vehicles)
     else:
-        build = PaperFilter if entry.filter in FILTERS else installed_filters()[entry.filter].load()
-        estimator = Started(build(entry, host, vehicles), lambda: _aligned(entry.scheme, host, vehicles))
+        if entry.filter in FILTERS:
+            estimator = PaperFilter(entry, host, vehicles)
+        else:
+            estimator = Checked(plugins.find(plugins.FILTER, entry.filter)(entry, host, vehicles))
+        estimator = Started(estimator, lambda: _aligned(entry.scheme, host, vehicles))
         if entry.restart:
             estimator = Restarted(estimator, host, entry.restart)
     return Screened(estimator, host)

@@ -22,9 +22,24 @@ class _Tables(NamedTuple):
 
 
 class Observation(_Tables):
-    """All that reached a host in one tick. It unpacks into its two tables."""
+    """All that reached a host in one tick. It unpacks into its two tables, and gives their rows by name too."""
 
     heights: Array = np.empty(0)  # over a common floor: one for each row of odometry or NaN, or none at all
+
+    @property
+    def own(self) -> Odometry:
+        """The host's odometry at this tick."""
+        return _odometry(self.odometry[0].tolist())
+
+    @property
+    def heard(self) -> list[Odometry]:
+        """The odometry in the neighbors' packages."""
+        return list(map(_odometry, self.odometry[1:].tolist()))
+
+    @property
+    def measured(self) -> list[Range]:
+        """The new ranges."""
+        return [Range(t, int(a), int(b), *rest) for t, a, b, *rest in self.ranges.tolist()]
 
     @classmethod
     def of(
@@ -56,7 +71,14 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, beliefs: dict[int, Belief]) -> "Estimate":
-        rows = [[neighbor, *pose, *covariance[UPPER]] for neighbor, (pose, covariance) in beliefs.items()]
+        rows = []
+        for neighbor, (pose, covariance) in beliefs.items():
+            if (shapes := (np.shape(pose), np.shape(covariance))) != ((4,), (4, 4)):
+                raise ValueError(
+                    f"the belief about neighbor {neighbor} has a pose of shape {shapes[0]} and a covariance of "
+                    f"shape {shapes[1]}: give (4,) and (4, 4), for yaw, x, y, z"
+                )
+            rows.append([neighbor, *pose, *np.asarray(covariance)[UPPER]])
         return cls(_table(rows, POSE_COLUMNS))
 
     def beliefs(self) -> dict[int, Belief]:
@@ -86,6 +108,10 @@ def calibrations_of(estimator: Estimator) -> dict[int, Calibration]:
     """What an estimator has learned of each agent's sensors, if it has a method `calibrations`."""
     learned: dict[int, Calibration] = getattr(estimator, "calibrations", dict)()
     return learned
+
+
+def _odometry(row: list[float]) -> Odometry:
+    return Odometry._make((int(row[AGENT]), *row[STAMP:FIXED], bool(row[FIXED])))
 
 
 def _table(rows: Sequence[Sequence[float]], columns: int) -> Array:

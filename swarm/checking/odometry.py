@@ -106,7 +106,7 @@ def wrong_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
             )
     for agent, match in sound.items():
         if len(match.strays) >= 3:
-            evidence = f"From {match.strays[0]:.1f} s on, it is {STRAY} m/s off for {STRETCH * len(match.strays):g} s in all."
+            evidence = f"It is {STRAY} m/s off for {STRETCH * len(match.strays):g} s, from {match.strays[0]:.1f} s on."
             yield finding(
                 log, "odometry_strays", [agent], "the odometry runs away from the truth at times", evidence
             )

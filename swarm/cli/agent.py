@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from swarm.cli import options
+from swarm.cli import options, plugins
 
 
 def agent(
@@ -15,6 +15,7 @@ def agent(
     keys: options.Keys = None,
     await_keys: Annotated[bool, Option("--await-keys", help="Wait for the --keys to be made.")] = False,
     insecure: options.Insecure = False,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Be one agent. The world tells it its settings."""
     from agents.signals import end_on_signals
@@ -25,6 +26,7 @@ def agent(
     from protocols.security import KEY_FILES
     from protocols.transport import AgentSocket
 
+    plugins.load(plugin)
     deadline = time.monotonic() + wait
     while keys and await_keys and not (keys / KEY_FILES[-1]).exists() and time.monotonic() < deadline:
         time.sleep(0.2)

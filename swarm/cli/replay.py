@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from swarm.cli import options
+from swarm.cli import options, plugins
 from swarm.cli.run import fly
 
 
@@ -18,10 +18,12 @@ def replay(
     mqtt: options.Mqtt = None,
     realtime: options.Realtime = False,
     page: options.Report = False,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Run the agents on a recorded flight, over any radio."""
     import swarm
 
+    plugins.load(plugin)
     fly(
         partial(swarm.replay, log),
         "Replaying",

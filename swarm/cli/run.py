@@ -5,7 +5,7 @@ from functools import partial
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-from swarm.cli import options
+from swarm.cli import options, plugins
 from swarm.cli.report import report
 from swarm.cli.terminal import print_sheet, printable, progress
 from swarm.formation_wording import formation_sentence
@@ -25,10 +25,12 @@ def run(
     mqtt: options.Mqtt = None,
     realtime: options.Realtime = False,
     page: options.Report = False,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Fly a scenario, and print each estimator's errors."""
     import swarm
 
+    plugins.load(plugin)
     fly(
         partial(swarm.run, scenario),
         "Flying",

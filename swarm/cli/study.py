@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from swarm.cli import options
+from swarm.cli import options, plugins
 from swarm.cli.report import report
 from swarm.cli.run import print_notes
 from swarm.cli.terminal import print_sheet, printable, progress
@@ -26,6 +26,7 @@ def study(
     out: options.Out = None,
     target: options.Target = None,
     page: options.Report = True,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Fly Monte Carlo trials over a sweep. The same command resumes."""
     advice = "The study was interrupted before its first trial. The same command starts it again"
@@ -33,6 +34,7 @@ def study(
         import swarm
         from scenarios.overrides import parse_assignments
 
+        plugins.load(plugin)
         with progress("Trials") as advance:
             result = swarm.study(
                 study,

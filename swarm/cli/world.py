@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from swarm.cli import options
+from swarm.cli import options, plugins
 from swarm.cli.run import print_run
 from swarm.cli.terminal import progress
 
@@ -24,6 +24,7 @@ def world(
         bool, Option("--make-keys", help="Make the --keys if missing, for others to read.")
     ] = False,
     insecure: options.Insecure = False,
+    plugin: plugins.Plugins = None,
 ) -> None:
     """Be the world of a run whose agents are started apart, in any order."""
     from protocols import security
@@ -34,6 +35,7 @@ def world(
     from swarm.engines.limits import allow_open_files
     from swarm.engines.switchboard import remote_crew
 
+    plugins.load(plugin)
     world = runs.build_world(runs.resolve(scenario, seed, parse_assignments(changes or [])))
     allow_open_files(len(world.briefings))
     if keys and make_keys:

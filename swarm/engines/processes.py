@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from agents import plugins
 from agents.child import TRACEBACK_FILE
 from protocols.transport import RunError, WorldSocket
 from swarm.clashes import ours_first
@@ -25,13 +26,14 @@ def process_crew(world: World) -> Iterator[Crew]:
     check_memory(len(world.briefings))
     allow_open_files(len(world.briefings))
     token = secrets.token_hex(16)
+    greeting = f"{token} {plugins.pack(world.scenario.parts).hex()}\n".encode()
     environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(ours_first(sys.path))}
     with ExitStack() as stack:
         tracebacks = stack.enter_context(_tracebacks(world.briefings))
         socket = stack.enter_context(WorldSocket("tcp://127.0.0.1:*"))
         children = {
             agent: stack.enter_context(
-                _child(agent, socket.endpoint, token, environment | {TRACEBACK_FILE: str(path)})
+                _child(agent, socket.endpoint, greeting, environment | {TRACEBACK_FILE: str(path)})
             )
             for agent, path in tracebacks.items()
         }
@@ -63,16 +65,15 @@ def _tracebacks(agents: Iterable[int]) -> Iterator[dict[int, Path]]:
 
 @contextmanager
 def _child(
-    agent: int, endpoint: str, token: str, environment: dict[str, str]
+    agent: int, endpoint: str, greeting: bytes, environment: dict[str, str]
 ) -> Iterator[subprocess.Popen[bytes]]:
     """In a session of its own, it leaves Ctrl-C to the world."""
     command = [sys.executable, "-P", "-m", "agents.child", str(agent), endpoint]
-    with subprocess.Popen(
-        command, bufsize=0, stdin=subprocess.PIPE, env=environment, start_new_session=True
-    ) as child:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True) as child:
         try:
             assert child.stdin
-            child.stdin.write(token.encode() + b"\n")
+            child.stdin.write(greeting)
+            child.stdin.flush()
             yield child
         finally:
             child.kill()

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from agents.plugins import only_reading
 from protocols.settings import InputError
 from scenarios.loader import load_scenario
 from scenarios.schema import Scenario
@@ -29,7 +30,8 @@ class Run(Results):
 
     @cached_property
     def scenario(self) -> Scenario:
-        return load_scenario(self.path / "scenario.toml")
+        with only_reading():
+            return load_scenario(self.path / "scenario.toml")
 
     @cached_property
     def estimates(self) -> pa.Table:

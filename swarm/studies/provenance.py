@@ -4,11 +4,12 @@ import hashlib
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import EntryPoint
 from importlib.util import find_spec
 from pathlib import Path
 
+from agents import plugins
 from agents.estimation.compiler import FLOORS, ROOT
-from agents.plugins import installed_filters
 from scenarios.study import Design
 
 CODE = "the code of crl-swarm"
@@ -18,15 +19,26 @@ def provenance(design: Design) -> dict[str, str]:
     """A hash for each of them, under the words that name it."""
     scenarios = [point.scenario for point in design.points]
     hashes = {CODE: code_hash()}
-    filters = {entry.filter for scenario in scenarios for entry in scenario.estimators}
-    for name, plugin in installed_filters().items():
-        with suppress(Exception):  # If its package cannot be imported, the trials will say why.
-            if name in filters and (spec := find_spec(plugin.module)) and spec.origin:
-                hashes[f"the plug-in {name}"] = _hash([Path(spec.origin)])
+    for role, names in (
+        (plugins.FILTER, {entry.filter for scenario in scenarios for entry in scenario.estimators}),
+        (plugins.CONTROLLER, {scenario.control.kind for scenario in scenarios}),
+    ):
+        for name in sorted(names):
+            if own := _plugin_hash(plugins.source_of(role, name)):
+                hashes[f"the plug-in {name}"] = own
     for log in sorted({scenario.log for scenario in scenarios if scenario.log}):
         files = [path for path in Path(log).iterdir() if path.name.lower().endswith((".csv", "log.toml"))]
         hashes[f"the log {log}"] = _hash(files)
     return hashes
+
+
+def _plugin_hash(source: str | EntryPoint | None) -> str | None:
+    if not isinstance(source, EntryPoint):
+        return source
+    with suppress(Exception):  # If its package cannot be imported, the trials will say why.
+        if (spec := find_spec(source.module)) and spec.origin:
+            return _hash([Path(spec.origin)])
+    return None
 
 
 @cache

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from agents.plugins import only_reading
 from protocols.messages import Array
 from scenarios.study import Design, load_study
 from swarm.analysis.scores import METRICS, WINDOWS
@@ -49,7 +50,8 @@ class Samples:
     """A study's figures as arrays, for analysis."""
 
     def __init__(self, folder: Path) -> None:
-        self.design: Design = load_study(folder / "study.toml")
+        with only_reading():
+            self.design: Design = load_study(folder / "study.toml")
         points, trials = self.design.points, self.design.settings.trials
         self.estimators = {entry.name: entry for point in points for entry in point.scenario.estimators}
         self.iterations: dict[str, Counter[int]] = defaultdict(Counter)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from agents import plugins
 from protocols.transport import RunError
 from scenarios.schema import Scenario
 from swarm.analysis.scores import Scores
@@ -14,11 +15,12 @@ Outcome = dict[str, Any]
 """A run's `digest`, `link`, `estimators` and any `formation`, or else its `error`."""
 
 
-def fly_trial(scenario: Scenario, engine: str, code: str) -> Outcome:
-    """`code` is the hash of the study's own sources, which a worker has to share."""
+def fly_trial(scenario: Scenario, engine: str, code: str, classes: bytes = b"") -> Outcome:
+    """`code` is the hash of the study's own sources, which a worker has to share. `classes` are the user's."""
     if code != code_hash():
         raise RunError("a worker has other code than the study")
     try:
+        plugins.unpack(classes)
         world = build_world(scenario)
         scores = Scores(world)
         with ENGINES[engine](world) as crew:

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
+from agents import plugins
 from protocols.settings import InputError
 from protocols.transport import RunError
 from scenarios.study import Design
@@ -62,7 +63,8 @@ def _until_a_death(
     while True:
         while alive and len(flying) < pool.width and (number := next(numbers, None)) is not None:
             try:
-                order = design.trial(number), design.settings.engine, code_hash()
+                trial = design.trial(number)
+                order = trial, design.settings.engine, code_hash(), plugins.pack(trial.parts)
                 flying[pool.executor.submit(fly_trial, *order)] = number
             except pool.deaths:
                 alive = False

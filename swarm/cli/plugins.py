@@ -1,0 +1,25 @@
+"""The option --plugin."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Plugins = Annotated[
+    list[Path] | None,
+    Option(
+        "--plugin",
+        metavar="FILE",
+        help="Run this Python file, whose classes are then filters or controllers by name.",
+    ),
+]
+
+
+def load(files: Iterable[Path] | None) -> None:
+    for file in files or ():
+        from agents.plugins import offer_file
+
+        names = ", ".join(offer_file(file)) or "no class with a method step"
+        logging.getLogger("swarm").info("%s offers %s.", file, names)

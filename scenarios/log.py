@@ -19,6 +19,7 @@ UNITS = {
     "range": LENGTHS,
     "velocity": {f"{unit}/s": size for unit, size in LENGTHS.items()},
     "angle": ANGLES,
+    "number": {"1": 1.0},
     "yaw_rate": {f"{unit}/s": size for unit, size in ANGLES.items()},
 }
 """For each kind of quantity, its units and their sizes. The first is ours."""
@@ -36,7 +37,7 @@ class Units(Settings):
 
     def of(self, kind: str) -> str | None:
         """The unit that is stated for a kind of quantity, or that follows from one that is."""
-        own: str | None = getattr(self, kind)
+        own: str | None = getattr(self, kind, None)
         speed, rate = self.length and f"{self.length}/s", self.angle and f"{self.angle}/s"
         return own or {"range": self.length, "velocity": speed, "yaw_rate": rate}.get(kind)
 

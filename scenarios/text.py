@@ -1,6 +1,7 @@
 """Reading a user's text file, however it was saved."""
 
 import codecs
+import logging
 import re
 import tomllib
 from pathlib import Path
@@ -34,6 +35,12 @@ def read_text(path: Path, limit: int) -> str:
         text = data.decode(_encoding(data))
     except UnicodeError:
         text = data.decode("cp1252", errors="replace")
+        if b"\0" not in data and (foreign := re.search(r"[^\0-\x7f]{2,}", text)):
+            logging.getLogger("swarm").warning(
+                "%s is not Unicode, and is read as Western text, such as %r: if that is garbled, save it as UTF-8",
+                path,
+                foreign[0][:30],
+            )
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save it as UTF-8 text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -122,7 +122,7 @@ def _unjudged(inquiry: Inquiry, blind: set[int], by_ranges: set[int]) -> list[st
     subjects = {
         "Only ranges speak for the odometry of {}. They cannot show axes that are turned about the vertical, "
         "z down in all agents alike, a clock's rate, a delay above a second, or any fault while agents barely move. "
-        "Add truth.csv, with yaw, for those.": by_ranges,
+        "Those take a truth with yaw, and more motion.": by_ranges,
         "The axes and frame of {} were not judged, for want of a true yaw and of enough ranges.": (
             blind - by_ranges
         )

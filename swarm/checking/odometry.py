@@ -13,6 +13,7 @@ from swarm.checking.stretches import ALL_AXES, LEAST_STRETCHES, PRICES, STRETCH,
 from swarm.world.playback import Log
 
 GAIN = 0.75  # an explanation must leave at most this share of the misfit
+LEAST_GAIN = 0.02  # of the odometry's square, that other axes must explain as well
 MATCH = 0.5  # of the odometry's square left unexplained, above which it does not match
 LEAST_DELAY = 0.045  # seconds
 WIDEST_DELAY = 30.0  # seconds
@@ -126,7 +127,7 @@ def _match(log: Log, reader: int, mover: int) -> Match | None:
     delay, rate = _clock(stretches)
     misfits = stretches.misfits(np.array([delay]), rate)[0]
     best = int((misfits * PRICES).argmin())
-    best *= misfits[best] < GAIN * misfits[0]
+    best *= misfits[best] < min(GAIN * misfits[0], misfits[0] - LEAST_GAIN)
     axes = ALL_AXES[best]
 
     turns, moves, covered = (values[0] for values in stretches.read(np.array([delay]), rate))

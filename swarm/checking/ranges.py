@@ -79,7 +79,7 @@ def late_ranges(log: Log) -> Iterator[Finding]:
     log = sampled(log)
     if (before := _scatter(log, 0)) > SCATTER / 2:
         scatters = [_scatter(log, delay) for delay in DELAYS]
-        if (after := min(scatters)) < GAIN * before:
+        if (after := float(np.nanmin(scatters))) < GAIN * before:
             delay = float(DELAYS[scatters.index(after)])
             problem = f"the ranges are {abs(delay):.2f} s {'late' if delay > 0 else 'early'}"
             evidence = (
@@ -113,4 +113,6 @@ def _misfit(log: Log, agents: tuple[int, ...]) -> float:
 
 def _scatter(log: Log, delay: float) -> float:
     ranges: Array = log.ranges - delay * (np.arange(log.ranges.shape[1]) == 0)
-    return float(np.mean([scatter for _, scatter in link_errors(log._replace(ranges=ranges)).values()] or 0))
+    return float(
+        np.mean([scatter for _, scatter in link_errors(log._replace(ranges=ranges)).values()] or np.nan)
+    )

@@ -62,6 +62,10 @@ def has_decimal_commas(cells: Sequence[str], delimiter: str) -> bool:
     return votes[","] > votes["."] or (votes["."] == 0 and unclear > 0 and delimiter != ",")
 
 
+def is_blank(cell: str) -> bool:
+    return cell.strip().lower() in (*BLANKS, "nan", "nat")
+
+
 def is_iso_time(cell: str) -> bool:
     return bool(re.match(r"\s*(\d{4}-\d\d-\d\d|\d{8}T|\d+[./]\d+[./]\d+ +\d+:|\d+:\d\d)", cell))
 
@@ -70,6 +74,9 @@ def iso_times(cells: Sequence[str]) -> Array:
     """Seconds since 1970. A time with no zone is taken as UTC."""
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
+        if is_blank(cell):
+            values[index] = np.nan
+            continue
         try:
             moment = datetime.fromisoformat(cell.strip().removesuffix(" UTC"))
         except ValueError:

@@ -136,14 +136,17 @@ def check_with_truth(
 
 
 def true_distances(ranges: Array, truth: Mapping[int, Array]) -> Array:
-    """Between the antennas of each of a log's ranges, NaN where the truth does not cover it."""
+    """Between the antennas of each of a log's ranges, NaN where the truth does not cover it.
+
+    Without a true yaw, an antenna counts as at its agent's centre.
+    """
     ends = np.full((2, len(ranges), 3), np.nan)
     for agent, rows in truth.items():
         for end, arm in enumerate((slice(4, 7), slice(7, 10))):
             covered = (len(rows) == 1) | ((rows[0, 0] <= ranges[:, 0]) & (ranges[:, 0] <= rows[-1, 0]))
             own = covered & (ranges[:, 1 + end] == agent)
             poses = at_times(ranges[own, 0], rows)
-            ends[end, own] = poses[:, 1:] + turned(ranges[own, arm], poses[:, 0])
+            ends[end, own] = poses[:, 1:] + np.nan_to_num(turned(ranges[own, arm], poses[:, 0]))
     distances: Array = np.linalg.norm(ends[0] - ends[1], axis=1)
     return distances
 

@@ -42,8 +42,7 @@ def export_log(run: Run, out: Place) -> Path:
         files["guess"] = _rows(run, "guesses", ["host", *Guess._fields, "t"])
     velocity, yaw_rate = white_noise(scenario.noise, scenario.sensors)
     settings = {"velocity_noise": velocity, "yaw_rate_noise": yaw_rate, "dt": scenario.dt}
-    units = {"time": "s", "length": "m", "angle": "rad"}
-    return write_log(out, {**settings, "fixed": [], "units": units}, files)
+    return write_log(out, {**settings, "fixed": []}, files, imported=False)
 
 
 def export_csv(run: Run, out: Place) -> Path:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import MAX_ID, InputError
@@ -33,26 +34,26 @@ class LogFolder:
         self.origin = 0.0  # the log's first instant on its own clock
 
     def sheet(
-        self, name: str, required: dict[str, str], optional: dict[str, str], vertical: dict[str, str]
+        self,
+        name: str,
+        required: dict[str, str],
+        optional: dict[str, str],
+        vertical: dict[str, str],
+        also: str = "",
     ) -> Columns:
-        """`vertical` columns are required, or on a plane not read at all."""
+        """`vertical` columns are required, or on a plane not read at all. A hint names `also` with those required."""
+        required = required | ({} if self.settings.planar else vertical)
+        titles = ",".join([*required, *filter(None, [also])])
         if name not in self.files:
-            raise InputError(
-                f"{self._folder} has no {name}: add one with the columns {', '.join(required | vertical)}"
-            )
-        sheet = read_sheet(
-            self.files[name],
-            required | ({} if self.settings.planar else vertical),
-            optional,
-            self.settings.units,
+            raise InputError(f"{self._folder} has no {name}: add one with the columns {titles}")
+        sheet = read_sheet(self.files[name], required, optional, self.settings.units, titles)
+        keys = [column for column, kind in required.items() if kind in (NAME, "time")]
+        blank = np.any(
+            [sheet[key] == "" if required[key] == NAME else ~np.isfinite(sheet[key]) for key in keys], axis=0
         )
-        for column, kind in required.items():
-            if (
-                kind in (NAME, "time")
-                and (blank := sheet[column] == "" if kind == NAME else ~np.isfinite(sheet[column])).any()
-            ):
-                raise sheet.error(blank.argmax(), f"{column} is empty: fill it in, or delete the row")
-        return sheet
+        if blank.all():
+            raise sheet.error(0, f"no row has all of {', '.join(keys)}: fill them in")
+        return self._without(sheet, blank)
 
     def complete(self, sheet: Columns, names: list[str]) -> Columns:
         """Without the rows that lack one of these numbers."""
@@ -65,6 +66,9 @@ class LogFolder:
             raise sheet.error(
                 0, f"{names[np.isnan(values[0]).argmax()]} is empty, and no row is complete: fill it in"
             )
+        return self._without(sheet, blank)
+
+    def _without(self, sheet: Columns, blank: NDArray[np.bool_]) -> Columns:
         if blank.any():
             self.warnings.append(
                 f"{sheet.path.name}: skipped {blank.sum()} rows with an empty value, the first on line "

@@ -24,6 +24,7 @@ def odometry_sheet(folder: LogFolder) -> Columns:
         {"t": "time", "agent": NAME, "vx": "velocity", "vy": "velocity"},
         rates | TILT | {"height": "length"} | ({"yaw": "angle"} if _in_the_world(folder) else {}),
         {"vz": "velocity"},
+        also="yaw_rate",
     )
     if "yaw_rate" in sheet.columns:
         sheet = replace(

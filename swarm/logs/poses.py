@@ -1,6 +1,7 @@
 """Reading truth.csv and guess.csv."""
 
 from collections import defaultdict
+from dataclasses import replace
 from math import tau
 
 import numpy as np
@@ -8,28 +9,53 @@ import numpy as np
 from protocols.messages import Array, Guess
 from swarm.logs import checks
 from swarm.logs.folder import LogFolder
-from swarm.logs.sheets import NAME
+from swarm.logs.sheets import NAME, Columns
+
+QUATERNIONS = [
+    [f"{stem}{axis}" for axis in "xyzw"] for stem in ("q", "q_", "quat_", "orientation_", "orientation.")
+]
 
 
 def read_truth(folder: LogFolder, fixed: set[str]) -> dict[int, Array]:
     if "truth.csv" not in folder.files:
         return {}
-    sheet = folder.sheet(
-        "truth.csv",
-        {"t": "time", "agent": NAME, "x": "length", "y": "length", "yaw": "angle"},
-        {},
-        {"z": "length"},
-    )
+    attitude = {"yaw": "angle"} | {name: "number" for names in QUATERNIONS for name in names}
+    place = {"t": "time", "agent": NAME, "x": "length", "y": "length"}
+    sheet = folder.sheet("truth.csv", place, attitude, {"z": "length"}, also="yaw")
     folder.agents(sheet, "agent")
-    sheet["yaw"][np.isnan(sheet["yaw"]) & np.array([name in fixed for name in sheet["agent"]])] = 0.0
+    yaw = sheet["yaw"] if "yaw" in sheet.columns else _yaw(sheet)
+    sheet = replace(
+        sheet, columns={name: sheet[name] for name in (*place, "z") if name in sheet.columns} | {"yaw": yaw}
+    )
+    lacking = [
+        name
+        for (name,), rows in checks.by_key(sheet, "agent")
+        if np.isnan(yaw[rows]).all() and name not in fixed
+    ]
+    yaw[np.isnan(yaw) & np.isin(sheet["agent"], [*fixed, *lacking])] = 0.0
     sheet = folder.complete(sheet, ["yaw", "x", "y", "z"])
+    if lacking:
+        folder.warnings.append(
+            f"{sheet.path.name}: no yaw for {', '.join(lacking[:8])}, so their own estimates are not scored, "
+            "and of others' estimates of them only the position"
+        )
     checks.check_headings(sheet)
     checks.check_clock(sheet, "agent")
     checks.check_overlap(sheet, "agent", folder.spans)
     series = folder.series(sheet, sheet.stack("yaw", "x", "y", "z"))
-    for rows in series.values():
-        rows[:, 1] = np.unwrap(rows[:, 1])
+    for name, rows in series.items():
+        rows[:, 1] = np.nan if name in lacking else np.unwrap(rows[:, 1])
     return {folder.ids[name]: folder.from_start(rows) for name, rows in series.items()}
+
+
+def _yaw(sheet: Columns) -> Array:
+    """From a quaternion of any length, or NaN."""
+    for names in QUATERNIONS:
+        if sheet.columns.keys() >= set(names):
+            x, y, z, w = sheet.stack(*names).T
+            yaw = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+            return np.where(x * x + y * y + z * z + w * w > 0, yaw, np.nan)
+    return np.full(len(sheet.lines), np.nan)
 
 
 def read_guesses(folder: LogFolder) -> dict[tuple[int, int], list[tuple[float, Guess]]]:

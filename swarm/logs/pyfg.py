@@ -50,8 +50,9 @@ def import_pyfg(source: Path, out: Place) -> Path:
             raise InputError(
                 f"{source}, line {line.number}: {unknown[0]} has no vertex: add one, or delete the edge"
             )
+    timed = len({line.t for line in lines["EDGE_RANGE"]}) > 1  # Some files give every edge the time zero.
     ranges = [
-        (line.t, *ends, line.values[0])
+        (line.t if timed else max(vertices.get(name, line).t for name in line.names), *ends, line.values[0])
         for line in lines["EDGE_RANGE"]
         if len(set(ends := [agents[name] for name in line.names])) == 2
     ]
@@ -149,7 +150,8 @@ def _odometry(
             f"give each pose a later time than the last"
         )
     if planar:
-        moves, turns, variances = np.column_stack([values[:, :2], 0 * steps]), values[:, 2], values[:, [3, 8]]
+        moves, variances = np.column_stack([values[:, :2], 0 * steps]), values[:, [3, 8]]
+        turns = wrapped(values[:, 2])
     else:
         tilts = Rotation.from_euler(
             "ZYX",

@@ -28,7 +28,7 @@ def folder_of(log: Place) -> Path:
     return EXAMPLE if log == "example" and not Path(log).exists() else Path(log)
 
 
-def read_log(path: Path, partial: bool = False) -> Log:
+def read_log(path: Path, partial: bool = False, quiet: bool = False) -> Log:
     """Raises `InputError` at what cannot be read for certain. What is skipped is logged and put in the notices.
 
     A `partial` log cannot be replayed: it may lack its odometry or its ranges, or have only one agent.
@@ -61,7 +61,7 @@ def read_log(path: Path, partial: bool = False) -> Log:
     cast = _cast(folder, fixed, arms=bool(ranges[:, 4:10].any()))._replace(heights=bool(heights))
     log = Log(cast, odometry, ranges, truth, guesses, {}, heights)
     log = _with_mends(log, folder, read_headings(folder, motions) if motions else {})
-    for warning in folder.warnings:
+    for warning in () if quiet else folder.warnings:
         logging.getLogger("swarm").warning("%s", warning)
 
     end = max([0, *log.ranges[-1:, 0], *(rows[-1, 0] for rows in log.odometry.values())])

@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -84,11 +84,15 @@ def read_sheet(
     required: Mapping[str, str],
     optional: Mapping[str, str] | None = None,
     units: Units | None = None,
+    titles: str = "",
 ) -> Columns:
-    """`required` and `optional` give each column's kind. Other columns, and blank or title rows, are passed over."""
+    """`required` and `optional` give each column's kind. Other columns, and blank or title rows, are passed over.
+
+    `titles` is a header that works, for a hint. Unset, it is the required columns.
+    """
     text, kinds = read_text(path, MAX_BYTES), {**required, **(optional or {})}
-    header = _find_header(path, text, required, kinds)
-    rows, parts = _rows(path, text, header), []
+    header = _find_header(path, text, required, kinds, titles or ",".join(required))
+    rows, parts = _after_units(_rows(path, text, header), header, kinds), []
     decimal_comma: bool | None = None
     while chunk := list(islice(rows, CHUNK)):
         texts = {name: [row[place] for _, row in chunk] for name, place in header.places.items()}
@@ -100,7 +104,11 @@ def read_sheet(
                 for cell in texts[name][:: 1 + len(chunk) // 500]
             ]
             decimal_comma = cells.has_decimal_commas(sample, header.delimiter)
-            dated = {name for name in texts if kinds[name] == "time" and cells.is_iso_time(texts[name][0])}
+            dated = {
+                name
+                for name in texts
+                if kinds[name] == "time" and any(map(cells.is_iso_time, texts[name][:20]))
+            }
         part = {"": np.array([line for line, _ in chunk])}
         for name, column in texts.items():
             try:
@@ -157,7 +165,9 @@ def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
-def _find_header(path: Path, text: str, required: Mapping[str, str], kinds: Mapping[str, str]) -> Header:
+def _find_header(
+    path: Path, text: str, required: Mapping[str, str], kinds: Mapping[str, str], hint: str
+) -> Header:
     """The first line, under any delimiter, that names all the required columns."""
     best, most = None, 0
     for line, content in enumerate(text[: 2**20].split("\n")[:HEADER_LINES], 1):
@@ -173,10 +183,10 @@ def _find_header(path: Path, text: str, required: Mapping[str, str], kinds: Mapp
         if most == len(required):
             break
     if best is None:
-        raise MissingColumnError(f"{path} has no header: begin it with the line {','.join(required)}")
+        raise MissingColumnError(f"{path} has no header: begin it with the line {hint}")
     if missing := [name for name in required if name not in best.places]:
         raise MissingColumnError(
-            f"{path}, line {best.line}: the column {missing[0]} is missing: name the columns {', '.join(required)}"
+            f"{path}, line {best.line}: the column {missing[0]} is missing: name the columns {hint.replace(',', ', ')}"
         )
     return _checked(path, best, kinds)
 
@@ -201,12 +211,29 @@ def _checked(path: Path, header: Header, kinds: Mapping[str, str]) -> Header:
 
 def _title(cell: str, kinds: Mapping[str, str]) -> tuple[str, str]:
     """A header cell's name and unit: `Yaw Rate (deg/s)` is yaw_rate in deg/s, and `range_mm` is range in mm."""
-    title, _, unit = unicodedata.normalize("NFKC", cell).lower().replace("[", "(").partition("(")
+    title, _, unit = re.sub(r"\[(?!\d+\])", "(", unicodedata.normalize("NFKC", cell).lower()).partition("(")
     name, unit = re.sub(r"[\s_-]+", "_", title.strip(" \t'\ufeff")), unit.strip(" )]")
     stem, _, suffix = name.rpartition("_")
     if name not in kinds and not unit and suffix in UNITS.get(kinds.get(ALIASES.get(stem, stem), ""), ()):
         name, unit = stem, suffix
     return name if name in kinds else ALIASES.get(name, name), SPELLINGS.get(unit, unit)
+
+
+def _after_units(
+    rows: Iterator[tuple[int, list[str]]], header: Header, kinds: Mapping[str, str]
+) -> Iterator[tuple[int, list[str]]]:
+    """The rows of data. If a row of units comes before them, the header takes those."""
+    first = list(islice(rows, 1))
+    units = {
+        name: _title(f"({row[place].strip(' ([')}", kinds)[1]
+        for _, row in first
+        for name, place in header.places.items()
+        if kinds[name] != NAME and not cells.is_blank(row[place])
+    }
+    if units and all(unit in UNITS[kinds[name]] for name, unit in units.items()):
+        header.units.update(units)
+        return rows
+    return chain(first, rows)
 
 
 def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:

@@ -56,7 +56,7 @@ class Excerpt:
         self._truth[places(truth["agent"], self.agents), self.times.searchsorted(truth["t"].to_numpy())] = (
             numbers(truth, *POSE_FIELDS)
         )
-        self.has_truth = bool(np.isfinite(self._truth).any())
+        self.has_truth = any(np.isfinite(self.truth(host)).all(axis=1).any() for host in self.hosts)
         self.host = max(self.hosts, key=lambda host: bool(self.neighbors(host)))
 
     def neighbors(self, host: Label) -> list[Label]:

@@ -6,7 +6,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from protocols.settings import InputError
+from swarm.logs.pyfg import import_pyfg
 from swarm.logs.reader import EXAMPLE, read_log
+from swarm.logs.writer import write_log
 
 FILES = ("odometry", "ranges", "truth")
 
@@ -176,7 +178,7 @@ BROKEN = {
         {"text": lambda text: text + "#DIV/0!,1,2,3\n", "only": ["ranges"]},
         "t = '#DIV/0!' is not",
     ),
-    "no time": ({"text": lambda text: text + ",1,2,3\n", "only": ["ranges"]}, r"line \d+: t is empty"),
+    "no times": ({"change": columns(lambda cell: "", "t")}, "no row has all of t, agent"),
     "a local date": (
         {"change": columns(lambda cell: "01/02/2024 10:00", "t")},
         "line 2: t = .* is not an ISO time",
@@ -221,3 +223,75 @@ def test_body_frame_velocity_gyro_and_antennas_are_levelled(tmp_path):
     assert (log.cast.names, log.cast.fixed) == ({1: "post", 2: "up"}, {1})
     assert log.odometry[2][0, 1:] == pytest.approx([rate, *attitude.apply(velocity)], abs=1e-6)
     assert log.ranges[0, :10] == pytest.approx([1, 1, 2, 3, 0, 0, 0, *attitude.apply(arm)])
+
+
+@pytest.mark.parametrize("row", [",1,2,3", "NaN,1,2,3", "5,,2,3"])
+def test_a_row_with_no_time_or_agent_is_skipped_and_counted(tmp_path, clean, row):
+    log = read_log(write(tmp_path, text=lambda text: f"{text}{row}\n", only=["ranges"]))
+    assert_same(log, clean)
+    assert "ranges.csv: skipped 1 rows with an empty value" in log.cast.notices[-1]
+
+
+@pytest.mark.parametrize("units", [["s", "", "", "mm"], ["[s]", "id", "-", "(mm)"]])
+def test_a_row_of_units_under_the_header_is_read(tmp_path, clean, units):
+    def change(rows):
+        header, *rest = scaled(1000, "range")(rows)
+        return [header, units, *rest]
+
+    assert_same(read_log(write(tmp_path, change, only=["ranges"])), clean)
+
+
+@pytest.mark.parametrize("stem", ["q", "orientation."])
+def test_truth_with_a_quaternion_gives_its_yaw(tmp_path, clean, stem):
+    def change(rows):
+        assert rows[0][-1] == "yaw"
+        attitudes = (
+            Rotation.from_euler("ZYX", [[float(row[-1]), 0.2, -0.3] for row in rows[1:]]).as_quat().tolist()
+        )
+        quaternions = [[f"{stem}{axis}" for axis in "xyzw"], *(map(repr, own) for own in attitudes)]
+        return [[*row[:-1], *own] for row, own in zip(rows, quaternions, strict=True)]
+
+    assert_same(read_log(write(tmp_path, change, only=["truth"])), clean)
+
+
+def test_truth_with_no_yaw_serves_checks_and_fits_and_scores_nothing_in_a_hosts_frame(tmp_path, cli):
+    folder = write(tmp_path / "log", lambda rows: [row[:-1] for row in rows], only=["truth"])
+    assert [cli(command, folder)[0] for command in ("check", "fit-noise")] == [0, 0]
+    short = ("--engine", "inline", "--set", "hosts=1", "--set", "estimators=fcrl-ekf")
+    status, output, _ = cli("replay", folder, *short, "--report")
+    assert (status, "no yaw for 1, 2, 3, 4" in output, "Steady innovations" in output) == (0, True, True)
+
+
+@pytest.mark.parametrize(("words", "encoding"), [("Полёт в зале", "cp1251"), ("室内飞行", "gbk")])
+def test_text_in_another_code_page_gets_a_warning(tmp_path, caplog, words, encoding):
+    (write(tmp_path) / "log.toml").write_bytes(f"notice = '{words}'".encode(encoding))
+    read_log(tmp_path)
+    assert "log.toml is not Unicode" in caplog.text
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_an_empty_file_gets_a_header_that_works(tmp_path, name):
+    with pytest.raises(InputError, match="begin it with the line") as refusal:
+        read_log(write(tmp_path, text=lambda text: "", only=[name]))
+    assert str(refusal.value).split()[-1].split(",") == table(name)[0]
+
+
+def test_a_refused_import_leaves_nothing(tmp_path):
+    files = {"odometry": (["t", "agent", "vx", "vy", "vz", "yaw_rate"], [(0, 1, 0, 0, 0, 0)])}
+    (tmp_path / "empty").mkdir()
+    for out in ("empty", "new/deep"):
+        with pytest.raises(InputError, match=r"nothing was kept.*no agent ever moves"):
+            write_log(tmp_path / out, {}, files)
+    assert list(tmp_path.rglob("*")) == [tmp_path / "empty"]
+
+
+def test_pyfg_turns_are_wrapped_and_its_units_are_believed_and_a_range_has_its_poses_time(tmp_path):
+    """Steps of 6 s and ranges of 300 m are what an underwater vehicle has."""
+    lines = ["VERTEX_XY L0 300 0"]
+    for k in range(15):
+        lines += [f"VERTEX_SE2 {6 * k} A{k} {3 * k} 0 0", f"EDGE_RANGE 0 A{k} L0 {300 - 3 * k} 0.5"]
+        lines += [f"EDGE_SE2 {6 * k} A{k - 1} A{k} 3 0 6.2831 0.01 0 0 0.01 0 0.001"] * (k > 0)
+    (tmp_path / "dive.pyfg").write_text("\n".join(lines))
+    log = read_log(import_pyfg(tmp_path / "dive.pyfg", tmp_path / "log"))
+    assert log.odometry[1][0, 1:] == pytest.approx([0, 0.5, 0, 0], abs=1e-4)
+    assert log.ranges[:, 0].tolist() == list(range(0, 90, 6))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from agents.control.settings import Point
 from protocols.settings import MAX_ID, AgentName, InputError, Settings, Unset, setting
@@ -11,11 +11,18 @@ MAX_AGENTS = 2000
 
 
 class Plan(Settings):
-    """One agent's nominal flight. It hovers at `position`, unless it circles, follows waypoints, or both."""
+    """One agent's nominal flight. It hovers at `position`, unless it circles, has waypoints, or has a path."""
 
     id: int = setting(..., "Its id", ge=0, le=MAX_ID)
     position: Point = setting(
-        ..., "Where it hovers, the centre of its circle, or the start of its route", "m"
+        [0.0, 0.0, 0.0],
+        "Where it hovers, the centre of its circle, or the start of its route. Required without a path",
+        "m",
+    )
+    path: list[list[float]] = setting(
+        [],
+        "Timed points that it flies smoothly through: a CSV file, or rows, of `t, x, y, z` and optionally `yaw`",
+        "s, m",
     )
     radius: float = setting(0.0, "Of its horizontal circle", "m", ge=0, le=1000)
     frequency: float = setting(0.0, "Laps of the circle. Negative is clockwise", "1/s", ge=-5, le=5)
@@ -29,6 +36,36 @@ class Plan(Settings):
     turn: float = setting(0.0, "Angle of each turn", "rad", ge=-100, le=100)
     turn_times: list[float] = setting([], "When each turn starts", "s")
     turn_duration: float = setting(2.0, "How long a turn takes", "s", ge=0.01)
+
+    @model_validator(mode="after")
+    def _has_one_way(self) -> Self:
+        if not self.path and "position" not in self.model_fields_set:
+            raise ValueError("has neither a position nor a path: add one")
+        if self.path and (any(self.position) or self.radius or self.vertical_radius or self.waypoints):
+            raise ValueError("has a path, and a position, circle or waypoints too: remove those")
+        return self
+
+
+def path_flaw(rows: list[list[float]], duration: float) -> tuple[int, str] | None:
+    """The first row at which a path cannot be flown for so long, and why."""
+    for index, row in enumerate(rows):
+        if len(row) not in (4, 5) or len(row) != len(rows[0]):
+            return index, f"it has {len(row)} numbers: give every row t, x, y, z, and all or none a yaw"
+        if max(map(abs, row[1:])) > 1e5:
+            return index, "a value is beyond 100,000: write metres and radians"
+        if index and row[0] <= rows[index - 1][0]:
+            return (
+                index,
+                f"t = {row[0]:g} does not rise from {rows[index - 1][0]:g}: give each row a later time",
+            )
+    if rows[0][0] > 0:
+        return 0, f"the path begins at t = {rows[0][0]:g}, after the flight does: count its times from 0"
+    if rows[-1][0] < duration - 1e-9:
+        advice = f"add points, or write duration = {rows[-1][0]:g}" if rows[-1][0] > 0 else "add points"
+        return len(
+            rows
+        ) - 1, f"the path ends at t = {rows[-1][0]:g}, before duration = {duration:g}: {advice}"
+    return None
 
 
 class Flight(Settings):
@@ -47,6 +84,16 @@ class Flight(Settings):
         le=10,
     )
     climb: float = setting(6.0, "Generated circles: the largest vertical amplitude", "m", ge=0, le=1000)
+    room: Annotated[list[Annotated[float, Field(gt=0, le=1e4)]] | None, Unset] = setting(
+        None,
+        "Generated: length, width and height that the plans are scaled to fill",
+        "m",
+        min_length=3,
+        max_length=3,
+    )
+    speed: Annotated[float | None, Unset] = setting(
+        None, "Generated: every plan's highest speed, in place of what `pace` gives", "m/s", ge=0.01, le=100
+    )
     agents: list[Plan] | None = setting(None, "Each agent's plan", min_length=2, max_length=MAX_AGENTS)
 
     @model_validator(mode="after")

@@ -26,7 +26,7 @@ BY_FILTER = {
     "aligned": (*KERNEL, "r", "r_direct", "r_indirect", "extrapolation", "horizon", "restart"),
 }
 STEERED = tuple(key for key in Control.model_fields if key != "kind")
-GENERATED = ("style", "spacing", "pace", "climb")
+GENERATED = ("style", "spacing", "pace", "climb", "room", "speed")
 
 
 def ignored(keys: Collection[str], scenarios: Sequence[Scenario]) -> list[str]:

@@ -10,6 +10,7 @@ import tomli_w
 from protocols.settings import InputError
 from scenarios.complaints import suggestion, validate
 from scenarios.overrides import Table, flatten, overlay, plain
+from scenarios.paths import located, with_points
 from scenarios.schema import DEFAULT_ESTIMATORS, Scenario
 from scenarios.text import read_toml
 
@@ -54,6 +55,9 @@ def load_with_keys(source: Source, *changes: Mapping[str, Any] | None) -> tuple[
     flight = table.get("flight", {})
     if isinstance(flight, dict) and not (flight.keys() & {"count", "agents"} or table.get("log")):
         table = overlay(table, {"flight.agents": read_toml(SCENARIOS / "paper.toml")["flight"]["agents"]})
+    if isinstance(flight, dict) and isinstance(flight.get("agents"), list):
+        duration = table.get("duration", Scenario.model_fields["duration"].default)
+        table = table | {"flight": flight | {"agents": with_points(flight["agents"], duration)}}
     own = [layer for layer in layers if layer.folder != SCENARIOS and not layer.table.keys() >= SPELT_OUT]
     return validate(Scenario, table), {key for layer in own for key in flatten(layer.table)}
 
@@ -122,8 +126,8 @@ def _merged(layers: Iterable[Layer]) -> Table:
 
 
 def _apply(base: Table, layer: Mapping[str, Any], folder: Path) -> Table:
-    """One more layer. Its kind of flight replaces the base's, and its log is found from its own folder."""
-    changes = flatten(layer)
+    """One more layer. Its kind of flight replaces the base's, and its files are found from its own folder."""
+    changes = {key: located(key, value, folder) for key, value in flatten(layer).items()}
     if "extends" in changes:
         raise InputError("extends cannot be set from outside a file: name that scenario instead")
     if isinstance(changes.get("log"), str):

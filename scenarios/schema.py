@@ -11,7 +11,7 @@ from protocols.clocks import Clocks
 from protocols.radio import Outage, Radio
 from protocols.settings import AgentName, InputError, Settings, Unset, setting
 from scenarios.complaints import some
-from scenarios.flight import Flight, Presence
+from scenarios.flight import Flight, Presence, path_flaw
 from scenarios.noise import Noise
 from scenarios.overrides import listed
 from scenarios.sensors import Sensors
@@ -125,6 +125,9 @@ class Scenario(Settings):
             if self.start.kind == "logged":
                 raise InputError("start.kind = 'logged' needs a log: write 'guess' or 'unknown'")
             self.check_swarm(self.flight.ids, heights=self.sensors.height_noise is not None)
+        for index, plan in enumerate(self.flight.agents or []):
+            if plan.path and (flaw := path_flaw(plan.path, self.duration)):
+                raise InputError(f"flight.agents.{index}.path, row {flaw[0]}: {flaw[1]}")
         if self.control.kind != PLAN:
             self._check_control(names)
         return self

@@ -7,10 +7,10 @@ import numpy as np
 
 from protocols.messages import Array
 from scenarios.log import Mend
+from scenarios.sheets import rows_by
 from swarm.checking.findings import Finding, finding
 from swarm.logs.checks import true_distances
 from swarm.logs.mends import mended
-from swarm.logs.sheets import rows_by
 from swarm.world.playback import Log
 
 SAMPLE = 150  # rows of each link

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scenarios.sheets import rows_by
 from swarm.checking.findings import Finding, finding
 from swarm.logs.mends import repeats
-from swarm.logs.sheets import rows_by
 from swarm.world.playback import Log
 
 HELD = 0.6  # of a link's rows. Ranges in whole centimetres repeat too, but less

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from protocols.messages import Array
+from scenarios.sheets import rows_by
 from swarm.logs.checks import at_times
-from swarm.logs.sheets import rows_by
 from swarm.world.frames import turned
 from swarm.world.playback import Log
 

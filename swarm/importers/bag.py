@@ -14,9 +14,9 @@ import numpy as np
 
 from protocols.settings import InputError
 from scenarios.mapping import Mapping
+from scenarios.sheets import NAME
 from swarm.importers.ros_guesses import guess_topics
 from swarm.importers.source import Guess, Request, Source, Stream, Table, names
-from swarm.logs.sheets import NAME
 
 try:
     from rosbags import rosbag1, rosbag2

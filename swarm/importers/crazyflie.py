@@ -8,12 +8,12 @@ from typing import Any
 
 from protocols.settings import InputError
 from scenarios.mapping import Mapping
+from scenarios.sheets import MAX_BYTES, NAME
 from swarm.importers import usd
 from swarm.importers.csv_files import CsvFiles
 from swarm.importers.csv_guesses import guess_columns
 from swarm.importers.patterns import fits
 from swarm.importers.source import Guess, Stream, Table, names
-from swarm.logs.sheets import MAX_BYTES, NAME
 
 CLIENT_TICK, CLIENT_BITS = 1e-3, 24
 LI = "The stock firmware logs metres. Li et al.'s logs millimetres, and adds 1 m: range_offset = 1.0."

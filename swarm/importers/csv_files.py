@@ -9,10 +9,10 @@ from pathlib import Path
 
 from protocols.settings import InputError
 from scenarios.mapping import Mapping
+from scenarios.sheets import DELIMITERS, HEADER_LINES, MAX_BYTES, read_sheet
 from scenarios.text import read_text
 from swarm.importers.csv_guesses import guess_columns
 from swarm.importers.source import Guess, Request, Source, Stream, Table, named_files
-from swarm.logs.sheets import DELIMITERS, HEADER_LINES, MAX_BYTES, read_sheet
 
 NUMBER = re.compile(r"[-+−]?[\d.,][\d.,:TZ '+-]*([eE][-+]?\d+)?( UTC)?|nan", re.IGNORECASE)
 UNIT = re.compile(r"\s*(\(.*|\[(?!\d+\]).*)")  # but not an index, as in q[0]

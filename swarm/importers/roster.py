@@ -5,7 +5,7 @@ from typing import Any
 
 from protocols.settings import InputError
 from scenarios.mapping import Agent, Entry, Ranges, Truth
-from swarm.logs.sheets import as_name
+from scenarios.sheets import as_name
 
 
 def role_of(entry: Entry) -> str:

@@ -12,10 +12,10 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.log import UNITS
 from scenarios.mapping import PLACEHOLDER, Entry, Mapping, Pose
+from scenarios.sheets import NAME, as_name, rows_by
 from swarm.importers.patterns import Captured, filled, matches
 from swarm.importers.source import Request, Source, Table
 from swarm.logs.folder import LARGEST
-from swarm.logs.sheets import NAME, as_name, rows_by
 
 MIRRORED = {"y", "z", "vy", "vz", "qy", "qz", "gy", "gz", "pitch", "yaw", "yaw_rate"}
 """What changes sign in half a turn about x, which takes z down to z up."""

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.mapping import Mapping
+from scenarios.sheets import as_name
 from scenarios.text import from_system
-from swarm.logs.sheets import as_name
 
 
 class Stream(NamedTuple):

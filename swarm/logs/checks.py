@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from swarm.logs.sheets import Columns, rows_by
+from scenarios.sheets import Columns, rows_by
 from swarm.world.frames import turned
 
 FARTHEST = 150.0  # m: a median range beyond UWB's reach

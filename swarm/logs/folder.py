@@ -10,9 +10,9 @@ from protocols.settings import MAX_ID, InputError
 from scenarios.complaints import suggestion, validate
 from scenarios.flight import MAX_AGENTS
 from scenarios.log import LogSettings
+from scenarios.sheets import NAME, Columns, read_sheet
 from scenarios.text import read_toml
 from swarm.logs import checks
-from swarm.logs.sheets import NAME, Columns, read_sheet
 
 LARGEST = 1e9
 
@@ -48,7 +48,7 @@ class LogFolder:
             raise InputError(f"{self._folder} has no {name}: add one with the columns {titles}")
         sheet = read_sheet(self.files[name], required, optional, self.settings.units, titles)
         keys = [column for column, kind in required.items() if kind in (NAME, "time")]
-        blank = np.any(
+        blank = np.logical_or.reduce(
             [sheet[key] == "" if required[key] == NAME else ~np.isfinite(sheet[key]) for key in keys], axis=0
         )
         if blank.all():

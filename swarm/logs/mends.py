@@ -9,7 +9,7 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.complaints import suggestion
 from scenarios.log import Mend
-from swarm.logs.sheets import as_name, rows_by
+from scenarios.sheets import as_name, rows_by
 from swarm.world.frames import turned
 from swarm.world.playback import Log
 

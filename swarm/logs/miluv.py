@@ -12,10 +12,10 @@ from scipy.spatial.transform import Rotation
 from protocols.messages import Array
 from protocols.settings import InputError
 from protocols.streams import Purpose, stream
+from scenarios.sheets import NAME, read_sheet
 from scenarios.text import MAX_TOML_BYTES, read_text
 from swarm.logs import mocap
 from swarm.logs.attitude import heading_rate
-from swarm.logs.sheets import NAME, read_sheet
 from swarm.logs.writer import write_log
 from swarm.record.folders import Place
 from swarm.world.frames import turned, wrapped

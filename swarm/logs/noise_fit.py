@@ -11,11 +11,11 @@ from scipy import optimize, stats
 from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.noise import Noise
+from scenarios.sheets import MissingColumnError, read_sheet
 from swarm.analysis.information import density
 from swarm.logs import checks
 from swarm.logs.ranges import usable_ranges
 from swarm.logs.sensor_fit import SensorFit, fit_sensors
-from swarm.logs.sheets import MissingColumnError, read_sheet
 from swarm.world.playback import Log
 
 LEAST_RANGES = 20

@@ -6,10 +6,10 @@ import numpy as np
 
 from protocols.messages import Array
 from protocols.settings import InputError
+from scenarios.sheets import NAME, Columns
 from swarm.logs import checks
 from swarm.logs.attitude import heading_rate, levelled
 from swarm.logs.folder import LARGEST, LogFolder
-from swarm.logs.sheets import NAME, Columns
 
 LONG_GAP = 2.0  # seconds
 HIGHEST = 150.0  # metres. A usual height above this is in another unit

@@ -7,9 +7,9 @@ from math import tau
 import numpy as np
 
 from protocols.messages import Array, Guess
+from scenarios.sheets import NAME, Columns
 from swarm.logs import checks
 from swarm.logs.folder import LogFolder
-from swarm.logs.sheets import NAME, Columns
 
 QUATERNIONS = [
     [f"{stem}{axis}" for axis in "xyzw"] for stem in ("q", "q_", "quat_", "orientation_", "orientation.")

@@ -6,11 +6,11 @@ import numpy as np
 
 from protocols.messages import Array
 from protocols.settings import InputError
+from scenarios.sheets import NAME, Columns, as_name
 from swarm.logs import checks
 from swarm.logs.attitude import levelled
 from swarm.logs.folder import LogFolder
 from swarm.logs.mends import OTHER_END
-from swarm.logs.sheets import NAME, Columns, as_name
 
 FAILED_RANGES = (65_535, 65.535)  # how radios report no range, in millimetres and as converted from them
 

@@ -9,13 +9,13 @@ import numpy as np
 from protocols.messages import Array
 from protocols.package import Range
 from protocols.settings import InputError
+from scenarios.sheets import NAME, as_name
 from swarm.logs import checks
 from swarm.logs.folder import LogFolder
 from swarm.logs.mends import mended
 from swarm.logs.odometry import odometry_sheet, read_headings, read_heights, read_inputs
 from swarm.logs.poses import read_guesses, read_truth
 from swarm.logs.ranges import range_sheet, read_ranges
-from swarm.logs.sheets import NAME, as_name
 from swarm.record.folders import Place
 from swarm.world.playback import Log
 from swarm.world.source import Cast

@@ -11,9 +11,9 @@ from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from scenarios.schema import Scenario
 from scenarios.sensors import Sensors
+from scenarios.sheets import as_name
 from swarm.checking.check import screened
 from swarm.logs.reader import read_log
-from swarm.logs.sheets import as_name
 from swarm.world.playback import Log, Playback
 from swarm.world.world import World
 

@@ -5,19 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from scenarios.cells import as_cell
 from swarm.record.folders import replacing
-
-FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def as_cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_MARKS) else value
-
-
-def from_cell(text: str) -> str:
-    """The inverse of `as_cell`."""
-    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_MARKS) else text
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -11,11 +11,11 @@ from typing import IO, Any
 import numpy as np
 
 from protocols.settings import InputError
+from scenarios.cells import as_cell
 from scenarios.loader import dump_scenario
 from scenarios.study import Design, as_text, load_study
 from swarm.analysis.scores import METRICS, WINDOWS
 from swarm.record.folders import claim, replacing, write_json
-from swarm.record.spreadsheets import as_cell
 from swarm.studies.provenance import provenance
 from swarm.studies.trial import Outcome
 

@@ -1,6 +1,8 @@
 """Nominal flights: what a plan commands at each time, and plans for a generated swarm."""
 
+from bisect import bisect
 from math import ceil, cos, pi, sin, sqrt
+from operator import itemgetter
 
 import numpy as np
 
@@ -8,22 +10,30 @@ from protocols.messages import Array
 from protocols.streams import Purpose, stream
 from scenarios.flight import Flight, Plan
 from swarm.world.frames import turned
+from swarm.world.rooms import at_speed, in_room
+
+NEAR_POINTS = 30
 
 
 def plans(flight: Flight, seed: int, duration: float) -> list[Plan]:
     """Each agent's plan, by ascending id."""
     if flight.agents:
         return sorted(flight.agents, key=lambda plan: plan.id)
+    generators = {agent: stream(seed, Purpose.FLIGHT, agent) for agent in flight.ids}
     if flight.style == "cruise":
         cells = stream(seed, Purpose.FLIGHT).permutation(len(flight.ids)).tolist()
-        return [
-            _cruise(flight, agent, cells[agent - 1], stream(seed, Purpose.FLIGHT, agent), duration)
-            for agent in flight.ids
-        ]
-    return [_generate(flight, agent, stream(seed, Purpose.FLIGHT, agent), duration) for agent in flight.ids]
+        made = [_cruise(flight, agent, cells[agent - 1], own, duration) for agent, own in generators.items()]
+    else:
+        made = [_generate(flight, agent, own, duration) for agent, own in generators.items()]
+    if flight.room:
+        made = in_room(made, flight.room)
+    return [at_speed(plan, flight.speed) for plan in made] if flight.speed else made
 
 
 def first_pose(plan: Plan) -> Array:
+    if plan.path:
+        start: Array = _along_path(plan, np.zeros(1))[0][0] + [plan.heading, 0, 0, 0]
+        return start
     x, y, z = plan.position
     return np.array([plan.heading, x + plan.radius * cos(plan.phase), y + plan.radius * sin(plan.phase), z])
 
@@ -34,8 +44,22 @@ def commands(plan: Plan, t: Array) -> Array:
     progress = (t[:, None] - starts) / plan.turn_duration
     turning = ((progress > -1e-9) & (progress < 1 - 1e-9)).sum(axis=1)
     heading = plan.heading + plan.turn * np.clip(progress, 0, 1).sum(axis=1)
-    velocity = _circling(plan, t) + _touring(plan, t)
-    return np.column_stack([turning * plan.turn / plan.turn_duration, turned(velocity, -heading)])
+    rate, velocity = turning * plan.turn / plan.turn_duration, _circling(plan, t) + _touring(plan, t)
+    if plan.path:
+        poses, slopes = _along_path(plan, t)
+        heading, rate, velocity = heading + poses[:, 0], rate + slopes[:, 0], slopes[:, 1:]
+    return np.column_stack([rate, turned(velocity, -heading)])
+
+
+def _along_path(plan: Plan, t: Array) -> tuple[Array, Array]:
+    """(yaw, x, y, z) on the cubic spline through its points, and their rates. Far points do not bend it."""
+    from scipy.interpolate import CubicSpline
+
+    first, last = (bisect(plan.path, time, key=itemgetter(0)) for time in (t[0], t[-1]))
+    points = np.array(plan.path[max(first - NEAR_POINTS, 0) : last + NEAR_POINTS])
+    yaw = np.unwrap(points[:, 4]) if points.shape[1] > 4 else np.zeros(len(points))
+    spline = CubicSpline(points[:, 0], np.column_stack([yaw, points[:, 1:4]]), bc_type="natural")
+    return spline(t), spline(t, 1)
 
 
 def _circling(plan: Plan, t: Array) -> Array:

@@ -15,10 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.settings import InputError
+from scenarios import cells
 from scenarios.log import UNITS, Units
 from scenarios.text import read_text
-from swarm.logs import cells
-from swarm.record.spreadsheets import from_cell
 
 MAX_BYTES = 2**30
 DELIMITERS = ",;\t| "
@@ -151,7 +150,7 @@ def rows_by(*columns: Iterable[Any]) -> dict[tuple[Any, ...], NDArray[np.int64]]
 
 def as_name(text: str) -> str:
     """An agent's or antenna's name. A whole number is the same name however it is spelt."""
-    name = unicodedata.normalize("NFC", from_cell(text.strip()))
+    name = unicodedata.normalize("NFC", cells.from_cell(text.strip()))
     whole = re.fullmatch(r"\+?0*(\d+)(?:[.,]0*)?", name)
     return sys.intern(whole[1] if whole else name)
 

@@ -1,8 +1,9 @@
-"""Numbers and times from a column of text, in the spellings that people and spreadsheets use."""
+"""Numbers, times and names in cells of text, in the spellings that people and spreadsheets use."""
 
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from protocols.messages import Array
 BLANKS = {"", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 SPACES = str.maketrans({"\u2212": "-"} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019"))
+FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class CellError(ValueError):
@@ -85,3 +87,13 @@ def iso_times(cells: Sequence[str]) -> Array:
             ) from None
         values[index] = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     return values
+
+
+def as_cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_MARKS) else value
+
+
+def from_cell(text: str) -> str:
+    """The inverse of `as_cell`."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_MARKS) else text

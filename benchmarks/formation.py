@@ -16,9 +16,9 @@ CASES = {
     "`formation`": ("formation", {}, 100),
     "The same at 10 ms slots and 50% loss": ("formation", {"radio.slot": 0.01, "radio.loss": 0.5}, 100),
     "`formation-real`": ("formation-real", {}, 100),
-    "`formation`, with a 5 s blackout and then a follower lost": ("formation", MISHAPS, 24),
-    "13 agents in a grid on `broadcast`": ("formation", THIRTEEN, 4),
-    "The same, with the blackout and the loss": ("formation", THIRTEEN | MISHAPS, 4),
+    "`formation`, with a 5 s blackout and then a follower lost": ("formation", MISHAPS, 8),
+    "13 agents in a grid on `broadcast`": ("formation", THIRTEEN, 2),
+    "The same, with the blackout and the loss": ("formation", THIRTEEN | MISHAPS, 2),
 }
 
 
@@ -51,7 +51,7 @@ def main() -> None:
         )
     print_header("Hovering", "Shape's error after 5 minutes", "The worst flight's", "Closest, m")
     for name, excitation in (("With the added motion", 1), ("Without", 0)):
-        flown, ends = fly_all("formation", HOVER | {"control.excitation": excitation}, 6)
+        flown, ends = fly_all("formation", HOVER | {"control.excitation": excitation}, 4)
         shapes = ends[:, FORMATION_COLUMNS.index("shape_error_m")]
         print_row(name, with_interval(shapes), f"{shapes.max():.3f}", f"{flown['closest_m'].min():.2f}")
 

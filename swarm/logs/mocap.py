@@ -9,6 +9,7 @@ from protocols.messages import Array
 LONGEST_GLITCH = 1.5  # seconds
 TURN_JUMP = 0.25  # rad between two samples
 PLACE_JUMP = 0.2  # m between two samples
+LONG_STEP = 0.1  # seconds. Between samples that lie further apart, a jump must be larger in proportion
 
 
 def glitches(t: Array, values: Array, jump: float) -> NDArray[np.bool_]:
@@ -19,7 +20,8 @@ def glitches(t: Array, values: Array, jump: float) -> NDArray[np.bool_]:
     if len(t) < 5:
         return np.zeros(len(t), bool)
     window = min(2 * round(LONGEST_GLITCH / max(float(np.median(np.diff(t))), 1e-3)) + 1, len(t) | 1)
-    jumps = np.linalg.norm(np.diff(values, axis=0, prepend=values[:1]), axis=1) > jump
+    allowed = jump * np.maximum(np.diff(t, prepend=t[0]) / LONG_STEP, 1)
+    jumps = np.linalg.norm(np.diff(values, axis=0, prepend=values[:1]), axis=1) > allowed
     medians = np.column_stack([median_filter(column, window, mode="nearest") for column in values.T])
     suspect: NDArray[np.bool_] = maximum_filter1d(jumps, window) & (
         np.linalg.norm(values - medians, axis=1) > jump

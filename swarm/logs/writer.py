@@ -9,6 +9,7 @@ import tomli_w
 
 from protocols.settings import InputError
 from scenarios.schema import FORMAT
+from swarm.engines import interrupts
 from swarm.logs.reader import read_log
 from swarm.record.folders import Place, claim
 from swarm.record.spreadsheets import write_csv
@@ -17,12 +18,13 @@ Rows = tuple[Sequence[str], Iterable[Sequence[Any]]]
 """A file's header and its rows."""
 
 
+@interrupts.deferred()
 def write_log(
     out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows], imported: bool = True
 ) -> Path:
     """`files` are named without their .csv, and are in our units. An `imported` log must read back.
 
-    If anything fails, nothing is left.
+    If anything fails, or Ctrl-C or SIGTERM comes, nothing is left.
     """
     new = [folder for folder in (Path(out), *Path(out).parents) if not folder.exists()]
     units = {"time": "s", "length": "m", "angle": "rad"}
@@ -30,8 +32,10 @@ def write_log(
     try:
         for name, (header, rows) in files.items():
             write_csv(folder / f"{name}.csv", header, rows)
+            interrupts.check()
         if imported:
             read_log(folder, partial=True, quiet=True)
+            interrupts.check()
     except BaseException as error:
         for name in ("log.toml", *(f"{name}.csv" for name in files)):
             (folder / name).unlink(missing_ok=True)

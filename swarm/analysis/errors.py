@@ -21,19 +21,23 @@ def errors(
     """For each estimate: position error, heading error, NEES a dimension, and the pair's true distance.
 
     `judged` (agents, 4) says which of a neighbor's (yaw, x, y, z) count. All are NaN where truth is missing.
+    Without the host's true yaw only the distance is known, and without the neighbor's all but the heading.
     """
     out = np.empty((len(estimates), 4))
-    error, P = np.empty(4), np.empty((4, 4))
+    error, P, axes = np.empty(4), np.empty((4, 4)), np.empty(4, np.bool_)
     for row in range(len(estimates)):
-        true_pose(poses[tick[row], host[row]], poses[tick[row], neighbor[row]], error)
-        out[row, DISTANCE] = sqrt(error[1] ** 2 + error[2] ** 2 + error[3] ** 2)
+        own, other = poses[tick[row], host[row]], poses[tick[row], neighbor[row]]
+        true_pose(own, other, error)
+        out[row, DISTANCE] = sqrt((other[1] - own[1]) ** 2 + (other[2] - own[2]) ** 2 + error[3] ** 2)
         for axis in range(4):
             error[axis] = estimates[row, 1 + axis] - error[axis]
+            axes[axis] = judged[neighbor[row], axis]
+        axes[0] &= np.isfinite(other[0])
         if np.isfinite(error[0]):
             error[0] = wrap(error[0])
         out[row, POSITION] = sqrt(error[1] ** 2 + error[2] ** 2 + error[3] ** 2)
-        out[row, HEADING] = abs(error[0]) if judged[neighbor[row], 0] else np.nan
-        out[row, NEES] = _nees(error, estimates[row, 5:], judged[neighbor[row]], P)
+        out[row, HEADING] = abs(error[0]) if axes[0] else np.nan
+        out[row, NEES] = _nees(error, estimates[row, 5:], axes, P)
     return out
 
 

@@ -61,7 +61,8 @@ def export_tum(run: Run, out: Place) -> Path:
     folder = _claim(
         run,
         out,
-        "Lines are t x y z qx qy qz qw. Compare with: evo_ape tum host-H/neighbor-N/{truth,ESTIMATOR}.tum",
+        "Lines are t x y z qx qy qz qw. Compare with: evo_ape tum host-H/neighbor-N/{truth,ESTIMATOR}.tum\n"
+        "Where the truth has no yaw, its quaternion is 0 0 0 1, and that host has no truth.tum.",
     )
     agents = _file_names(run.summary["agents"])
     estimators = _file_names(list(run.summary["estimators"]), ["truth"])
@@ -77,7 +78,7 @@ def export_tum(run: Run, out: Place) -> Path:
         for agent, rows in truth.items():
             _append(folder / "world" / f"{agents[agent]}.tum", rows)
         for (host, neighbor), home in homes.items():
-            if host in truth and neighbor in truth:
+            if host in truth and neighbor in truth and np.isfinite(truth[host][:, 1]).all():
                 t, own, other = np.intersect1d(truth[host][:, 0], truth[neighbor][:, 0], return_indices=True)
                 _append(
                     home / "truth.tum",
@@ -112,6 +113,7 @@ def _groups(table: Any, keys: list[str]) -> dict[tuple[Any, ...], Array]:
 
 def _append(path: Path, rows: Array) -> None:
     t, yaw, x, y, z = rows.T
+    yaw = np.nan_to_num(yaw)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a", encoding="utf-8") as file:
         np.savetxt(

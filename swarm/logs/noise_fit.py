@@ -43,9 +43,23 @@ def range_errors(source: Path, measured: str | None = None, true: str | None = N
 
 def log_errors(source: Path, log: Log) -> tuple[Array, SensorFit]:
     """The sensors' errors in a log with truth, and the white range errors that they leave, sorted."""
+    log = _with_known_antennas(source, log)
     _checked(source, log.ranges[:, 3] - checks.true_distances(log.ranges, log.truth))
     sensors = fit_sensors(log)
     return _checked(source, sensors.ranges.white), sensors
+
+
+def _with_known_antennas(source: Path, log: Log) -> Log:
+    """Without the ranges of antennas that the truth cannot place, whose offsets would pass for noise."""
+    offset = log.ranges[:, 4:10].reshape(-1, 2, 3)[..., :2].any(axis=2)
+    unplaced = (offset & np.isin(log.ranges[:, 1:3], log.without_yaw())).any(axis=1)
+    if unplaced.any():
+        logging.getLogger("swarm").warning(
+            "%s: skipped %d ranges of antennas with an offset and no true yaw: add yaw to truth.csv",
+            source,
+            unplaced.sum(),
+        )
+    return log._replace(ranges=log.ranges[~unplaced])
 
 
 def _checked(source: Path, errors: Array) -> Array:

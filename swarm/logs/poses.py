@@ -12,7 +12,9 @@ from swarm.logs import checks
 from swarm.logs.folder import LogFolder
 
 QUATERNIONS = [
-    [f"{stem}{axis}" for axis in "xyzw"] for stem in ("q", "q_", "quat_", "orientation_", "orientation.")
+    [f"{stem}{joint}{axis}" for axis in "xyzw"]
+    for stem in ("q", "quat", "quaternion", "orientation", "pose.orientation", "rot", "rotation")
+    for joint in ("", "_", ".")
 ]
 
 
@@ -23,7 +25,9 @@ def read_truth(folder: LogFolder, fixed: set[str]) -> dict[int, Array]:
     place = {"t": "time", "agent": NAME, "x": "length", "y": "length"}
     sheet = folder.sheet("truth.csv", place, attitude, {"z": "length"}, also="yaw")
     folder.agents(sheet, "agent")
-    yaw = sheet["yaw"] if "yaw" in sheet.columns else _yaw(sheet)
+    yaw = _yaw(sheet)
+    if "yaw" in sheet.columns:
+        yaw = np.where(np.isnan(sheet["yaw"]), yaw, sheet["yaw"])
     sheet = replace(
         sheet, columns={name: sheet[name] for name in (*place, "z") if name in sheet.columns} | {"yaw": yaw}
     )
@@ -37,7 +41,7 @@ def read_truth(folder: LogFolder, fixed: set[str]) -> dict[int, Array]:
     if lacking:
         folder.warnings.append(
             f"{sheet.path.name}: no yaw for {', '.join(lacking[:8])}, so their own estimates are not scored, "
-            "and of others' estimates of them only the position"
+            "and of others' estimates of them only the position: add yaw, or qx, qy, qz, qw"
         )
     checks.check_headings(sheet)
     checks.check_clock(sheet, "agent")

@@ -137,7 +137,7 @@ def _fit_odometry(log: Log, agent: int, time: float) -> OdometryFit | None:
     """From stretches of the dead-reckoned path, turned by the true heading, against the true ones."""
     inputs, truth = log.odometry[agent], log.truth[agent]
     edges = np.arange(max(inputs[0, 0], truth[0, 0]), min(inputs[-1, 0], truth[-1, 0]), STEP)
-    if len(edges) * STEP < 5 or np.isnan(truth[0, 1]):
+    if len(edges) * STEP < 5 or agent in log.without_yaw():
         return None
     t = np.union1d(inputs[(inputs[:, 0] > edges[0]) & (inputs[:, 0] < edges[-1]), 0], edges)
     held, yaw = (

@@ -130,11 +130,9 @@ class Film:
             place = self._places[agent][instant]
             axes.plot(*np.transpose([pose[1:3], place[1:3]]), color=PLACE, linewidth=0.6)
             axes.plot(*place[1:3], "o", color=PLACE, fillstyle="none", markersize=17, mew=1.2)
-        yaw = np.nan_to_num(pose[0])
-        dart = np.exp(1j * yaw) * np.array([1, -0.7 + 0.7j, -0.35, -0.7 - 0.7j, 1])
-        axes.plot(
-            *pose[1:3], marker=np.c_[dart.real, dart.imag], color=colour, mew=0, markersize=13, zorder=4
-        )
+        dart = np.exp(1j * np.nan_to_num(pose[0])) * np.array([1, -0.7 + 0.7j, -0.35, -0.7 - 0.7j, 1])
+        marker, size = (np.c_[dart.real, dart.imag], 13) if np.isfinite(pose[0]) else ("o", 7)
+        axes.plot(*pose[1:3], marker=marker, color=colour, mew=0, markersize=size, zorder=4)
         if len(self._paths) <= MOST_NAMED:
             axes.annotate(
                 short(agent, 8), (pose[1], pose[2]), (9, 8), textcoords="offset points", color=colour

@@ -96,8 +96,9 @@ def top_views(excerpt: Excerpt, colours: Palette) -> Figure:
 
 
 def _agent(axes: Axes, pose: Array, colour: str, marker: str, size: float) -> None:
-    if np.isfinite(pose[:4]).all():
+    if np.isfinite(pose[1:4]).all():
         axes.plot(pose[1], pose[2], marker, color=colour, markersize=size)
+    if np.isfinite(pose[:4]).all():
         axes.plot(
             pose[1],
             pose[2],

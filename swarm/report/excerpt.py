@@ -56,7 +56,9 @@ class Excerpt:
         self._truth[places(truth["agent"], self.agents), self.times.searchsorted(truth["t"].to_numpy())] = (
             numbers(truth, *POSE_FIELDS)
         )
-        self.has_truth = any(np.isfinite(self.truth(host)).all(axis=1).any() for host in self.hosts)
+        # Only a host with a true pose, yaw and all, can have its estimates shown beside the truth.
+        posed = [host for host in self.hosts if np.isfinite(self.truth(host)).all(axis=1).any()]
+        self.has_truth, self.hosts = bool(posed), posed or self.hosts
         self.host = max(self.hosts, key=lambda host: bool(self.neighbors(host)))
 
     def neighbors(self, host: Label) -> list[Label]:

@@ -47,7 +47,7 @@ function write(view, point, text, colour) {
 
 function mark(view, [x, y, z, yaw], colour, radius) {
   const nose = 16 / view.scale;
-  line(view, [[x, y, z], [x + nose * Math.cos(yaw), y + nose * Math.sin(yaw), z]], colour, 1.5);
+  if (yaw !== undefined) line(view, [[x, y, z], [x + nose * Math.cos(yaw), y + nose * Math.sin(yaw), z]], colour, 1.5);
   pen.beginPath();
   pen.arc(...view.place([x, y, z]), radius, 0, 2 * Math.PI);
   Object.assign(pen, { fillStyle: colour }).fill();

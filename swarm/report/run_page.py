@@ -37,7 +37,9 @@ def fill_run_page(page: Page, run: Run) -> None:
     excerpt = Excerpt(run)
     page.heading("The flight")
     frame = (
-        "Black is the truth." if excerpt.has_truth else "There is no truth, so the view rides with the host."
+        "Black is the truth."
+        if excerpt.has_truth
+        else "The host has no true pose, so the view rides with it."
     )
     places = " Rings are the followers' places, and the view follows the swarm." * bool(formation)
     page.say(

@@ -1,5 +1,6 @@
 """The data behind the playback."""
 
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
                     *spreads[estimator, frame].round(4).tolist(),
                 ]
             )
-        paths[neighbor] = excerpt.truth(neighbor)[frames]
+        paths[neighbor] = excerpt.truth(neighbor)[frames] if excerpt.has_truth else np.full_like(own, np.nan)
         guessed.append(poses[0])
     if excerpt.orders:
         paths |= {agent: excerpt.truth(agent)[frames] for agent in excerpt.agents}
@@ -79,17 +80,17 @@ def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
 
 
 def _path(poses: Array) -> list[list[float] | None]:
-    return [_pose(pose) if np.isfinite(pose).all() else None for pose in poses]
+    return [_pose(pose) if np.isfinite(pose[1:]).all() else None for pose in poses]
 
 
 def _pose(pose: Array) -> list[float]:
-    rounded: list[float] = np.roll(pose, -1).round(3).tolist()
-    return rounded
+    """x, y, z, and the yaw if it is known."""
+    return [value for value in np.roll(pose, -1).round(3).tolist() if not isnan(value)]
 
 
 def _box(poses: Array) -> dict[str, Any]:
     """Corners on a grid of round squares that holds nearly all positions."""
-    known = poses[np.isfinite(poses).all(axis=1), 1:]
+    known = poses[np.isfinite(poses[:, 1:]).all(axis=1), 1:]
     low, high = np.percentile(known if len(known) else np.zeros((1, 3)), [0.2, 99.8], axis=0) + np.array(
         [[-0.3], [0.3]]
     )

@@ -26,16 +26,26 @@ class Log(NamedTuple):
     cast: Cast
     odometry: Mapping[int, Array]  # (rows, 5): t, yaw_rate, vx, vy, vz, in the horizontal frame
     ranges: Array  # (rows, 11): the fields of Range with a < b, then the range as third agents hear it
-    truth: Mapping[int, Array]  # (rows, 5): t, unwrapped yaw, x, y, z
+    truth: Mapping[int, Array]  # (rows, 5): t, unwrapped yaw (NaN throughout if unknown), x, y, z
     # By host and neighbor; NaN: at first sight.
     guesses: Mapping[tuple[int, int], Sequence[tuple[float, Guess]]]
     defaults: Mapping[str, float]  # scenario keys that the log decides unless the user does
     heights: Mapping[int, Array] = {}  # (rows, 2): t and height, of the agents that measure theirs
 
+    def without_yaw(self) -> list[int]:
+        """The agents whose truth is only a position."""
+        return sorted(agent for agent, rows in self.truth.items() if isnan(rows[0, 1]))
+
 
 class Playback:
     def __init__(self, scenario: Scenario, log: Log) -> None:
         self.cast = log.cast
+        if scenario.start.kind == "guess" and (lacking := log.without_yaw()):
+            notice = (
+                "A first guess is made from both true yaws, so pairs with "
+                f"{', '.join(str(log.cast.label(agent)) for agent in lacking[:8])} start with none."
+            )
+            self.cast = log.cast._replace(notices=(*log.cast.notices, notice))
         by_column = [
             {agent: np.asfortranarray(rows) for agent, rows in own.items()}
             for own in (log.odometry, log.truth)

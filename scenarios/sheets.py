@@ -35,6 +35,7 @@ SPELLINGS = {
     "°/s": "deg/s",
     "meters": "m",
     "metres": "m",
+    "radians": "rad",
 }
 
 
@@ -91,7 +92,7 @@ def read_sheet(
     """
     text, kinds = read_text(path, MAX_BYTES), {**required, **(optional or {})}
     header = _find_header(path, text, required, kinds, titles or ",".join(required))
-    rows, parts = _after_units(_rows(path, text, header), header, kinds), []
+    rows, parts = _after_units(path, _rows(path, text, header), header, kinds), []
     decimal_comma: bool | None = None
     while chunk := list(islice(rows, CHUNK)):
         texts = {name: [row[place] for _, row in chunk] for name, place in header.places.items()}
@@ -201,11 +202,14 @@ def _checked(path: Path, header: Header, kinds: Mapping[str, str]) -> Header:
             )
         header.places[name], unit = exact[0], _title(header.cells[exact[0]], kinds)[1]
         header.units[name] = unit if kinds[name] != NAME else ""
-        if header.units[name] and unit not in UNITS[kinds[name]]:
-            raise InputError(
-                f"{path}, line {header.line}: {name} is in {unit!r}: convert it to {' or '.join(UNITS[kinds[name]])}"
-            )
+        if header.units[name]:
+            _check_unit(path, header.line, name, unit, kinds)
     return header
+
+
+def _check_unit(path: Path, line: int, name: str, unit: str, kinds: Mapping[str, str]) -> None:
+    if unit not in (known := UNITS[kinds[name]]):
+        raise InputError(f"{path}, line {line}: {name} is in {unit!r}: convert it to {' or '.join(known)}")
 
 
 def _title(cell: str, kinds: Mapping[str, str]) -> tuple[str, str]:
@@ -219,7 +223,7 @@ def _title(cell: str, kinds: Mapping[str, str]) -> tuple[str, str]:
 
 
 def _after_units(
-    rows: Iterator[tuple[int, list[str]]], header: Header, kinds: Mapping[str, str]
+    path: Path, rows: Iterator[tuple[int, list[str]]], header: Header, kinds: Mapping[str, str]
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows of data. If a row of units comes before them, the header takes those."""
     first = list(islice(rows, 1))
@@ -227,12 +231,20 @@ def _after_units(
         name: _title(f"({row[place].strip(' ([')}", kinds)[1]
         for _, row in first
         for name, place in header.places.items()
-        if kinds[name] != NAME and not cells.is_blank(row[place])
+        if kinds[name] not in (NAME, "number") and not cells.is_blank(row[place])
     }
-    if units and all(unit in UNITS[kinds[name]] for name, unit in units.items()):
-        header.units.update(units)
-        return rows
-    return chain(first, rows)
+    known = {name for name, unit in units.items() if unit in UNITS[kinds[name]]}
+    if not known or any(re.search(r"\d", units[name]) for name in units.keys() - known):
+        return chain(first, rows)
+    for name, unit in units.items():
+        _check_unit(path, first[0][0], name, unit, kinds)
+        if header.units[name] not in ("", unit):
+            raise InputError(
+                f"{path}, line {first[0][0]}: {name} is in {unit}, and by the header in {header.units[name]}: "
+                "keep the one that is right"
+            )
+    header.units.update(units)
+    return rows
 
 
 def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:

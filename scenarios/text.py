@@ -4,12 +4,15 @@ import codecs
 import logging
 import re
 import tomllib
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from protocols.settings import InputError
 
 MAX_TOML_BYTES = 16 * 2**20
+# Beyond ASCII, only a unit's sign or a hard space on its own is the same in nearly all code pages.
+FOREIGN = re.compile(r"[^\0-\x7f]{2,}|[^\0-\x7f°µ\xa0]")
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,12 +38,8 @@ def read_text(path: Path, limit: int) -> str:
         text = data.decode(_encoding(data))
     except UnicodeError:
         text = data.decode("cp1252", errors="replace")
-        if b"\0" not in data and (foreign := re.search(r"[^\0-\x7f]{2,}", text)):
-            logging.getLogger("swarm").warning(
-                "%s is not Unicode, and is read as Western text, such as %r: if that is garbled, save it as UTF-8",
-                path,
-                foreign[0][:30],
-            )
+        if b"\0" not in data and (foreign := FOREIGN.search(text)):
+            _warn_once(path.absolute(), text[max(foreign.start() - 10, 0) : foreign.start() + 20])
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save it as UTF-8 text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -61,6 +60,16 @@ def read_toml(path: Path, may_be_empty: bool = False) -> dict[str, Any]:
 def from_system(text: str) -> str:
     """An argument or a file's name as text. Bytes that the locale could not decode are taken for UTF-8."""
     return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
+@cache
+def _warn_once(path: Path, sample: str) -> None:
+    """One command may read a file several times."""
+    logging.getLogger("swarm").warning(
+        "%s is not Unicode, and is read as Western text, such as %r: if that is garbled, save it as UTF-8",
+        path,
+        sample,
+    )
 
 
 def _encoding(data: bytes) -> str:

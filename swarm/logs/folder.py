@@ -62,7 +62,7 @@ class LogFolder:
             raise sheet.error(
                 absurd.argmax(), "a value is infinite or absurdly large: mend it, or delete the row"
             )
-        if (blank := np.isnan(values).any(axis=1)).all():
+        if (blank := np.any(np.isnan(values), axis=1)).all():
             raise sheet.error(
                 0, f"{names[np.isnan(values[0]).argmax()]} is empty, and no row is complete: fill it in"
             )

@@ -1,5 +1,6 @@
 """Importing a run of MILUV: three quadcopters with motion capture and UWB (Shalaby et al., arXiv:2504.14376)."""
 
+import logging
 import re
 from itertools import repeat
 from pathlib import Path
@@ -127,6 +128,9 @@ def _ranges(drones: list[Path], tags: Tags) -> list[tuple[Any, ...]]:
     rows = set()
     for path in filter(Path.exists, (drone / "uwb_range.csv" for drone in drones)):
         sheet = read_sheet(path, {"t": "time", "from_id": NAME, "to_id": NAME, "range": "range"})
+        if (untimed := ~np.isfinite(sheet["t"])).any():
+            logging.getLogger("swarm").warning("%s: skipped %d rows with no time", path, untimed.sum())
+            sheet = sheet.keep(~untimed)
         for t, first, second, distance in zip(
             sheet["t"].tolist(), sheet["from_id"], sheet["to_id"], sheet["range"].tolist(), strict=True
         ):

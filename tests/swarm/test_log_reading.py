@@ -1,4 +1,5 @@
 import random
+import signal
 from datetime import UTC, datetime
 
 import numpy as np
@@ -241,7 +242,17 @@ def test_a_row_of_units_under_the_header_is_read(tmp_path, clean, units):
     assert_same(read_log(write(tmp_path, change, only=["ranges"])), clean)
 
 
-@pytest.mark.parametrize("stem", ["q", "orientation."])
+@pytest.mark.parametrize(
+    ("title", "unit", "words"),
+    [("range", "ft", "line 2: range is in 'ft'"), ("range (m)", "mm", "in mm, and by the header in m:")],
+)
+def test_a_row_of_units_that_cannot_be_right_is_refused_by_name(tmp_path, title, unit, words):
+    write(tmp_path, lambda rows: [["t", "a", "b", title], ["s", "", "", unit], *rows[1:]], only=["ranges"])
+    with pytest.raises(InputError, match=words):
+        read_log(tmp_path)
+
+
+@pytest.mark.parametrize("stem", ["q", "Q_", "quaternion_", "orientation.", "pose.orientation."])
 def test_truth_with_a_quaternion_gives_its_yaw(tmp_path, clean, stem):
     def change(rows):
         assert rows[0][-1] == "yaw"
@@ -262,11 +273,14 @@ def test_truth_with_no_yaw_serves_checks_and_fits_and_scores_nothing_in_a_hosts_
     assert (status, "no yaw for 1, 2, 3, 4" in output, "Steady innovations" in output) == (0, True, True)
 
 
-@pytest.mark.parametrize(("words", "encoding"), [("Полёт в зале", "cp1251"), ("室内飞行", "gbk")])
-def test_text_in_another_code_page_gets_a_warning(tmp_path, caplog, words, encoding):
+@pytest.mark.parametrize(
+    ("words", "encoding"), [("Полёт в зале", "cp1251"), ("室内飞行", "gbk"), ("Plzeň", "cp1250")]
+)
+def test_text_in_another_code_page_gets_one_warning(tmp_path, caplog, words, encoding):
     (write(tmp_path) / "log.toml").write_bytes(f"notice = '{words}'".encode(encoding))
     read_log(tmp_path)
-    assert "log.toml is not Unicode" in caplog.text
+    read_log(tmp_path)
+    assert caplog.text.count("log.toml is not Unicode") == 1
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -274,6 +288,43 @@ def test_an_empty_file_gets_a_header_that_works(tmp_path, name):
     with pytest.raises(InputError, match="begin it with the line") as refusal:
         read_log(write(tmp_path, text=lambda text: "", only=[name]))
     assert str(refusal.value).split()[-1].split(",") == table(name)[0]
+
+
+@pytest.mark.parametrize("planar", ["true", "false"])
+@pytest.mark.parametrize("name", [*FILES, "guess"])
+def test_rows_under_a_hinted_header_are_read(tmp_path, name, planar):
+    (write(tmp_path, toml=f"planar = {planar}") / f"{name}.csv").write_text("")
+    with pytest.raises(InputError, match="begin it with the line") as refusal:
+        read_log(tmp_path)
+    hint = str(refusal.value).split()[-1].split(",")
+    header, *rows = table(name) if name in FILES else [hint, ["1", "2", *["0.5"] * len(hint)]]
+    lines = [hint, *([row[header.index(title)] for title in hint] for row in rows)]
+    (tmp_path / f"{name}.csv").write_text("\n".join(map(",".join, lines)))
+    assert not read_log(tmp_path).cast.notices
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_import_leaves_nothing(tmp_path, number):
+    def rows():
+        yield 0, 1, 2, 3
+        signal.raise_signal(number)
+
+    with pytest.raises(KeyboardInterrupt):
+        write_log(tmp_path / "log", {}, {"ranges": (["t", "a", "b", "range"], rows())})
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_turn_between_sparse_pyfg_poses_is_no_glitch(tmp_path):
+    times, yaws = (
+        [k / 10 + 5 * (k > 20) + 5 * (k > 22) for k in range(40)],
+        np.isin(range(40), [21, 22]) * 0.6,
+    )
+    lines = ["VERTEX_XY L0 9 0", "EDGE_RANGE 0 A0 L0 9 0.5"]
+    for k, (t, yaw) in enumerate(zip(times, yaws, strict=True)):
+        lines += [f"VERTEX_SE2 {t} A{k} {k / 10} 0 {yaw}"]
+        lines += [f"EDGE_SE2 {t} A{k - 1} A{k} 0.1 0 {yaw - yaws[k - 1]} 0.01 0 0 0.01 0 0.001"] * (k > 0)
+    (tmp_path / "a.pyfg").write_text("\n".join(lines))
+    assert read_log(import_pyfg(tmp_path / "a.pyfg", tmp_path / "log")).truth[1][:, 1] == pytest.approx(yaws)
 
 
 def test_a_refused_import_leaves_nothing(tmp_path):

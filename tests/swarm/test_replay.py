@@ -156,7 +156,9 @@ def test_a_miluv_run_imports_with_its_glitches_cleaned_and_says_what_was_derived
             header=",".join(titles),
             comments="",
         )
-        (folder / "uwb_range.csv").write_text("range,from_id,to_id,timestamp\n5.5,20,10,1.0\n4.0,10,3,2.0\n")
+        (folder / "uwb_range.csv").write_text(
+            "range,from_id,to_id,timestamp\n5.5,20,10,\n5.5,20,10,1.0\n4.0,10,3,2.0\n"
+        )
         if gyro:
             header = "timestamp,angular_velocity.x,angular_velocity.y,angular_velocity.z\n"
             (folder / "imu_px4.csv").write_text(header + "".join(f"{time},0,0,{rate}\n" for time in t))
@@ -169,6 +171,19 @@ def test_a_miluv_run_imports_with_its_glitches_cleaned_and_says_what_was_derived
     assert (
         "derived from motion capture" in cli("replay", "log", "--engine", "inline", "--set", "duration=1")[1]
     )
+
+
+@recordings
+@pytest.mark.parametrize(("name", "fastest", "seconds"), [("mrclam5a", 0.09, 88.8), ("goats16", 0.9, 1473)])
+def test_public_pyfg_files_import_with_the_speeds_of_their_vertices(cli, name, fastest, seconds):
+    assert cli("import", "pyfg", DATA / "pyfg" / f"{name}.pyfg", "--out", "log")[0] == 0
+    log = read_log(Path("log"))
+    assert log.defaults["duration"] == pytest.approx(seconds)
+    for agent, rows in log.odometry.items():
+        speeds, moves = np.hypot(*rows[:-1, 2:4].T), np.diff(log.truth[agent], axis=0)
+        assert speeds.max() < fastest
+        assert speeds @ moves[:, 0] == pytest.approx(np.hypot(*moves[:, 2:4].T).sum(), rel=0.15)
+        assert np.quantile(abs(rows[:-1, 1] * moves[:, 0] - moves[:, 1]), 0.9) < 0.1
 
 
 @recordings

@@ -31,7 +31,7 @@ def _mapped(kind: str) -> Callable[..., None]:
         if draft and not out:
             _draft(kind, sources, mapping, draft)
         elif mapping and out and not draft:
-            _describe(swarm.import_log(kind, sources, mapping, out), notices=0)
+            _describe(swarm.import_log(kind, sources, mapping, out), notice=False)
         else:
             raise swarm.InputError("give either --draft MAP to write a mapping, or --map MAP and --out LOG")
 
@@ -86,10 +86,13 @@ def _draft(kind: str, sources: list[Path], earlier: Path | None, path: Path) -> 
     print(f"\nMapping: {path}\nCheck its guesses, and then import with --map {path} --out LOG")
 
 
-def _describe(folder: Path, notices: int = 1) -> None:
+def _describe(folder: Path, notice: bool = True) -> None:
     from swarm.cli.terminal import printable
+    from swarm.logs.folder import LogFolder
     from swarm.logs.reader import read_log
 
     log = read_log(folder, partial=True)
     print(f"{len(log.cast.ids)} agents, {log.defaults['duration']:.1f} s, {len(log.ranges):,} ranges.")
-    print(*map(printable, log.cast.notices[:notices]), f"Log: {folder}", sep="\n")
+    if notice and (words := LogFolder(folder).settings.notice):
+        print(printable(words))
+    print(f"Log: {folder}")

@@ -33,7 +33,7 @@ def provenance(design: Design) -> dict[str, str]:
 
 
 def _plugin_hash(source: str | EntryPoint | None) -> str | None:
-    if not isinstance(source, EntryPoint):
+    if source is None or isinstance(source, str):
         return source
     with suppress(Exception):  # If its package cannot be imported, the trials will say why.
         if (spec := find_spec(source.module)) and spec.origin:

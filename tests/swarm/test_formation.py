@@ -79,7 +79,7 @@ def test_a_swarm_finds_itself_forms_and_cruises(scenario):
 
 def test_it_changes_shape_and_gets_through_a_blackout_and_the_loss_of_a_follower():
     keys = {
-        "duration": 28,
+        "duration": 32,
         "flight.count": 4,
         "control.changes": [{"at": 7, "shape": "wedge", "spacing": 1.8}],
     }

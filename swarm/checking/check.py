@@ -51,10 +51,8 @@ class Inquiry:
         self.log, self.findings = log, list[Finding]()
         self.take(shape.held_ranges(self.log))
         self.take(shape.ending_odometry(self.log))
-        self.safe, self.applied = (
-            self.log,
-            len(self.findings),
-        )  # with the mends that lose nothing, and need no asking
+        # A replay takes the mends so far without asking, as they lose nothing.
+        self.safe, self.applied = self.log, len(self.findings)
         self.take(shape.jumping_odometry(self.log))
         self.matches = odometry.matches(self.log)
         if self.take(odometry.swapped_odometry(self.log, self.matches)):
@@ -86,7 +84,6 @@ def screened(log: Log) -> tuple[Log, list[str]]:
 
 def check(log: Place) -> Check:
     """Find what is wrong with a log folder, or with the bundled "example". Raises `InputError` if it cannot be read."""
-
     inquiry = Inquiry(read_log(folder_of(log), partial=True))
     cast = inquiry.log.cast
     blind = inquiry.log.odometry.keys() - {agent for agent, match in inquiry.matches.items() if match.has_yaw}
@@ -119,30 +116,37 @@ def _measured(inquiry: Inquiry) -> Iterator[Measured]:
 def _unjudged(inquiry: Inquiry, blind: set[int], by_ranges: set[int]) -> list[str]:
     log = inquiry.log
     still = {agent for agent, match in inquiry.matches.items() if match.has_yaw and not match.turns}
-    subjects = {
-        "Only ranges speak for the odometry of {}. They cannot show axes that are turned about the vertical, "
-        "z down in all agents alike, a clock's rate, a delay above a second, or any fault while agents barely move. "
-        "Those take a truth with yaw, and more motion.": by_ranges,
-        "The axes and frame of {} were not judged, for want of a true yaw and of enough ranges.": (
-            blind - by_ranges
-        )
-        & inquiry.matches.keys(),
-        "The odometry of {} was not judged: there is too little motion, truth or ranging.": blind
-        - by_ranges
-        - inquiry.matches.keys(),
-        "The sign of the yaw rate of {} was not judged: there are too few turns.": still,
-        "There is no odometry of {}, so the log cannot be replayed.": set(log.cast.ids)
-        - log.odometry.keys()
-        - log.cast.fixed,
-        "No ranges of {} have a truth, so a radio that reads long shows only if the aligned filter can calibrate it.": {
-            int(agent) for agent in set(log.ranges[:, 1:3].ravel())
-        }
-        - inquiry.biases.keys(),
-    }
-    return [
-        words.format(
-            f"agent{'s' * (len(agents) > 1)} {', '.join(str(log.cast.label(agent)) for agent in sorted(agents))}"
-        )
-        for words, agents in subjects.items()
-        if agents
-    ] + ["There are no ranges, so the log cannot be replayed."] * (not len(log.ranges))
+    matched, ranged = set(inquiry.matches), set(log.ranges[:, 1:3].astype(int).ravel().tolist())
+    subjects = [
+        (
+            by_ranges,
+            "Only ranges speak for the odometry of {}. They cannot show axes that are turned about the vertical, "
+            "z down in all agents alike, a clock's rate, a delay above a second, or any fault while agents barely "
+            "move. Those take a truth with yaw, and more motion.",
+        ),
+        (
+            (blind - by_ranges) & matched,
+            "The axes and frame of {} were not judged, for want of a true yaw and of enough ranges.",
+        ),
+        (
+            blind - by_ranges - matched,
+            "The odometry of {} was not judged: there is too little motion, truth or ranging.",
+        ),
+        (still, "The sign of the yaw rate of {} was not judged: there are too few turns."),
+        (
+            set(log.cast.ids) - log.odometry.keys() - log.cast.fixed,
+            "There is no odometry of {}, so the log cannot be replayed.",
+        ),
+        (
+            ranged - inquiry.biases.keys(),
+            "No ranges of {} have a truth, so a radio that reads long shows only if the aligned filter can "
+            "calibrate it.",
+        ),
+    ]
+    sentences = [words.format(_named(log, agents)) for agents, words in subjects if agents]
+    return sentences + ["There are no ranges, so the log cannot be replayed."] * (not len(log.ranges))
+
+
+def _named(log: Log, agents: set[int]) -> str:
+    names = ", ".join(str(log.cast.label(agent)) for agent in sorted(agents))
+    return f"agent{'s' * (len(agents) > 1)} {names}"

@@ -111,6 +111,11 @@ class Scenario(Settings):
         """Who leads and where the others belong, if a controller steers."""
         return None if self.control.kind == PLAN else self.control.among(self.flight.ids)
 
+    @property
+    def steering_estimator(self) -> str:
+        """The name of the one that a controller is given."""
+        return self.control.estimator or self.estimators[0].name
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         if not 1 <= self.duration / self.dt <= MAX_TICKS:

@@ -1,11 +1,6 @@
 """How a swarm flew its formation, in words."""
 
-from typing import TYPE_CHECKING
-
 from swarm.wording import Figures, number
-
-if TYPE_CHECKING:
-    from scenarios.schema import Scenario
 
 TOO_CLOSE = 0.5  # metres between two agents, below which a flight counts as unsafe
 
@@ -14,11 +9,6 @@ DEFINITIONS = (
     "formed once every follower stays within 0.5 m of its place for a second. The closest approach is the least "
     "distance between any two agents in the whole flight."
 )
-
-
-def steering_estimator(scenario: "Scenario") -> str:
-    """The name of the one that a controller is given."""
-    return scenario.control.estimator or scenario.estimators[0].name
 
 
 def readout(error: float | None, closest: float | None) -> str:

@@ -2,22 +2,27 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from protocols.settings import InputError
 from scenarios.loader import Source
+from scenarios.noise import Noise
+from scenarios.schema import Scenario
 from swarm import observability_wording as wording
-from swarm.analysis.observability import Snapshot, along_flight, nominal_flight
+from swarm.analysis.observability import Instant, Snapshot, along_flight
 from swarm.analysis.visibility import PERIOD, Visibility, stretches, visibilities
 from swarm.dataframes import as_dataframe
 from swarm.display import Displayed, Notes, Passage
 from swarm.record.folders import Place, new_file
 from swarm.record.spreadsheets import write_csv
 from swarm.runs import resolve
+from swarm.world.motion import course, true_motion
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -62,7 +67,9 @@ def observe(
         raise InputError("log is set, and swarm observe needs a planned flight: name a scenario with one")
     ids = resolved.flight.ids
     host = int((resolved.hosts or ids)[0]) if host is None else host
-    snapshots = list(along_flight(resolved, host, step))
+    if host not in ids:
+        raise InputError(f"--host {host} does not fly in this scenario: choose an id of its flight")
+    snapshots = list(along_flight(nominal_flight(resolved, host, step), ids))
     if not snapshots:
         raise InputError(
             f"agent {host} never has a neighbor in reach: raise radio.reach, or choose another --host"
@@ -79,6 +86,22 @@ def observe(
     conclusions += [wording.STEERED] * bool(resolved.orders)
     conclusions += [wording.HEIGHTS] * (resolved.sensors.height_noise is not None)
     return Observability(host, conclusions, snapshots)
+
+
+def nominal_flight(scenario: Scenario, host: int, step: float) -> Iterator[Instant]:
+    """The flight as it is planned, without actuator noise, every `step` seconds."""
+    planned = course(
+        scenario.flight, Noise(velocity=0, yaw_rate=0), scenario.seed, scenario.duration, scenario.dt
+    )
+    me, stride = scenario.flight.ids.index(host), max(1, round(step / scenario.dt))
+    for k, (poses, _, inputs) in islice(enumerate(true_motion(planned)), 0, scenario.last_tick + 1, stride):
+        distances = np.linalg.norm(poses[:, 1:] - poses[me, 1:], axis=1)
+        near = [
+            row
+            for row in distances.argsort().tolist()
+            if row != me and distances[row] <= (scenario.radio.reach or inf)
+        ]
+        yield Instant(k * scenario.dt, poses, inputs, me, sorted(near[: scenario.neighbors.capacity]))
 
 
 def _rows(snapshots: list[Snapshot]) -> Iterator[list[Any]]:

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from protocols.settings import InputError
-from swarm.importers import miluv, pyfg
-from swarm.importers.draft import draft, write_draft
-from swarm.importers.imports import opened, read_mapping, report
+from swarm.importers import MILUV_VELOCITY_NOISE, MILUV_YAW_RATE_NOISE, miluv, pyfg
+from swarm.importers.imports import draft_for
 from swarm.record.folders import Place
 
 
@@ -19,10 +18,7 @@ def draft_mapping(
 
     `types` is an earlier mapping, of which only the table of that name counts.
     """
-    earlier = read_mapping(types or {})
-    with opened(kind, sources, earlier) as source:
-        write_draft(Path(out), draft(source, earlier.types))
-        report(source)
+    draft_for(kind, sources, types or {}, Path(out))
     return Path(out)
 
 
@@ -31,8 +27,8 @@ def import_miluv(
     out: Place,
     *,
     tags: Place | None = None,
-    velocity_noise: float = 0.1,
-    yaw_rate_noise: float = 0.05,
+    velocity_noise: float = MILUV_VELOCITY_NOISE,
+    yaw_rate_noise: float = MILUV_YAW_RATE_NOISE,
     seed: int = 0,
 ) -> Path:
     """Write a log folder from a MILUV run. Its velocity is derived from motion capture, and given seeded noise."""

@@ -1,6 +1,6 @@
 """Flying in memory, for tests that need no folder."""
 
-from itertools import combinations
+from itertools import combinations, islice
 from statistics import median
 
 import numpy as np
@@ -11,6 +11,13 @@ from swarm.analysis.scores import Scores
 from swarm.engines.flying import fly
 from swarm.engines.inline import inline_crew
 from swarm.runs import build_world
+from swarm.world.motion import course, true_motion
+
+
+def true_poses(scenario, ticks):
+    """(ticks, agents, 4) poses of a flight that no controller steers."""
+    planned = course(scenario.flight, scenario.noise, scenario.seed, scenario.duration, scenario.dt)
+    return np.array([poses for poses, _, _ in islice(true_motion(planned), ticks)])
 
 
 def summary(scenario, changes=None):

@@ -12,7 +12,8 @@ import numpy as np
 from agents.estimation.compiler import compiled, inlined, lean
 from agents.settings import Platform
 from protocols.messages import NO_PAIRS, Array
-from scenarios.schema import Scenario
+from scenarios.noise import Noise
+from scenarios.sensors import Sensors
 from swarm.analysis import recursion
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.information import effective_variance
@@ -38,7 +39,8 @@ class Bound:
         # Who has each block, as a row in the cast. The host has block 0.
         self._members_by_host = np.full((len(world.hosts), blocks), EMPTY)
         self._members_by_host[:, 0] = self._rows(np.array(world.hosts))
-        self._model = model = _model(scenario, world.briefings[world.hosts[0]].platform, blocks)
+        platform, ideal = world.briefings[world.hosts[0]].platform, scenario.radio.protocol == "ideal"
+        self._model = model = _model(scenario.noise, scenario.sensors, platform, blocks, ideal)
         size = blocks * model.width + blocks * (blocks - 1) // 2 * (model.width == FULL)
         self._P = np.zeros((len(world.hosts), len(kinds), size, size))
         for state in range(PLAIN, model.width):
@@ -84,10 +86,9 @@ class Bound:
         return np.ascontiguousarray(np.where(self._ids[rows] == ids, rows, STRANGER))
 
 
-def _model(scenario: Scenario, platform: Platform, blocks: int) -> Model:
+def _model(noise: Noise, sensors: Sensors, platform: Platform, blocks: int, ideal: bool) -> Model:
     """Scripted faults are left out. They only take information away."""
-    sensors = scenario.sensors
-    turn, level, vertical = (scenario.dt * drift for drift in platform.drift)
+    turn, level, vertical = (platform.dt * drift for drift in platform.drift)
     scale, gyro, radio, wander, link = (
         float(sigma) ** 2
         for sigma in (
@@ -101,13 +102,13 @@ def _model(scenario: Scenario, platform: Platform, blocks: int) -> Model:
     return Model(
         blocks,
         FULL if scale + gyro + radio + wander + link else PLAIN,
-        float(scenario.dt),
+        float(platform.dt),
         (turn, level, level, vertical),
         (scale, gyro, radio, wander, wander, wander),
         link,
-        exp(-scenario.dt / sensors.wander_time),
-        effective_variance(scenario.noise),
-        effective_variance(scenario.noise, delayed=scenario.radio.protocol == "ideal"),
+        exp(-platform.dt / sensors.wander_time),
+        effective_variance(noise),
+        effective_variance(noise, delayed=ideal),
         inf if sensors.height_noise is None else max(sensors.height_noise**2, LEAST_VARIANCE),
     )
 

@@ -24,12 +24,11 @@ def places_of(orders: Orders, ids: list[int], times: NDArray[Any], flown: Array)
     """
     followers = [row for row, agent in enumerate(ids) if agent != orders.leader]
     wanted = np.empty_like(flown)
-    stages = np.searchsorted([stage.start for stage in orders.stages], times + 1e-9) - 1
-    for index in np.unique(stages):
-        _, places, interchangeable = orders.stages[index]
-        wanted[stages == index] = [places[agent] for agent in ids]
-        shape = np.array([place for agent, place in places.items() if agent != orders.leader])
-        for tick in np.flatnonzero(stages == index) if interchangeable else ():
+    for tick, t in enumerate(times.tolist()):
+        _, places, interchangeable = orders.stage(t)
+        wanted[tick] = [places[agent] for agent in ids]
+        if interchangeable:
+            shape = np.array([place for agent, place in places.items() if agent != orders.leader])
             wanted[tick, followers] = nearest_places(flown[tick, followers], shape)
     return wanted
 

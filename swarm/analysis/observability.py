@@ -6,18 +6,15 @@ separation in a frame that does not turn. Two helices obey a linear equation of 
 converged by order five even where it seems to stall earlier.
 """
 
-from collections.abc import Iterator
-from itertools import combinations, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from agents.settings import SCHEMES
 from protocols.messages import Array
-from protocols.settings import InputError
-from scenarios.schema import Scenario
 from swarm.world.frames import relative, turned
-from swarm.world.motion import true_motion
 
 ORDERS = 6
 ZERO = 1e-7
@@ -104,29 +101,9 @@ def motion_of(separation: Array, host_input: Array, neighbor_input: Array) -> st
     return "straight relative motion" if abs(separation[2:]).max() <= ZERO else "relative motion in one plane"
 
 
-def nominal_flight(scenario: Scenario, host: int, step: float) -> Iterator[Instant]:
-    """The flight as it is planned, without actuator noise, every `step` seconds."""
-    ids = scenario.flight.ids
-    if host not in ids:
-        raise InputError(f"--host {host} does not fly in this scenario: choose an id of its flight")
-    calm = scenario.model_copy(
-        update={"noise": scenario.noise.model_copy(update={"velocity": 0, "yaw_rate": 0})}
-    )
-    me, stride = ids.index(host), max(1, round(step / scenario.dt))
-    for k, (poses, _, inputs) in islice(enumerate(true_motion(calm)), 0, scenario.last_tick + 1, stride):
-        distances = np.linalg.norm(poses[:, 1:] - poses[me, 1:], axis=1)
-        near = [
-            row
-            for row in distances.argsort().tolist()
-            if row != me and distances[row] <= (scenario.radio.reach or np.inf)
-        ]
-        yield Instant(k * scenario.dt, poses, inputs, me, sorted(near[: scenario.neighbors.capacity]))
-
-
-def along_flight(scenario: Scenario, host: int, step: float) -> Iterator[Snapshot]:
-    """A snapshot for each instant of the nominal flight at which the host has a neighbor."""
-    ids = scenario.flight.ids
-    for t, poses, inputs, me, rows in nominal_flight(scenario, host, step):
+def along_flight(instants: Iterable[Instant], ids: Sequence[int]) -> Iterator[Snapshot]:
+    """A snapshot for each instant at which the host has a neighbor. `ids` are those of the instants' rows."""
+    for t, poses, inputs, me, rows in instants:
         if rows:
             neighbors = [ids[row] for row in rows]
             yield _snapshot(t, neighbors, relative(poses[me], poses[[me, *rows]]), inputs[[me, *rows]])

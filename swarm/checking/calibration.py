@@ -20,7 +20,7 @@ def calibrated_radios(log: Log, agents: Collection[int]) -> Iterator[Finding]:
     """The first agent that moves is the host, and speaks for the neighbors that it tracks."""
     keys = {"log": ".", "hosts": [min(log.odometry)], "estimators": ["fcrl-aligned"], "start.kind": "unknown"}
     scenario = load_scenario(log.defaults, keys, {"duration": min(log.defaults["duration"], LONGEST)})
-    world = World(scenario, Playback(scenario, log))
+    world = World(scenario, Playback(log, scenario.start, scenario.seed, scenario.dt))
     learned, ids = Calibrations(world), {log.cast.label(agent): agent for agent in agents}
     precompile()
     with inline_crew(world) as crew:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from swarm.importers import KINDS
+from swarm.importers import KINDS, MILUV_VELOCITY_NOISE, MILUV_YAW_RATE_NOISE
 
 if TYPE_CHECKING:
     from swarm.logs.writer import Imported
@@ -54,10 +54,12 @@ def miluv(
     tags: Annotated[
         Path | None, Option(metavar="FILE", help="tags.yaml, if it is not in or above the run.")
     ] = None,
-    velocity_noise: Annotated[float, Option(metavar="M/S", min=0, max=100, help="Added to each step.")] = 0.1,
+    velocity_noise: Annotated[
+        float, Option(metavar="M/S", min=0, max=100, help="Added to each step.")
+    ] = MILUV_VELOCITY_NOISE,
     yaw_rate_noise: Annotated[
         float, Option(metavar="RAD/S", min=0, max=100, help="Added where there is no gyro.")
-    ] = 0.05,
+    ] = MILUV_YAW_RATE_NOISE,
     seed: Annotated[int, Option(metavar="N", min=0, help="Fixes that noise.")] = 0,
 ) -> None:
     """A MILUV run. Its velocity is derived from motion capture."""
@@ -76,18 +78,11 @@ def pyfg(source: Annotated[Path, Argument(help="A .pyfg file.")], out: LogOut) -
 
 def _draft(kind: str, sources: list[Path], earlier: Path | None, path: Path) -> None:
     from swarm.cli.terminal import print_table
-    from swarm.importers.draft import draft, write_draft
-    from swarm.importers.imports import opened, read_mapping, report
+    from swarm.importers.imports import draft_for
 
-    mapping = read_mapping(earlier or {})
-    with opened(kind, sources, mapping) as source:
-        write_draft(path, draft(source, mapping.types))
-        rows = [
-            [name, own.type, "-" if own.rows is None else str(own.rows)]
-            for name, own in source.streams.items()
-        ]
-        print_table(["stream", "type", "rows"], rows)
-        report(source)
+    streams = draft_for(kind, sources, earlier or {}, path)
+    rows = [[name, own.type, "-" if own.rows is None else str(own.rows)] for name, own in streams.items()]
+    print_table(["stream", "type", "rows"], rows)
     print(f"\nMapping: {path}\nCheck its guesses, and then import with --map {path} --out LOG")
 
 

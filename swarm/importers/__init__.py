@@ -10,3 +10,6 @@ KINDS = {
     "csv": ("csv_files", "CsvFiles", "CSV files with any columns, long or wide."),
 }
 """For each kind: its module, its `Source`, and its line of help."""
+
+MILUV_VELOCITY_NOISE, MILUV_YAW_RATE_NOISE = 0.1, 0.05
+"""In m/s and rad/s: what is added by default to the odometry that is derived from motion capture."""

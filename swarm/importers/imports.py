@@ -15,8 +15,9 @@ from scenarios.validation import suggestion, validate
 from swarm.display import printable
 from swarm.importers import KINDS
 from swarm.importers.assembly import assemble
+from swarm.importers.draft import draft, write_draft
 from swarm.importers.series import gather
-from swarm.importers.source import Source
+from swarm.importers.source import Source, Stream
 from swarm.logs.writer import Imported, write_import
 from swarm.record.folders import Place
 
@@ -44,6 +45,17 @@ def import_mapped(
             warnings = report(source)
     notes = [settings.log.notice, *(f"At import: {warning}." for warning in warnings)]
     return write_import(out, log | {"notice": " ".join(filter(None, notes))}, files)
+
+
+def draft_for(
+    kind: str, sources: Place | Sequence[Place], earlier: Place | dict[str, Any], out: Path
+) -> dict[str, Stream]:
+    """Write a guess at the mapping, with the `types` of an earlier one. Returns what the source holds."""
+    mapping = read_mapping(earlier)
+    with opened(kind, sources, mapping) as source:
+        write_draft(out, draft(source, mapping.types))
+        report(source)
+        return source.streams
 
 
 def report(source: Source) -> list[str]:

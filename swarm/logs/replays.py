@@ -46,7 +46,7 @@ def replay_world(scenario: Scenario) -> World:
         raise InputError(
             "start.kind = 'logged' reads guess.csv, and the log has none: add it, or write 'unknown'"
         )
-    return World(scenario, Playback(scenario, log))
+    return World(scenario, Playback(log, scenario.start, scenario.seed, scenario.dt))
 
 
 def _settled(scenario: Scenario, log: Log) -> Scenario:

@@ -16,7 +16,7 @@ from PIL import Image
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from swarm.formation_wording import readout, steering_estimator
+from swarm.formation_wording import readout
 from swarm.record.folders import replacing
 from swarm.record.reader import Run
 from swarm.record.results import Results
@@ -71,7 +71,7 @@ class Film:
 
     def __init__(self, excerpt: Excerpt, speed: float) -> None:
         self._excerpt, self._times, scenario = excerpt, excerpt.times, excerpt.run.scenario
-        name = steering_estimator(scenario) if excerpt.orders else excerpt.estimators[0]
+        name = scenario.steering_estimator if excerpt.orders else excerpt.estimators[0]
         self._colour, estimator = palette(scenario.estimators)[name], excerpt.estimators.index(name)
         self._leader = excerpt.orders.leader if excerpt.orders else None
         self._paths = {agent: excerpt.truth(agent) for agent in excerpt.agents}

@@ -4,7 +4,7 @@ from typing import Any
 
 from protocols.radio import SCHEDULED
 from scenarios.schema import Scenario
-from swarm.formation_wording import DEFINITIONS, formation_sentence, steering_estimator
+from swarm.formation_wording import DEFINITIONS, formation_sentence
 from swarm.record.reader import Run
 from swarm.report import air_figures, estimate_figures, radio_figures
 from swarm.report.excerpt import Excerpt
@@ -91,7 +91,7 @@ def run_page(run: Run) -> Page:
 
 def _formation(page: Page, excerpt: Excerpt) -> None:
     page.heading("The formation")
-    page.say([f"The followers steer by {steering_estimator(excerpt.run.scenario)}. {DEFINITIONS}"], "aside")
+    page.say([f"The followers steer by {excerpt.run.scenario.steering_estimator}. {DEFINITIONS}"], "aside")
     caption = "From the true poses. Each point is the worst of the recorded ticks up to the next."
     page.figure("formation", formation_over_time(excerpt), caption)
 

@@ -9,7 +9,7 @@ from protocols.messages import Array
 from scenarios.study import Design, as_text, describe
 from swarm.analysis.significance import trials_needed
 from swarm.display import Sheet
-from swarm.formation_wording import TOO_CLOSE, steering_estimator
+from swarm.formation_wording import TOO_CLOSE
 from swarm.studies.results import Samples
 from swarm.studies.sweep import mean_and_interval, median_or_none
 from swarm.studies.verdicts import gaps
@@ -19,7 +19,7 @@ from swarm.wording import number
 def steerers(design: Design) -> dict[int, str]:
     """For each point that has a controller, the estimator that steers."""
     return {
-        index: steering_estimator(point.scenario)
+        index: point.scenario.steering_estimator
         for index, point in enumerate(design.points)
         if point.scenario.orders
     }

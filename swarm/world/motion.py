@@ -10,7 +10,8 @@ import numpy as np
 from agents.settings import NOISE_STEP
 from protocols.messages import Array
 from protocols.streams import Purpose, stream
-from scenarios.schema import Scenario
+from scenarios.flight import Flight
+from scenarios.noise import Noise
 from swarm.world import flights
 from swarm.world.frames import turned
 
@@ -21,15 +22,13 @@ class Course(NamedTuple):
     """A flight before anyone steers."""
 
     start: Array  # (agents, 4) poses
-    blocks: Iterator[
-        tuple[Array, Array]
-    ]  # each (BLOCK, agents, 4): the planned inputs, and the actuators' noise
+    blocks: Iterator[tuple[Array, Array]]  # each (BLOCK, agents, 4): planned inputs, and actuator noise
+    dt: float
 
 
-def course(scenario: Scenario) -> Course:
-    dt, noise = scenario.dt, scenario.noise
-    plans = flights.plans(scenario.flight, scenario.seed, scenario.duration)
-    actuators = [stream(scenario.seed, Purpose.ACTUATORS, plan.id) for plan in plans]
+def course(flight: Flight, noise: Noise, seed: int, duration: float, dt: float) -> Course:
+    plans = flights.plans(flight, seed, duration)
+    actuators = [stream(seed, Purpose.ACTUATORS, plan.id) for plan in plans]
     std = np.array([noise.yaw_rate, *[noise.velocity] * 3]) * sqrt(NOISE_STEP / dt)
 
     def block(first: int) -> tuple[Array, Array]:
@@ -37,14 +36,14 @@ def course(scenario: Scenario) -> Course:
         inputs = np.stack([flights.commands(plan, t) for plan in plans], axis=1)
         return inputs, std * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1)
 
-    return Course(np.array([flights.first_pose(plan) for plan in plans]), map(block, count(0, BLOCK)))
+    return Course(np.array([flights.first_pose(plan) for plan in plans]), map(block, count(0, BLOCK)), dt)
 
 
-def true_motion(scenario: Scenario) -> Iterator[tuple[Array, Array, Array]]:
+def true_motion(course: Course) -> Iterator[tuple[Array, Array, Array]]:
     """Open loop. For each tick, the (agents, 4) poses at its start and at its end, and the inputs."""
-    last, blocks = course(scenario)
+    last, blocks, dt = course
     for inputs, noise in blocks:
-        steps = scenario.dt * (inputs + noise)
+        steps = dt * (inputs + noise)
         poses = np.concatenate([last[None], steps])
         poses[..., 0] = poses[..., 0].cumsum(axis=0)
         poses[1:, :, 1:] = turned(steps[..., 1:], poses[:-1, :, 0])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from protocols.messages import Array, Guess
 from protocols.package import Range
-from scenarios.schema import Scenario
+from scenarios.schema import Start
 from swarm.world.guesses import perturbed
 from swarm.world.source import Cast, Moment
 
@@ -38,9 +38,9 @@ class Log(NamedTuple):
 
 
 class Playback:
-    def __init__(self, scenario: Scenario, log: Log) -> None:
+    def __init__(self, log: Log, start: Start, seed: int, dt: float) -> None:
         self.cast = log.cast
-        if scenario.start.kind == "guess" and (lacking := log.without_yaw()):
+        if start.kind == "guess" and (lacking := log.without_yaw()):
             notice = (
                 "A first guess is made from both true yaws, so pairs with "
                 f"{', '.join(str(log.cast.label(agent)) for agent in lacking[:8])} start with none."
@@ -52,7 +52,7 @@ class Playback:
         ]
         # Stored by row, each search in time would copy them all.
         log = log._replace(odometry=by_column[0], truth=by_column[1])
-        self._scenario, self._log, self._dt = scenario, log, scenario.dt
+        self._log, self._start, self._seed, self._dt = log, start, seed, dt
         self._ranges = log.ranges.copy()
         self._ranges[:, 0] = self._snapped(log.ranges[:, 0])
         self._arrivals = np.ceil((log.ranges[:, 0] - SLACK) / self._dt)
@@ -88,17 +88,12 @@ class Playback:
         return [Range(t, int(a), int(b), heard, *arms) for t, a, b, _, *arms, heard in self._rows(k)]
 
     def guess(self, host: int, neighbor: int, k: int) -> Guess | None:
-        scenario, t = self._scenario, k * self._dt
-        if scenario.start.kind == "guess":
+        t = k * self._dt
+        if self._start.kind == "guess":
             own, other = (self._truth(agent, np.array([t]), GUESS_AGE)[0] for agent in (host, neighbor))
-            known = np.isfinite(own + other).all()
-            return (
-                perturbed(
-                    own, other, scenario.start.level, self.cast.planar, scenario.seed, (host, neighbor, k)
-                )
-                if known
-                else None
-            )
+            if not np.isfinite(own + other).all():
+                return None
+            return perturbed(own, other, self._start.level, self.cast.planar, self._seed, (host, neighbor, k))
         met = max(self._stays[self.cast.ids.index(agent), 0] for agent in (host, neighbor)) * self._dt
         timely = [
             (abs(t - (met if isnan(when) else when)), guess)

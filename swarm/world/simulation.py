@@ -23,12 +23,9 @@ class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.cast = Cast(scenario.flight.ids, heights=scenario.sensors.height_noise is not None)
         self._scenario = scenario
-        self._vehicles = (
-            Vehicles(scenario.vehicle, course(scenario), self.cast.ids, scenario.dt)
-            if scenario.orders
-            else None
-        )
-        self._motion = self._vehicles or true_motion(scenario)
+        planned = course(scenario.flight, scenario.noise, scenario.seed, scenario.duration, scenario.dt)
+        self._vehicles = Vehicles(scenario.vehicle, planned, self.cast.ids) if scenario.orders else None
+        self._motion = self._vehicles or true_motion(planned)
         self._odometry = MotionSensors(scenario.sensors, scenario.seed, self.cast.ids, scenario.dt)
         self._radios = RangeSensors(scenario.sensors, scenario.seed, self.cast.ids)
         self._is_sensed = scenario.sensors.model_dump() != Sensors().model_dump()  # or else they add nothing

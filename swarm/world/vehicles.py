@@ -14,9 +14,9 @@ from swarm.world.motion import Course
 class Vehicles:
     """They start at rest. Velocities are kept in the world's frame, so a turn does not swing them round."""
 
-    def __init__(self, vehicle: Vehicle, course: Course, ids: Sequence[int], dt: float) -> None:
-        self._vehicle, self._ids, self._dt = vehicle, ids, dt
-        self._uptake = 1 - exp(-dt / vehicle.lag) if vehicle.lag else 1.0
+    def __init__(self, vehicle: Vehicle, course: Course, ids: Sequence[int]) -> None:
+        self._vehicle, self._ids, self._dt = vehicle, ids, course.dt
+        self._uptake = 1 - exp(-course.dt / vehicle.lag) if vehicle.lag else 1.0
         self._ticks: Iterator[tuple[Array, Array]] = (
             tick for block in course.blocks for tick in zip(*block, strict=True)
         )

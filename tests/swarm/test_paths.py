@@ -1,14 +1,12 @@
 """Flights through timed points, and generated flights that fit a room."""
 
-from itertools import islice
-
 import numpy as np
 import pytest
 
 from protocols.settings import InputError
 from scenarios.loader import dump_scenario, load_scenario
 from scenarios.study import load_study
-from swarm.world.motion import true_motion
+from tests.flights import true_poses
 
 CALM = {"noise.velocity": 0, "noise.yaw_rate": 0, "duration": 6}
 POINTS = np.array([[0, 0, 0, 1, 3], [2, 1, 1, 1.5, -3], [3.5, 2, 0, 1, -2.5], [6, 0, -1, 2, -2]])
@@ -16,8 +14,7 @@ TEXT = "t,x,y,z,yaw\n" + "".join(",".join(map(str, row)) + "\n" for row in POINT
 
 
 def flown(scenario):
-    """(ticks, agents, 4) poses."""
-    return np.array([poses for poses, _, _ in islice(true_motion(scenario), scenario.last_tick + 1)])
+    return true_poses(scenario, scenario.last_tick + 1)
 
 
 def with_path(path):

@@ -10,6 +10,7 @@ from swarm.analysis import observability
 from swarm.analysis.complexity import operations
 from swarm.analysis.convergence import Regression, bounds, sufficient_bandwidth, weights
 from swarm.analysis.significance import interval, paired_p, pooled_p
+from swarm.observing import nominal_flight
 
 
 def test_the_observability_matrix_is_sympys_augmented_lie_derivatives():
@@ -47,7 +48,8 @@ def test_level_flight_at_one_heading_rate_is_observable_if_one_agent_climbs():
     ("name", "case"), [("parallel", 1), ("collinear", 2), ("level", 3), ("level-turning", 4)]
 )
 def test_each_of_the_papers_cases_is_named_and_fcrl_sees_more(name, case):
-    for shot in list(observability.along_flight(load_scenario(name), 1, 3.1))[1:]:
+    scenario = load_scenario(name)
+    for shot in list(observability.along_flight(nominal_flight(scenario, 1, 3.1), scenario.flight.ids))[1:]:
         assert f"case {case}" in shot.motions[2]
         assert shot.ranks["fcrl"].rank == 6 > shot.ranks["hcrl"].rank == shot.ranks["ncrl"].rank
 

@@ -1,4 +1,4 @@
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,15 +10,14 @@ from protocols.channel import Fate
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from swarm.world.frames import relative
-from swarm.world.motion import true_motion
 from swarm.world.noise import delay_errors, range_errors
-from tests.flights import history, summary
+from tests.flights import history, summary, true_poses
 
 CALM = {"noise.velocity": 0, "noise.yaw_rate": 0}
 
 
 def path(scenario, changes, ticks):
-    return np.array([poses for poses, _, _ in islice(true_motion(load_scenario(scenario, changes)), ticks)])
+    return true_poses(load_scenario(scenario, changes), ticks)
 
 
 def traffic(steps):

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from swarm.display import Sheet, table_html
 from swarm.record.folders import replacing
-from swarm.report.style import Palette, footnote
+from swarm.report.style import Palette, fix_layout, footnote
 
 HERE = Path(__file__).parent
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
@@ -64,10 +64,10 @@ class Page:
 
 def _saved_figure(folder: Path, name: str, figure: Figure, caption: str) -> str:
     folder.mkdir(exist_ok=True)
+    fix_layout(figure)
     for kind in ("png", "pdf"):
         with replacing(folder / f"{name}.{kind}") as draft:
             figure.savefig(draft, format=kind)
-        figure.set_layout_engine("none")  # Laying it out is most of the drawing, and once is enough.
     picture = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
     return (
         f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{picture}">'

@@ -44,6 +44,8 @@ BOUND_NAME = "posterior Cramér-Rao bound"
 
 RC = {
     "font.size": 8,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,  # so that `fix_layout` holds under a user's own defaults
     "axes.titlesize": 8.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -100,6 +102,15 @@ def palette(estimators: Iterable[EstimatorSettings]) -> dict[str, str]:
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
     figure = StyledFigure(figsize=(WIDTH, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def fix_layout(figure: Figure) -> None:
+    """Lay a finished figure out once. Otherwise each save does so, and draws it twice."""
+    if engine := figure.get_layout_engine():
+        with styled():
+            figure.set_dpi(mpl.rcParams["savefig.dpi"])
+            engine.execute(figure)
+            figure.set_layout_engine(None)
 
 
 def short(name: object, length: int = 28) -> str:

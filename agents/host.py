@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from agents.estimation.factory import make_estimator
 from agents.estimation.interface import Estimate, Estimator, Observation, calibrations_of
 from agents.inbox import SAME_TIME, Inbox
 from agents.neighborhood import Neighborhood
@@ -18,6 +17,10 @@ class Host:
 
     def __init__(self, settings: AgentSettings, estimators: Sequence[Estimator] | None) -> None:
         if estimators is None:
+            from agents.estimation.factory import (
+                make_estimator,
+            )  # It loads the compiler, which only hosts need.
+
             estimators = [
                 make_estimator(entry, settings.id, settings.platform) for entry in settings.estimators
             ]

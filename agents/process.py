@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 
 from agents.agent import Agent
-from agents.estimation.factory import warm_up
 from agents.failures import one_line, users_traceback
 from agents.settings import AgentSettings
 from protocols import wire
@@ -54,6 +53,8 @@ def serve(
 
 def _board(settings: AgentSettings) -> Agent:
     if settings.host:
+        from agents.estimation.factory import warm_up
+
         warm_up(settings.estimators)
     return Agent(settings)
 

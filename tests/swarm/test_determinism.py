@@ -13,6 +13,7 @@ extends = "paper-tdma"
 duration = 2
 seed = 11
 flight.count = 3
+hosts = [1, 3]
 radio = { loss = 0.2, burst = 3, jitter = 0.03, range_loss = 0.1 }
 """
 
@@ -42,7 +43,8 @@ async def test_an_agent_that_starts_two_seconds_late_changes_nothing(programs, t
     world = await programs.swarm("world", "s.toml", "--bind", endpoint, "--out", "run")
     await world.stdout.readline()
     await asyncio.sleep(2)
-    agents.append(await programs.swarm("agent", "--id", 2, "--connect", endpoint))
+    no_compiler = "import sys; sys.modules['numba'] = None"  # An agent that hosts nothing needs none.
+    agents.append(await programs.swarm("agent", "--id", 2, "--connect", endpoint, prelude=no_compiler))
     assert await digest_of(world, tmp_path / "run") == digest
     assert [await ending(agent) for agent in agents] == [(0, "")] * 3
 

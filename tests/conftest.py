@@ -26,6 +26,13 @@ def pytest_sessionstart(session):
             compileall.compile_dir(ROOT / floor, quiet=2)
 
 
+@pytest.fixture(autouse=True)
+def figure_formats(request, monkeypatch):
+    """A figure's PDF takes longer than its PNG, so only the tests marked `pdf` have both drawn."""
+    if not request.node.get_closest_marker("pdf"):
+        monkeypatch.setattr("swarm.report.page.FORMATS", ("png",))
+
+
 @pytest.fixture
 async def programs(tmp_path):
     started = Programs(tmp_path)

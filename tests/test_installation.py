@@ -70,25 +70,25 @@ def write_wheel(folder, name, version, metadata=""):
             wheel.writestr(f"{name}-{version}.dist-info/{file}", text)
 
 
-@pytest.mark.parametrize(("pinned", "taken"), [(1, 1), (3, 2)])
-async def test_make_takes_the_pinned_version_or_else_the_newest_with_a_wheel(
-    programs, tmp_path, pinned, taken
-):
+async def test_make_takes_the_pinned_version_or_else_the_newest_with_a_wheel(programs, tmp_path):
     """The product and its one library are toys. The library's version 3 has only a source archive."""
     write_wheel(tmp_path, "product", 1, "Requires-Dist: library\n")
     write_wheel(tmp_path, "library", 1)
     write_wheel(tmp_path, "library", 2)
     for name, text in {
         "library-3.tar.gz": "",
-        "constraints.txt": f"library=={pinned}",
         "backend.py": BACKEND,
         "pyproject.toml": '[build-system]\nrequires = []\nbuild-backend = "backend"\nbackend-path = ["."]',
     }.items():
         (tmp_path / name).write_text(text)
     shutil.copy(ROOT / "Makefile", tmp_path)
     offline = {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path), "MAKEFLAGS": "", "VENV": ".venv"}
-    status, output = await ending(
-        await programs.start("make", ".venv/.product", f"PYTHON={sys.executable}", env=offline)
-    )
-    assert (status, "Taking the newest" in output) == (0, pinned != taken), output
-    assert [path.name for path in tmp_path.glob(".venv/lib/*/*/library-*")] == [f"library-{taken}.dist-info"]
+    for pinned, taken in ((3, 2), (1, 1)):
+        (tmp_path / "constraints.txt").write_text(f"library=={pinned}")
+        status, output = await ending(
+            await programs.start("make", ".venv/.product", f"PYTHON={sys.executable}", env=offline)
+        )
+        assert (status, "Taking the newest" in output) == (0, pinned != taken), output
+        assert [path.name for path in tmp_path.glob(".venv/lib/*/*/library-*")] == [
+            f"library-{taken}.dist-info"
+        ]

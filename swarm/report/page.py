@@ -14,6 +14,7 @@ from swarm.record.folders import replacing
 from swarm.report.style import Palette, fix_layout, footnote
 
 HERE = Path(__file__).parent
+FORMATS = ("png", "pdf")
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -65,7 +66,7 @@ class Page:
 def _saved_figure(folder: Path, name: str, figure: Figure, caption: str) -> str:
     folder.mkdir(exist_ok=True)
     fix_layout(figure)
-    for kind in ("png", "pdf"):
+    for kind in FORMATS:
         with replacing(folder / f"{name}.{kind}") as draft:
             figure.savefig(draft, format=kind)
     picture = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()

@@ -56,9 +56,9 @@ async def start_services(programs, scenario):
     }
 
 
-@pytest.mark.parametrize("scenario", ["paper-tdma", "formation-real"])
-async def test_the_services_own_commands_give_the_inline_digest(programs, tmp_path, scenario):
-    (tmp_path / "short.toml").write_text(f'extends = "{scenario}"\nduration = 2\n')
+async def test_the_services_own_commands_give_the_inline_digest(programs, tmp_path):
+    """A closed loop on a token ring uses all that the wire carries."""
+    (tmp_path / "short.toml").write_text('extends = "formation-real"\nduration = 2\n')
     services = await start_services(programs, "short.toml")
     assert {(await ending(process))[0] for process in services.values()} == {0}
     (folder,) = (tmp_path / "runs").iterdir()

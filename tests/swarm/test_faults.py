@@ -19,7 +19,7 @@ from protocols.wire import MAX_MESSAGE
 from tests.flights import summary
 from tests.programs import EXAMPLES, LIKE_WINDOWS, ending, free_endpoint, running, until
 
-PAIR = {"flight.count": 2, "estimators": "fcrl-mlvc", "duration": 2}
+PAIR = {"flight.count": 2, "estimators": "fcrl-mlvc", "duration": 2, "hosts": 1}
 
 
 def options(keys):
@@ -284,7 +284,7 @@ def test_an_endpoint_beyond_loopback_needs_keys_or_consent():
 
 
 async def test_an_agent_of_only_zmq_and_msgpack_joins_and_is_tracked(programs, tmp_path):
-    keys = PAIR | {"estimators": "fcrl-aligned", "hosts": 1}
+    keys = PAIR | {"estimators": "fcrl-aligned"}
     world, endpoint = await start_world(programs, keys=keys)
     bare = await programs.python(EXAMPLES / "bare_agent.py", 2, endpoint)
     await programs.swarm("agent", "--id", 1, "--connect", endpoint)
@@ -297,7 +297,7 @@ async def test_an_agent_of_only_zmq_and_msgpack_joins_and_is_tracked(programs, t
 
 
 def test_a_plug_in_runs_on_both_engines_and_its_failure_is_reported(plugin, tmp_path):
-    keys = PAIR | {"estimators": "fcrl-stubborn"}
+    keys = PAIR | {"estimators": "fcrl-stubborn", "hosts": "all"}
     run = swarm.run(set=keys, out=tmp_path / "a")
     assert run.digest == summary("paper-tdma", keys)["digest"]
     assert len(set(run.estimates["x"].to_pylist())) == 2

@@ -167,5 +167,6 @@ async def test_a_low_limit_on_open_files_is_raised_or_named(programs, hard, stat
             resource.RLIMIT_NOFILE, (20, min(hard, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
         )
 
-    code, output = await ending(await programs.swarm("run", "--set", "duration=0.1", preexec_fn=limit))
+    brief = ("--set", "duration=0.1", "--set", "hosts=1")
+    code, output = await ending(await programs.swarm("run", *brief, preexec_fn=limit))
     assert (code, "ulimit -n" in output) == (status, bool(status))

@@ -29,6 +29,7 @@ async def assert_the_slider_moves_the_scene(tab):
     assert await tab.value(PICTURE) != before
 
 
+@pytest.mark.pdf
 async def test_a_runs_page_works_offline_and_keeps_names_as_text(programs, tmp_path):
     changes = {
         "duration": 4,
@@ -79,6 +80,7 @@ def test_an_interrupted_run_has_a_page_that_says_so(tmp_path, ticks, monkeypatch
     assert "This run is not complete" in write_report(tmp_path).read_text()
 
 
+@pytest.mark.pdf
 async def test_a_sweeps_page_has_curves_heat_maps_and_what_it_can_say_of_a_target(programs, cli, tmp_path):
     sweep = '[sweep]\nradio.loss = [0.0, 0.3, 0.6]\nradio.data_rate = ["6.8M", "850k"]\n'
     (tmp_path / "s.toml").write_text(

@@ -240,6 +240,6 @@ def test_the_error_budget_names_the_error_that_costs_most(tmp_path):
     assert study.conclusions[-1].endswith("sensors.radio_bias costs most.")
     assert "gyro_bias" not in study.conclusions[-1]
     assert set(study.trials["without"].to_pylist()) == {"nothing", *design["without"]}
-    assert (tmp_path / "figures" / "budget.pdf").exists()
+    assert (tmp_path / "figures" / "budget.png").exists()
     with pytest.raises(swarm.InputError, match="sweeps nothing"):
         swarm.study(design | {"sweep": {"seed": [1, 2]}})

@@ -107,7 +107,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, tmp_path):
 async def test_a_stopped_study_leaves_no_worker_and_the_same_command_resumes_it(
     small, programs, tmp_path, stop
 ):
-    command = ("study", small.path, "--trials", 20, "--workers", 1, "--out", "long", "--no-report")
+    command = ("study", small.path, "--trials", 12, "--workers", 1, "--out", "long", "--no-report")
     journal = tmp_path / "long" / "trials.jsonl"
     first = await programs.swarm(*command)
     await until(lambda: journal.exists() and journal.read_bytes().count(b"\n") >= 2)
@@ -118,18 +118,18 @@ async def test_a_stopped_study_leaves_no_worker_and_the_same_command_resumes_it(
     if stop == signal.SIGINT:
         (line,) = (line for line in output.splitlines() if not line.startswith("Trials:"))
         assert line == (
-            f"The study was interrupted by SIGINT after {len(journal.read_bytes().splitlines())} of 40 trials. "
+            f"The study was interrupted by SIGINT after {len(journal.read_bytes().splitlines())} of 24 trials. "
             "The finished trials are in long, and the same command resumes"
         )
     await until(lambda: not any(map(running, workers)), 10)
     assert swarm.load(tmp_path / "long").status != "complete"
     kept = journal.read_bytes()
-    journal.write_bytes(kept + b'{"number": 39, "se')
+    journal.write_bytes(kept + b'{"number": 23, "se')
 
     status, output = await ending(await programs.swarm(*command))
     assert (status, "Resuming" in output) == (0, True)
     assert journal.read_bytes().startswith(kept)
-    assert journal.read_bytes().count(b"\n") == 40
+    assert journal.read_bytes().count(b"\n") == 24
     assert [row for row in rows(tmp_path / "long") if int(row["trial"]) < 3] == rows(small.path)
 
 

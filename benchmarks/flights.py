@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.loader import load_scenario
 from scenarios.schema import Scenario
 from swarm.analysis.tapes import Tape, listen
 from swarm.world.frames import relative
@@ -43,3 +44,13 @@ class Flight(NamedTuple):
         """The mean position error of poses (ticks, neighbors, 4) over the last two thirds."""
         errors = np.linalg.norm(estimates[..., 1:] - self.truth[..., 1:], axis=-1)
         return float(errors[len(errors) // 3 + 1 :].mean())
+
+
+def level_plans(seed: int) -> list[dict]:
+    """The flight of `flow-deck`, with each agent held at a height of its own."""
+    plans = load_scenario("flow-deck").model_dump()["flight"]["agents"]
+    for plan, z in zip(
+        plans, np.random.default_rng(seed).uniform(0.3, 2.3, len(plans)).tolist(), strict=True
+    ):
+        plan["position"][2], plan["vertical_radius"] = z, 0.0
+    return plans

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from agents import EstimatorSettings, make_estimator
-from benchmarks.flights import Flight
+from benchmarks.flights import Flight, level_plans
 from benchmarks.smoother import smoothed
 from benchmarks.told import told_ekf
 from benchmarks.trials import FRESH, fly_one, pool, print_header, print_row, ratio, steady, with_interval
@@ -104,11 +104,7 @@ def level_flight(height_noise: float | None, seed: int) -> tuple[bool, int, int]
 
     One does if it is on the wrong side of the host, and the truth is more than three standard deviations away.
     """
-    plans = load_scenario("flow-deck").model_dump()["flight"]["agents"]
-    for plan, z in zip(
-        plans, np.random.default_rng(seed).uniform(0.3, 2.3, len(plans)).tolist(), strict=True
-    ):
-        plan["position"][2], plan["vertical_radius"] = z, 0.0
+    plans = level_plans(seed)
     changes = {
         "flight.agents": plans,
         "sensors.height_noise": height_noise,

@@ -24,7 +24,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         interrupts.check()
         if not self.given:
-            log.info("Compiling the filters. This happens once, and takes up to a minute.")
+            log.info("Compiling the filters. This happens once, and takes about a minute.")
             self.given = True
 
     def on_end(self, _: Any) -> None:

@@ -34,7 +34,7 @@ def agent_tick_time(count: int, radio: dict) -> float:
 
 
 def agent_memory(count: int) -> tuple[float, bool]:
-    """The largest proportional set size of an agent's process in MiB, and whether the digest is the inline one."""
+    """The largest proportional set size of an agent or their launcher in MiB, and whether the digest is as inline."""
     with tempfile.TemporaryDirectory() as folder:
         changes = {"flight.count": count, "duration": DURATION}
         command = [
@@ -53,9 +53,10 @@ def agent_memory(count: int) -> tuple[float, bool]:
                 with suppress(psutil.Error):
                     if any(Path(folder).glob("processes/truth/part*")):
                         sizes = [
-                            child.memory_full_info().pss for child in psutil.Process(world.pid).children()
+                            child.memory_full_info().pss
+                            for child in psutil.Process(world.pid).children(recursive=True)
                         ]
-                        peak = max([peak, *sizes]) if len(sizes) == count else peak
+                        peak = max([peak, *sizes]) if len(sizes) > count else peak
                 time.sleep(0.5)
         inline = swarm.run("field", engine="inline", set=changes, out=f"{folder}/inline")
         return peak / 2**20, swarm.load(f"{folder}/processes").summary["digest"] == inline.digest

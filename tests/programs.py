@@ -76,6 +76,12 @@ def running(process):
     return False
 
 
+def agents_of(run):
+    """The processes of a local run's agents, by id."""
+    family = psutil.Process(run.pid).children(recursive=True)
+    return {int(name[6:]): member for member in family if (name := member.name()).startswith("agent ")}
+
+
 class Programs:
     def __init__(self, folder):
         self.folder = folder

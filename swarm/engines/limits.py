@@ -9,7 +9,7 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_
 """Threads only slow small matrices down."""
 
 BYTES_AN_AGENT = 80 * 2**20
-FILES_AN_AGENT = 2  # its connection, and the pipe to its process
+FILES_AN_AGENT = 2  # pipes in the launcher, which inherits the limit
 FILES_BESIDE = 64
 
 

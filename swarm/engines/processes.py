@@ -1,17 +1,18 @@
-"""The processes engine: a child process for each agent, on loopback."""
+"""The processes engine: a process for each agent, on loopback."""
 
 import logging
 import os
+import pickle
 import secrets
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from agents import plugins
-from agents.child import TRACEBACK_FILE
+from agents.launcher import Launch, Traces
 from protocols.transport import RunError, WorldSocket
 from swarm.clashes import ours_first
 from swarm.engines.flying import Crew
@@ -19,61 +20,72 @@ from swarm.engines.limits import ONE_THREAD, allow_open_files, check_memory
 from swarm.engines.switchboard import remote_crew
 from swarm.world.world import World
 
+FORK = sys.platform == "linux"  # Windows cannot, and the system libraries of macOS do not survive it.
+GRACE = 5.0  # seconds that the launcher may take to end its agents
+
 
 @contextmanager
 def process_crew(world: World) -> Iterator[Crew]:
-    """The children import from where this process does. A secret that only they are told keeps others out."""
+    """A secret that only the run's own agents are told keeps others out."""
     check_memory(len(world.briefings))
     allow_open_files(len(world.briefings))
-    token = secrets.token_hex(16)
-    greeting = f"{token} {plugins.pack(world.scenario.parts).hex()}\n".encode()
-    environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(ours_first(sys.path))}
-    with ExitStack() as stack:
-        tracebacks = stack.enter_context(_tracebacks(world.briefings))
-        socket = stack.enter_context(WorldSocket("tcp://127.0.0.1:*"))
-        children = {
-            agent: stack.enter_context(
-                _child(agent, socket.endpoint, greeting, environment | {TRACEBACK_FILE: str(path)})
-            )
-            for agent, path in tracebacks.items()
-        }
-        with remote_crew(world, socket, token, lambda agent: children[agent].poll() is not None) as crew:
+    token, classes = secrets.token_hex(16), plugins.pack(world.scenario.parts)
+    with (
+        _traces(world.briefings) as traces,
+        WorldSocket("tcp://127.0.0.1:*") as socket,
+        _launcher(
+            Launch(socket.endpoint, token, traces, world.scenario.estimators, classes, FORK)
+        ) as launcher,
+    ):
+
+        def exited(agent: int) -> bool:
+            return launcher.poll() is not None or traces[agent].ended.exists()
+
+        with remote_crew(world, socket, token, exited) as crew:
             yield crew
 
 
 @contextmanager
-def _tracebacks(agents: Iterable[int]) -> Iterator[dict[int, Path]]:
-    """Where each child leaves a traceback. That of the agent who ends the run becomes a note on the error."""
-    paths = {agent: Path(tempfile.gettempdir(), f"crl-swarm-{secrets.token_hex(16)}") for agent in agents}
+def _traces(agents: Iterable[int]) -> Iterator[dict[int, Traces]]:
+    """Where each agent leaves them. The traceback of the one who ends the run becomes a note on the error."""
+    traces = {agent: Traces(_unguessable_path(), _unguessable_path()) for agent in agents}
 
-    def left() -> dict[int, str]:
-        return {agent: path.read_text("utf-8") for agent, path in paths.items() if path.exists()}
+    def tracebacks() -> dict[int, str]:
+        return {agent: path.read_text("utf-8") for agent, (path, _) in traces.items() if path.exists()}
 
     try:
-        yield paths
-        for traceback in dict.fromkeys(left().values()):
+        yield traces
+        for traceback in dict.fromkeys(tracebacks().values()):
             logging.getLogger("swarm").warning("The swarm flew on after this failure:\n%s", traceback)
     except RunError as error:
-        for agent, traceback in left().items():
+        for agent, traceback in tracebacks().items():
             if f"agent {agent} failed" in str(error):
                 error.add_note(traceback)
         raise
     finally:
-        for path in filter(Path.exists, paths.values()):
-            path.unlink()
+        for paths in traces.values():
+            for path in filter(Path.exists, paths):
+                path.unlink()
+
+
+def _unguessable_path() -> Path:
+    return Path(tempfile.gettempdir(), f"crl-swarm-{secrets.token_hex(16)}")
 
 
 @contextmanager
-def _child(
-    agent: int, endpoint: str, greeting: bytes, environment: dict[str, str]
-) -> Iterator[subprocess.Popen[bytes]]:
-    """In a session of its own, it leaves Ctrl-C to the world."""
-    command = [sys.executable, "-P", "-m", "agents.child", str(agent), endpoint]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True) as child:
+def _launcher(launch: Launch) -> Iterator[subprocess.Popen[bytes]]:
+    """It imports from where this process does. In a session of its own, it leaves Ctrl-C to the world."""
+    command = [sys.executable, "-P", "-m", "agents.launcher"]
+    environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(ours_first(sys.path))}
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, env=environment, start_new_session=True
+    ) as launcher:
         try:
-            assert child.stdin
-            child.stdin.write(greeting)
-            child.stdin.flush()
-            yield child
+            assert launcher.stdin
+            pickle.dump(launch, launcher.stdin)
+            launcher.stdin.flush()
+            yield launcher
         finally:
-            child.kill()
+            with suppress(subprocess.TimeoutExpired):
+                launcher.communicate(b"\n", GRACE)  # Closing would not do if the caller has forked since.
+            launcher.kill()

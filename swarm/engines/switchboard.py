@@ -148,7 +148,7 @@ class Switchboard:
         return None
 
     def _roll_call(self) -> None:
-        """A local run's children, which hold its token, are sure to come for as long as they live."""
+        """A local run's agents, which hold its token, are sure to come for as long as they live."""
         interrupts.check()
         faults = self._faults
         limit = faults.reply_timeout if self._flying else faults.join_timeout + COMPILE_ALLOWANCE

@@ -8,12 +8,11 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-import psutil
 import pytest
 
 import swarm
 from swarm.logs.reader import EXAMPLE
-from tests.programs import ROOT, ending, free_endpoint, until
+from tests.programs import ROOT, agents_of, ending, free_endpoint, until
 
 PAIR = ("--set", "flight.count=2", "--set", "estimators=fcrl-ekf", "--set", "duration=0.1")
 BARE_LOCALE = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -46,11 +45,8 @@ async def test_a_signal_ends_an_agent_with_one_line_even_as_it_starts(programs, 
 
 async def test_a_signal_to_an_agent_of_a_local_run_gives_no_traceback(programs):
     run = await programs.swarm("run", *PAIR, "--set", "duration=600", "--realtime")
-    children = psutil.Process(run.pid).children
-    child, *_ = await until(
-        lambda: [c for c in children() if "agents.child" in c.cmdline() and catches_sigterm(c)]
-    )
-    child.send_signal(signal.SIGINT)
+    agent = await until(lambda: agents_of(run).get(1))
+    agent.send_signal(signal.SIGINT)
     status, output = await ending(run)
     assert (status, "was interrupted by SIGINT" in output, "Traceback" in output) == (1, True, False)
 

@@ -7,7 +7,6 @@ import signal
 import subprocess
 
 import msgpack
-import psutil
 import pytest
 import zmq
 import zmq.asyncio
@@ -17,7 +16,7 @@ from protocols.security import make_keys
 from protocols.transport import AgentSocket
 from protocols.wire import MAX_MESSAGE
 from tests.flights import summary
-from tests.programs import EXAMPLES, LIKE_WINDOWS, ending, free_endpoint, running, until
+from tests.programs import EXAMPLES, LIKE_WINDOWS, agents_of, ending, free_endpoint, running, until
 
 PAIR = {"flight.count": 2, "estimators": "fcrl-mlvc", "duration": 2, "hosts": 1}
 
@@ -30,7 +29,7 @@ async def flying(programs, **keys):
     """A long local run that has written its first parts, and its agents' processes by id."""
     run = await programs.swarm("run", "--realtime", "--out", "run", *options(PAIR | {"duration": 600} | keys))
     await until(lambda: list(programs.folder.glob("run/guesses/part*")) or run.returncode)
-    return run, {int(child.cmdline()[-2]): child for child in psutil.Process(run.pid).children()}
+    return run, agents_of(run)
 
 
 async def assert_cut_short(folder, agents, status):
@@ -116,9 +115,8 @@ async def test_a_really_full_disk_does_the_same(programs, tmp_path):
 
 async def test_a_local_run_admits_only_its_own_agents(programs):
     process, agents = await flying(programs)
-    status, output = await ending(
-        await programs.swarm("agent", "--id", 1, "--connect", agents[1].cmdline()[-1])
-    )
+    endpoint = f"tcp://127.0.0.1:{agents[1].net_connections()[0].raddr.port}"
+    status, output = await ending(await programs.swarm("agent", "--id", 1, "--connect", endpoint))
     assert (status, "admits only the agents that it started" in output, process.returncode) == (2, True, None)
 
 

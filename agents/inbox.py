@@ -1,7 +1,10 @@
 """What a host makes of the bytes and ranges that reach it."""
 
 from bisect import bisect_left, insort
+from collections import deque
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import combinations
 from operator import attrgetter
 
 from agents.timekeeper import Timekeeper
@@ -11,10 +14,14 @@ from protocols.package import Package, PackageError, RangeFields, decode
 MEMORY = 32  # ranges remembered for each pair. One that is older than all of them is passed over
 SAME_TIME = 0.0004  # seconds by which two copies may differ, once they have crossed different clocks
 
-Recent = dict[tuple[int, int], list[tuple[float, ...]]]
+Recent = dict[tuple[int, int], deque[tuple[float, ...]]]
 """For each pair, the time and distance of its last ranges, in order."""
 
 _composed = attrgetter("odometry.t")
+_decode = lru_cache(maxsize=256)(decode)  # Agents that share a process all hear the same broadcast.
+
+forget_packages = _decode.cache_clear
+"""For the end of a tick. Freeing them later, out of the processor's cache, slows a whole run by a twentieth."""
 
 
 def unpack(packages: Sequence[bytes], stamps: Sequence[Stamps], timekeeper: Timekeeper) -> list[Package]:
@@ -22,7 +29,7 @@ def unpack(packages: Sequence[bytes], stamps: Sequence[Stamps], timekeeper: Time
     sound = []
     for index, data in enumerate(packages):
         try:
-            read = decode(data)
+            read = _decode(data)
         except PackageError:
             continue
         sound.append(timekeeper.translate(read, stamps[index]) if stamps else read)
@@ -37,12 +44,14 @@ class Inbox:
     def __init__(self, host: int) -> None:
         self._host = host
         self._recent: Recent = {}
-        self._among_others: Recent = {}  # the same lists, without the host's own pairs
+        self._among_others: Recent = {}  # the same queues, without the host's own pairs
 
     def know(self, neighbors: Iterable[int]) -> None:
         """From now on, admit the ranges among the host and these."""
         known = sorted({self._host, *neighbors})
-        self._recent = {(a, b): self._recent.get((a, b), []) for a in known for b in known if a < b}
+        self._recent = {
+            pair: self._recent.get(pair) or deque(maxlen=MEMORY) for pair in combinations(known, 2)
+        }
         self._among_others = {pair: own for pair, own in self._recent.items() if self._host not in pair}
 
     def fresh(self, direct: Iterable[RangeFields], relayed: Iterable[RangeFields]) -> list[RangeFields]:
@@ -56,22 +65,24 @@ class Inbox:
                 key = measured[0], measured[3]
                 if not recent or key[0] > recent[-1][0] + SAME_TIME:
                     recent.append(key)
-                elif (
-                    key == recent[-1]
-                    or _is_among(recent, *key)
-                    or (len(recent) >= MEMORY and key < recent[0])
-                ):
+                elif key == recent[-1] or _is_among(recent, *key) or not _insert(recent, key):
                     continue
-                else:
-                    insort(recent, key)
-                if len(recent) > MEMORY:
-                    del recent[0]
                 news.append(measured)
         news.sort()
         return news
 
 
-def _is_among(recent: list[tuple[float, ...]], t: float, distance: float) -> bool:
+def _insert(recent: deque[tuple[float, ...]], key: tuple[float, ...]) -> bool:
+    """Put a late range in its place, unless it is older than all that are remembered."""
+    if len(recent) == MEMORY:
+        if key < recent[0]:
+            return False
+        recent.popleft()
+    insort(recent, key)
+    return True
+
+
+def _is_among(recent: deque[tuple[float, ...]], t: float, distance: float) -> bool:
     for index in range(bisect_left(recent, (t - SAME_TIME,)), len(recent)):
         if recent[index][0] > t + SAME_TIME:
             break

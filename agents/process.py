@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from agents.agent import Agent
 from agents.failures import one_line, users_traceback
+from agents.inbox import forget_packages
 from agents.settings import AgentSettings
 from protocols import wire
 from protocols.messages import Hello, Message, Ready, Refusal, Stop, Tick, Welcome
@@ -31,6 +32,7 @@ def serve(
         try:
             if isinstance(message, Tick) and agent:
                 socket.send(wire.encode(agent.step(message)))
+                forget_packages()
             elif isinstance(message, Welcome):
                 agent = _board(AgentSettings.model_validate(message.settings))
                 socket.send(wire.encode(Ready()))

@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Sequence
-from functools import lru_cache
 from math import isfinite
 from typing import NamedTuple
 
@@ -181,7 +180,6 @@ def encode_exact(odometry: Odometry, height: float | None = None, announcement: 
     return (head if height is None else head + EXACT_HEIGHT.pack(height)) + announcement
 
 
-@lru_cache(maxsize=256)  # Agents that share a process all hear the same broadcast.
 def decode(data: bytes) -> Package:
     """The package that `data` holds. Raises `PackageError` if it holds none."""
     if not data or data[0] & LAYOUT_BITS not in (PLAIN, FORWARDING):

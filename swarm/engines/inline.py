@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from agents.agent import Agent
 from agents.failures import one_line, users_traceback
+from agents.inbox import forget_packages
 from protocols.messages import Reply, Tick
 from protocols.transport import RunError
 from swarm.engines.flying import Crew
@@ -27,6 +28,7 @@ def inline_crew(world: World) -> Iterator[Crew]:
                 replies[agent] = agents[agent].step(tick)
             except Exception as error:
                 raise _failure(agent, error) from error
+        forget_packages()
         return replies
 
     yield exchange

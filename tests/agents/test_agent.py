@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from agents.agent import Agent
-from agents.inbox import Inbox
+from agents.inbox import MEMORY, Inbox
 from agents.odometer import Odometer
 from agents.settings import AgentSettings
 from protocols import package
@@ -33,6 +33,17 @@ def test_a_measurement_passes_once_even_out_of_order():
     assert inbox.fresh([second], [second, stranger, Range(2.0, 1, 2, 4.0)]) == [second]
     assert inbox.fresh([], [first, second]) == [first]
     assert inbox.fresh([first], []) == []
+
+
+def test_a_full_inbox_takes_a_late_range_unless_it_is_older_than_all_it_remembers():
+    inbox = Inbox(1)
+    inbox.know([2])
+    ranges = [Range(float(t), 1, 2, 4.0) for t in range(2 * MEMORY)]
+    assert inbox.fresh(ranges, []) == ranges
+    assert inbox.fresh(ranges, []) == []
+    late, too_late = Range(MEMORY + 0.5, 1, 2, 4.0), Range(MEMORY - 0.5, 1, 2, 4.0)
+    assert inbox.fresh([too_late, late, late], []) == [late]
+    assert inbox.fresh(ranges, []) == []
 
 
 def test_a_range_relayed_by_both_ends_is_used_once_and_garbled_packages_not_at_all():

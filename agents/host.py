@@ -17,9 +17,7 @@ class Host:
 
     def __init__(self, settings: AgentSettings, estimators: Sequence[Estimator] | None) -> None:
         if estimators is None:
-            from agents.estimation.factory import (
-                make_estimator,
-            )  # It loads the compiler, which only hosts need.
+            from agents.estimation.factory import make_estimator  # Only hosts need its compiler.
 
             estimators = [
                 make_estimator(entry, settings.id, settings.platform) for entry in settings.estimators

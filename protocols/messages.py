@@ -64,6 +64,16 @@ class Calibration(NamedTuple):
     range_wander: float  # m, a standard deviation
 
 
+class Blockage(NamedTuple):
+    """What an estimator believes of the link between agents a < b."""
+
+    a: int
+    b: int
+    chance: float  # that it has no line of sight
+    excess: float  # m by which its ranges are too long just now, beyond the radios' biases
+    excess_std: float
+
+
 class Stamps(NamedTuple):
     """One instant of a frame on two clocks: the sender's, which wraps as a package's does, and the receiver's."""
 

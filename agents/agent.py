@@ -46,7 +46,7 @@ class Agent:
         else:
             reply = Reply(tick.k, packages)
         if tick.ranges and self._relays:
-            outbox.note(tick.ranges)
+            outbox.note(tick.ranges, tick.powers)
         for peer in tick.slots:
             if forwarder:
                 packages.append(outbox.compose(own, peer, tick.height, wanted, forwarder.forwarded(peer)))

@@ -1,7 +1,6 @@
 """The part of an agent that estimates: it chooses neighbors, and gives its estimators what has reached it."""
 
 from collections.abc import Sequence
-from math import nan
 
 from agents.estimation.interface import Estimate, Estimator, Observation, calibrations_of, shared_by
 from agents.inbox import SAME_TIME, Inbox
@@ -11,8 +10,8 @@ from agents.unpacker import Shared
 from protocols.messages import Calibration, Reply, Tick
 from protocols.package import Odometry, Package, RangeFields, make
 from protocols.payloads import LABEL
+from protocols.powers import NO_POWERS
 
-NO_POWERS = (nan, nan)
 CALIBRATION_PERIOD = 1.0  # seconds between two reports of what the estimators have learned
 
 
@@ -92,6 +91,7 @@ class Host:
     ) -> Observation:
         me, hear, latest = self._id, self.neighborhood.hear, self.latest
         relayed: list[RangeFields] = []
+        powers: dict[RangeFields, Sequence[float]] = {}
         ranged_with = []
         heights = {} if tick.height is None else {0: tick.height}  # by row of odometry
         for measured in tick.ranges:
@@ -112,9 +112,16 @@ class Host:
                     heights[len(odometry)] = package.height
                 odometry.append(heard)
                 relayed += package.ranges
+                if package.powers:
+                    powers.update(_relayed_powers(package))
         column = list(map(heights.get, range(len(odometry)))) if heights else ()
         fresh = self._inbox.fresh(tick.ranges, relayed)
-        if not tick.powers:
+        if not (powers or tick.powers):
             return Observation.of(odometry, fresh, column)
-        powers: dict[RangeFields, Sequence[float]] = dict(zip(tick.ranges, tick.powers, strict=False))
+        powers.update(zip(tick.ranges, tick.powers, strict=False))
         return Observation.of(odometry, fresh, column, [powers.get(own, NO_POWERS) for own in fresh])
+
+
+def _relayed_powers(package: Package) -> dict[RangeFields, Sequence[float]]:
+    sender, by_peer = package.odometry.agent, {own[0]: own[1:] for own in package.powers}
+    return {own: told for own in package.ranges if (told := by_peer.get(own[1] + own[2] - sender))}

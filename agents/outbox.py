@@ -10,7 +10,8 @@ from agents.settings import AgentSettings
 from protocols import payloads
 from protocols.codecs.interface import Codec, fitted
 from protocols.messages import EVERYONE
-from protocols.package import MAX_AGE, Odometry, Package, Range, make
+from protocols.package import MAX_AGE, Odometry, Package, Power, Range, make
+from protocols.powers import LEVELS, level
 
 _time = attrgetter("t")
 
@@ -25,15 +26,20 @@ class Outbox:
         self._sender = make_sender(settings.sending, settings.id, settings.platform)
         self._latest: dict[int, Range] = {}  # by peer
         self._freshest: list[Range] = []  # the same, in order
+        self._powers: dict[int, Power] = {}  # of those that have one, by peer
 
-    def note(self, ranges: Sequence[Range]) -> None:
-        """Remember the ranges that this agent's radio measured."""
+    def note(self, ranges: Sequence[Range], powers: Sequence[Sequence[float]] = ()) -> None:
+        """Remember the ranges that this agent's radio measured, and of each the one power that travels."""
         agent, latest = self._agent, self._latest
-        for measured in ranges:
+        for index, measured in enumerate(ranges):
             if measured.a == agent or measured.b == agent:
                 peer = measured.a + measured.b - agent
                 if measured.t >= latest.get(peer, measured).t:
                     latest[peer] = measured
+                    if index < len(powers) and (byte := level(*powers[index])):
+                        self._powers[peer] = (peer, *LEVELS[byte])
+                    elif self._powers:
+                        self._powers.pop(peer, None)
         self._freshest = sorted(latest.values(), key=_time, reverse=True)
 
     def compose(
@@ -46,8 +52,9 @@ class Outbox:
     ) -> bytes:
         """The bytes for one slot, or none to keep silent."""
         relayed = self._relayed(odometry.t, peer, forwarded) if self._freshest else ()
+        powers = self._powers_of(relayed) if self._powers else ()
         package: Package | None = make(
-            Package, (odometry, relayed, height, wanted, forwarded, self.announcement)
+            Package, (odometry, relayed, height, wanted, forwarded, self.announcement, powers)
         )
         addressee, host = None if peer == EVERYONE else peer, self._host
         if self._sender and package:
@@ -60,6 +67,10 @@ class Outbox:
         if self._shares:
             return payloads.wrapped(host.share(addressee, self._room - len(data)) if host else {}, data)
         return data
+
+    def _powers_of(self, relayed: Sequence[Range]) -> tuple[Power, ...]:
+        peers = (measured.a + measured.b - self._agent for measured in relayed)
+        return tuple(self._powers[peer] for peer in peers if peer in self._powers)
 
     def _relayed(self, t: float, peer: int, forwarded: Sequence[Package]) -> tuple[Range, ...]:
         """`peer` has no use for its own range. Ranges to forwarded agents go first."""

@@ -19,12 +19,14 @@ class Timekeeper:
         clock.note(*stamps)
         odometry = _translated(package.odometry, clock)
         if clock.rate is None:
-            return package._replace(odometry=odometry, ranges=(), forwarded=())
+            return package._replace(odometry=odometry, ranges=(), forwarded=(), powers=())
         ranges = tuple((clock.translate(measured[0]), *measured[1:]) for measured in package.ranges)
         forwarded = tuple(
             other._replace(odometry=_translated(other.odometry, clock)) for other in package.forwarded
         )
-        return Package(odometry, ranges, package.height, package.wanted, forwarded, package.announcement)
+        return Package(
+            odometry, ranges, package.height, package.wanted, forwarded, package.announcement, package.powers
+        )
 
 
 def _translated(odometry: Odometry, clock: RemoteClock) -> Odometry:

@@ -55,6 +55,9 @@ class Range(NamedTuple):
 RangeFields = tuple[float, int, int, float, float, float, float, float, float, float]
 """A `Range`, or a plain tuple of its fields, which is several times as fast to make."""
 
+Power = tuple[int, float, float]
+"""A peer, and the `fp_power` and `rx_power` of the sender's range to it, in dBm or NaN."""
+
 
 class Package(NamedTuple):
     """What an agent tells a neighbor: its odometry, ranges that it measured, lower id first, and its height."""
@@ -65,6 +68,7 @@ class Package(NamedTuple):
     wanted: tuple[int, ...] = ()  # agents that the sender does not hear, and asks for
     forwarded: tuple["Package", ...] = ()  # the odometry and height of agents that others asked for
     announcement: bytes = b""  # four bytes from the sender's controller to the others', or none
+    powers: tuple[Power, ...] = ()  # of those ranges that have one
 
 
 class PackageError(ValueError):

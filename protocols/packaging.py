@@ -1,5 +1,6 @@
 """How large a swarm's packages can be, which decides how long a slot is."""
 
+from math import nan
 from typing import NamedTuple
 
 from protocols.codecs.interface import Codec, fitted
@@ -18,6 +19,7 @@ class Packaging(NamedTuple):
     announcement: bool = False
     payloads: bool = False
     codec: Codec = Standard()
+    powers: bool = False
 
     @property
     def joins_beacon(self) -> bool:
@@ -33,6 +35,8 @@ class Packaging(NamedTuple):
             for n in range(1, relayed + 1)
         ]
         fullest = own._replace(ranges=tuple(ranges), announcement=bytes(ANNOUNCEMENT * self.announcement))
+        if self.powers:
+            fullest = fullest._replace(powers=tuple((measured.b, -101.5, nan) for measured in ranges))
         if not forward:
             return len(fitted(self.codec, fullest, room))
         fullest = fullest._replace(wanted=(2,) * MOST_WANTED, forwarded=(own,) * MOST_FORWARDED)

@@ -211,13 +211,13 @@ class Scenario(Settings):
             if station := radio.station:
                 station.check(timing, 2 if horizon else agents)
 
-    def packaging(self, arms: bool, heights: bool) -> Packaging:
+    def packaging(self, arms: bool, heights: bool, powers: bool = False) -> Packaging:
         """What packages must have room for. A controller may add an announcement."""
         shares, codec = (
             any(entry.shares for entry in self.estimators),
             make_codec(self.sending.codec, self.sending),
         )
-        return Packaging(arms, heights, self.control.kind != PLAN, shares, codec)
+        return Packaging(arms, heights, self.control.kind != PLAN, shares, codec, powers)
 
     def _named_agents(self) -> Iterator[tuple[str, list[int | str]]]:
         yield "hosts", self.hosts or []

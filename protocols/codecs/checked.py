@@ -1,6 +1,6 @@
 """What stands between a user's codec and the rest."""
 
-from math import isfinite
+from math import isfinite, nan
 from typing import Any
 
 from protocols.failures import blame, guarded
@@ -51,4 +51,9 @@ def sound(package: object) -> Package:
         tuple(map(int, package.wanted)),
         tuple(map(sound, package.forwarded)),
         bytes(package.announcement),
+        tuple((int(peer), _power(first), _power(whole)) for peer, first, whole in package.powers),
     )
+
+
+def _power(dbm: float | None) -> float:
+    return float(dbm) if dbm is not None and isfinite(dbm) else nan

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 from math import remainder, tau
 
 from protocols.codecs import standard
-from protocols.package import ANNOUNCEMENT, CLOCK, NO_ARMS, Odometry, Package, PackageError, Range
+from protocols.package import ANNOUNCEMENT, CLOCK, NO_ARMS, Odometry, Package, PackageError, Power, Range
+from protocols.powers import LEVELS, levels
 
 COMPACT = 0xC0  # The two highest bits of its first byte, which no standard package has both set.
-FIXED, HEIGHT, ARMS, FORWARDING, ANNOUNCING = 1, 2, 4, 8, 16
+FIXED, HEIGHT, ARMS, FORWARDING, ANNOUNCING, POWERED = 1, 2, 4, 8, 16, 32
 METRE, RADIAN = 1000, 2000  # steps in each, and in each of them a second
 PLACE = 10_000  # steps in a metre of position. It is finer, since receivers take accelerations from its differences
 MOTION = (RADIAN, PLACE, PLACE, PLACE, RADIAN, METRE, METRE, METRE)  # of a pose and an input
@@ -21,7 +22,7 @@ class Compact:
     joins_beacon = True
 
     def encode(self, package: Package) -> bytes:
-        odometry, ranges, _, wanted, forwarded, announcement = package
+        odometry, ranges, _, wanted, forwarded, announcement, powers = package
         stamp, arms = round(odometry.t * CLOCK), any(measured[4:] != NO_ARMS for measured in ranges)
         flags, *numbers = _motion(package)
         flags |= (
@@ -31,14 +32,13 @@ class Compact:
             numbers += len(wanted), *wanted, len(forwarded)
             for other in forwarded:
                 numbers += stamp - round(other.odometry.t * CLOCK), *_motion(other)
-        for measured in ranges:
+        data, told = _packed(numbers), bytes(levels(package) if powers else ())
+        for index, measured in enumerate(ranges):
             t, _, peer, *lengths = Range(*measured).starting_at(odometry.agent)
-            numbers += (
-                peer,
-                stamp - round(t * CLOCK),
-                *(round(METRE * own) for own in lengths[: 7 if arms else 1]),
-            )
-        return bytes([flags]) + (stamp % 2**32).to_bytes(4, "little") + announcement + _packed(numbers)
+            steps = (round(METRE * own) for own in lengths[: 7 if arms else 1])
+            data += _packed((peer, stamp - round(t * CLOCK), *steps)) + told[index : index + 1]
+        flags |= POWERED * bool(told)
+        return bytes([flags]) + (stamp % 2**32).to_bytes(4, "little") + announcement + data
 
     def decode(self, data: bytes) -> Package:
         """It reads standard packages too, so that an agent which knows no other can fly along."""
@@ -49,7 +49,9 @@ class Compact:
             int.from_bytes(data[1:5], "little"),
             5 + ANNOUNCEMENT * bool(data[0] & ANNOUNCING),
         )
-        numbers, ranges = _unpacked(data[end:]), []
+        rest = iter(data[end:])
+        numbers, ranges = _unpacked(rest), []
+        powers: list[Power] = []
         wanted: tuple[int, ...] = ()
         forwarded = []
         try:
@@ -65,9 +67,13 @@ class Compact:
                     (stamp - age) / CLOCK, own.odometry.agent, peer, *(one / METRE for one in lengths)
                 )
                 ranges.append(measured.starting_at(min(measured.a, peer)))
+                if flags & POWERED and (byte := next(rest)):
+                    powers.append((peer, *LEVELS[byte]))
         except StopIteration:
             raise PackageError(f"no package has {len(data)} bytes") from None
-        return Package(own.odometry, tuple(ranges), own.height, wanted, tuple(forwarded), data[5:end])
+        return Package(
+            own.odometry, tuple(ranges), own.height, wanted, tuple(forwarded), data[5:end], tuple(powers)
+        )
 
 
 def _motion(package: Package) -> list[int]:
@@ -97,15 +103,15 @@ def _packed(numbers: Iterable[int]) -> bytes:
     return bytes(data)
 
 
-def _unpacked(data: bytes) -> Iterator[int]:
-    numbers, value, shift = [], 0, 0
+def _unpacked(data: Iterator[int]) -> Iterator[int]:
+    """It takes no byte before its number is asked for, so that plain bytes can stand between two."""
+    value = shift = 0
     for byte in data:
         value, shift = value | (byte & 0x7F) << shift, shift + 7
         if shift > 7 * LONGEST:
             break
         if byte < 0x80:
-            numbers.append(-(value + 1) // 2 if value & 1 else value // 2)
+            yield -(value + 1) // 2 if value & 1 else value // 2
             value = shift = 0
     if shift:
         raise PackageError("a number in the package is cut short, or absurdly large")
-    return iter(numbers)

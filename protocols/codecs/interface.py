@@ -20,7 +20,9 @@ def fitted(codec: Codec, package: Package, room: int) -> bytes:
     """At most `room` bytes. The last ranges go first, then forwarded agents, and then the one range that is left."""
     while len(data := codec.encode(package)) > room:
         if len(package.ranges) > bool(package.forwarded):
-            package = package._replace(ranges=package.ranges[:-1])
+            ranges = package.ranges[:-1]
+            powers = tuple(own for own in package.powers if any(own[0] in kept[1:3] for kept in ranges))
+            package = package._replace(ranges=ranges, powers=powers)
         elif package.forwarded:
             package = package._replace(forwarded=package.forwarded[:-1])
         else:

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 from math import isfinite
 
 from protocols.package import (
@@ -12,14 +13,17 @@ from protocols.package import (
     Odometry,
     Package,
     PackageError,
+    Power,
     Range,
     RangeFields,
     make,
 )
+from protocols.powers import LEVELS, levels
 
 MAX_HALF = 65_504.0
 PLAIN, FORWARDING, ANNOUNCING, LAYOUT_BITS = 0x10, 0x20, 0x40, 0xB0
 EXACT, FIXED, ARMS, MEASURES_HEIGHT = 1, 2, 4, 8
+POWERED = 0x30  # The layout whose ranges have powers. It is never exact, so that flag says that it forwards.
 
 HEADER = struct.Struct("<BHI4f4e")  # flags, sender, stamp, pose, input
 EXACT_HEADER = struct.Struct("<BH9d")  # flags, sender, time, pose, input
@@ -32,9 +36,13 @@ ARMED_ENTRY = struct.Struct("<HHf6e")  # the same, and both antennas' offsets
 
 def encode(package: Package) -> bytes:
     """A range or a forwarded agent that is too old for its age to be told stays out."""
-    odometry, ranges, height, wanted, forwarded, announcement = package
+    odometry, ranges, height, wanted, forwarded, announcement, powers = package
     agent, stamp = odometry[0], round(odometry[1] * CLOCK)
-    flags = (FORWARDING if wanted or forwarded else PLAIN) | (ANNOUNCING if announcement else 0)
+    flags = FORWARDING if wanted or forwarded else PLAIN
+    tail = _powers(package, stamp) if powers else b""
+    if tail:
+        flags = POWERED | EXACT * (flags == FORWARDING)
+    flags |= ANNOUNCING if announcement else 0
     for measured in ranges:
         if measured[4:] != NO_ARMS:
             flags |= ARMS
@@ -48,12 +56,12 @@ def encode(package: Package) -> bytes:
                 data += ARMED_ENTRY.pack(peer, age, *rest)
             else:
                 data += ENTRY.pack(measured[1] + measured[2] - agent, age, measured[3])
-    return data + announcement
+    return data + tail + announcement
 
 
 def encode_exact(package: Package) -> bytes:
     """For the ideal link: unrounded, and with no ranges, which that link hands over itself."""
-    odometry, _, height, _, _, announcement = package
+    odometry, _, height, _, _, announcement, _ = package
     flags = PLAIN | EXACT | FIXED * odometry.fixed | MEASURES_HEIGHT * (height is not None)
     head = EXACT_HEADER.pack(flags | ANNOUNCING * bool(announcement), *odometry[:10])
     return (head if height is None else head + EXACT_HEIGHT.pack(height)) + announcement
@@ -61,14 +69,15 @@ def encode_exact(package: Package) -> bytes:
 
 def decode(data: bytes) -> Package:
     """The package that `data` holds. Raises `PackageError` if it holds none."""
-    if not data or data[0] & LAYOUT_BITS not in (PLAIN, FORWARDING):
+    if not data or data[0] & LAYOUT_BITS not in (PLAIN, FORWARDING, POWERED):
         raise PackageError("the package is empty or of another version")
     announcement = b""
     if data[0] & ANNOUNCING:
         end = max(len(data) - ANNOUNCEMENT, 1)
         data, announcement = data[:end], data[end:]
+    is_exact = data[0] & EXACT and data[0] & POWERED != POWERED
     try:
-        package, total = (_decode_exact if data[0] & EXACT else _decode_rounded)(data, announcement)
+        package, total = (_decode_exact if is_exact else _decode_rounded)(data, announcement)
     except struct.error:
         raise PackageError(f"no package has {len(data) + len(announcement)} bytes") from None
     if not isfinite(total):
@@ -110,13 +119,20 @@ def _forwarding(stamp: int, wanted: Sequence[int], forwarded: Sequence[Package])
     return bytes([len(wanted) << 4 | count]) + data
 
 
+def _powers(package: Package, stamp: int) -> bytes:
+    """A byte for each range that is young enough to go, if any of those has a power."""
+    timely = (0 <= stamp - round(measured[0] * CLOCK) <= 0xFFFF for measured in package.ranges)
+    data = bytes(compress(levels(package), timely))
+    return data if any(data) else b""
+
+
 def _decode_exact(data: bytes, announcement: bytes) -> tuple[Package, float]:
     """The package, and the sum of its numbers."""
     height = None
     if data[0] & MEASURES_HEIGHT:
         data, (height,) = data[: EXACT_HEADER.size], EXACT_HEIGHT.unpack(data[EXACT_HEADER.size :])
     odometry = make(Odometry, (*EXACT_HEADER.unpack(data)[1:], bool(data[0] & FIXED)))
-    return make(Package, (odometry, (), height, (), (), announcement)), sum(odometry, height or 0.0)
+    return make(Package, (odometry, (), height, (), (), announcement, ())), sum(odometry, height or 0.0)
 
 
 def _decode_rounded(data: bytes, announcement: bytes) -> tuple[Package, float]:
@@ -129,9 +145,13 @@ def _decode_rounded(data: bytes, announcement: bytes) -> tuple[Package, float]:
     ranges: list[RangeFields] = []
     wanted: tuple[int, ...] = ()
     forwarded: tuple[Package, ...] = ()
-    if flags & FORWARDING:
+    powered = flags & POWERED == POWERED
+    if flags & (EXACT if powered else FORWARDING):
         wanted, forwarded, entries = _take_forwarding(stamp, entries)
         total += sum(sum(other.odometry, other.height or 0.0) for other in forwarded)
+    powers: tuple[Power, ...] = ()
+    if powered:
+        powers, entries = _take_powers(ARMED_ENTRY if flags & ARMS else ENTRY, entries)
     if flags & ARMS:
         for peer, age, *rest in ARMED_ENTRY.iter_unpack(entries):
             ranges.append(Range((stamp - age) / CLOCK, sender, peer, *rest).starting_at(min(sender, peer)))
@@ -142,7 +162,7 @@ def _decode_rounded(data: bytes, announcement: bytes) -> tuple[Package, float]:
             ranges.append(((stamp - age) / CLOCK, a, b, distance, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
             total += distance
     odometry = make(Odometry, (sender, stamp / CLOCK, yaw, x, y, z, yaw_rate, vx, vy, vz, flags & FIXED != 0))
-    return make(Package, (odometry, tuple(ranges), height, wanted, forwarded, announcement)), total
+    return make(Package, (odometry, tuple(ranges), height, wanted, forwarded, announcement, powers)), total
 
 
 def _take_forwarding(stamp: int, data: bytes) -> tuple[tuple[int, ...], tuple[Package, ...], bytes]:
@@ -156,6 +176,14 @@ def _take_forwarding(stamp: int, data: bytes) -> tuple[tuple[int, ...], tuple[Pa
             Package(make(Odometry, (agent, (stamp - age) / CLOCK, *motion, bool(flags & FIXED))), (), height)
         )
     return wanted, tuple(forwarded), data
+
+
+def _take_powers(entry: struct.Struct, data: bytes) -> tuple[tuple[Power, ...], bytes]:
+    """The powers with which `data` ends, and the ranges before them."""
+    count = len(data) // (entry.size + 1)
+    end = count * entry.size
+    told = zip(entry.iter_unpack(data[:end]), struct.unpack(f"{count}B", data[end:]), strict=True)
+    return tuple((fields[0], *LEVELS[byte]) for fields, byte in told if byte), data[:end]
 
 
 def _take_height(flags: int, data: bytes) -> tuple[float | None, bytes]:

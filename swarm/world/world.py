@@ -15,7 +15,7 @@ from protocols.schedule import Pair
 from scenarios.schema import Scenario
 from swarm.world.air import Air, Links, Mail
 from swarm.world.briefing import briefings, hosts_of
-from swarm.world.channels.interface import Channel
+from swarm.world.channels.interface import Channel, gives_powers
 from swarm.world.clocks import OwnClocks
 from swarm.world.contention import ContendedMedium
 from swarm.world.geography import Geography
@@ -53,7 +53,8 @@ class World:
         self.scenario, self.cast = scenario, source.cast
         self.hosts = hosts_of(scenario, self.cast)
         self.horizon = channel.horizon if channel else None
-        packaging = scenario.packaging(self.cast.arms, self.cast.heights)
+        powers = self.cast.powers and bool(scenario.log or (channel and gives_powers(channel, self.cast.ids)))
+        packaging = scenario.packaging(self.cast.arms, self.cast.heights, powers)
         scenario.check_crowd(len(self.cast.ids), packaging, self.horizon)
         self.briefings = briefings(scenario, self.cast, self.horizon is not None, packaging.payloads)
         self.orders = scenario.orders

@@ -189,7 +189,8 @@ def test_estimators_get_each_ranges_powers_but_only_the_run_knows_which_were_blo
     recorded = set(zip(*(ranges[name] for name in ("a", "b", "fp_power", "rx_power")), strict=True))
     own = [row for row in seen if 1 in row[:2]]
     assert len(own) > 20 and set(own) <= recorded
-    assert np.isnan([row[2:] for row in seen if 1 not in row[:2]]).all()  # Packages relay no powers.
+    relayed = {row[:3] for row in seen if 1 not in row[:2]}
+    assert relayed and relayed <= {(a, b, round(2 * first) / 2) for a, b, first, _ in recorded}
     assert ranges["blocked"] == [2 in pair for pair in zip(ranges["a"], ranges["b"], strict=True)]
     assert run.summary["link"]["blocked"] == pytest.approx(np.mean(ranges["blocked"]))
     assert run.summary["clearance"]["least_m"] == pytest.approx(1.8, abs=0.2)

@@ -12,7 +12,7 @@ import agents
 import swarm
 from agents import Estimate, Header, Kind, Odometry, Package, Range, Station
 from agents.sending import senders
-from protocols import clocks, package
+from protocols import clocks, package, powers
 from protocols.access import adaptive, jittered, station, token_ring
 from protocols.codecs import compact, standard
 from tests.air import ADAPTIVE, CRYSTALS, RANDOM, TOKEN
@@ -85,7 +85,7 @@ class Fading:
         ("sending.kind", "periodic", lambda: as_a_users("Periodic", senders), TOKEN),
         ("sending.kind", "event", lambda: as_a_users("Event", senders), BROADCAST),
         ("sending.codec", "standard", lambda: Fixed, {}),
-        ("sending.codec", "compact", lambda: as_a_users("Compact", compact), BROADCAST),
+        ("sending.codec", "compact", lambda: as_a_users("Compact", powers, compact), BROADCAST),
         ("radio.access", "token", lambda: as_a_users("TokenRing", token_ring), TOKEN | CRYSTALS),
         (
             "radio.access",
@@ -243,7 +243,7 @@ def test_a_channels_power_decides_loss_and_its_excess_lengthens_ranges(tmp_path)
         keys = KEYS | {"duration": 0.5, "radio.loss": 0} | keys
         return swarm.run(engine="inline", set=keys, out=tmp_path / name)
 
-    slow = {"radio.data_rate": "850k"}
+    slow = {"radio.data_rate": "850k", "radio.relay": 0}  # Relayed powers would lengthen the slot.
     fast, weak, clear = (
         fly("a", {"channel.kind": Weak}),
         fly("b", slow | {"channel.kind": Weak}),

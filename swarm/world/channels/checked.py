@@ -18,6 +18,7 @@ class Checked:
         self._channel = guarded(own, "__init__", settings.model_copy(deep=True), seed)
         self.horizon, self.reach = (_distance(self._channel, name) for name in ("horizon", "reach"))
         self.reach = self.horizon and min(self.reach or inf, self.horizon)
+        self.has_powers = getattr(self._channel, "has_powers", None)
 
     def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
         ends = (Site(end.id, np.array(end.position)) for end in (sender, receiver))  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from protocols.airtime import DataRate
+from protocols.failures import PluginError
 from scenarios.channel import ChannelSettings
 from scenarios.obstacles import Obstacle
 
@@ -49,3 +50,14 @@ class Channel(Protocol):
 
     def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
         """A pure function of the seed, the time and the two ends."""
+
+
+def gives_powers(channel: Channel, ids: Sequence[int]) -> bool:
+    """Whether slots need room for powers. Unless the channel `has_powers`, or has not, a metre's path decides."""
+    if (stated := getattr(channel, "has_powers", None)) is not None:
+        return bool(stated)
+    try:
+        path = channel.path(0.0, Site(ids[0], (0.0, 0.0, 1.0)), Site(ids[-1], (1.0, 0.0, 1.0)))
+    except PluginError:  # Its map may not hold these places.
+        return True
+    return path.power_dbm is not None

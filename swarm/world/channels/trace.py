@@ -25,7 +25,7 @@ class Trace:
     def __init__(self, links: Mapping[Pair, Series], is_power: bool) -> None:
         # A view gives Python's own floats, which are searched faster than an array's.
         self._links = {link: (t.data, values.data) for link, (t, values) in links.items()}
-        self._is_power = is_power
+        self.has_powers = is_power
 
     def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
         link = self._links.get((sender.id, receiver.id))
@@ -34,5 +34,5 @@ class Trace:
         value = link[1][count - 1]
         return make(
             Propagation,
-            (value, 0.0, False, 0.0, 0.0, None) if self._is_power else (None, 0.0, False, 0.0, value, None),
+            (value, 0.0, False, 0.0, 0.0, None) if self.has_powers else (None, 0.0, False, 0.0, value, None),
         )

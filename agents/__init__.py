@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from agents.sending.interface import Offer as Offer
     from agents.settings import EstimatorSettings as EstimatorSettings, Platform as Platform
     from protocols.access.station import Header as Header, Kind as Kind, Station as Station
-    from protocols.messages import Calibration as Calibration, Guess as Guess
+    from protocols.messages import Blockage as Blockage, Calibration as Calibration, Guess as Guess
     from protocols.package import Odometry as Odometry, Package as Package, Range as Range
     from protocols.payloads import Payload as Payload
 
@@ -40,7 +40,7 @@ _HOMES = {
     "agents.sending.interface": ("Offer",),
     "agents.settings": ("EstimatorSettings", "Platform"),
     "protocols.access.station": ("Header", "Kind", "Station"),
-    "protocols.messages": ("Calibration", "Guess"),
+    "protocols.messages": ("Blockage", "Calibration", "Guess"),
     "protocols.package": ("Odometry", "Package", "Range"),
     "protocols.payloads": ("Payload",),
 }

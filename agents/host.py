@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 
-from agents.estimation.interface import Estimate, Estimator, Observation, calibrations_of, shared_by
+from agents.estimation.interface import (
+    Estimate,
+    Estimator,
+    Observation,
+    blockages_of,
+    calibrations_of,
+    shared_by,
+)
 from agents.inbox import SAME_TIME, Inbox
 from agents.neighborhood import Neighborhood
 from agents.settings import AgentSettings
 from agents.unpacker import Shared
-from protocols.messages import Calibration, Reply, Tick
+from protocols.messages import REPORT_PERIOD, Blockage, Calibration, Reply, Tick
 from protocols.package import Odometry, Package, RangeFields, make
 from protocols.payloads import LABEL
 from protocols.powers import NO_POWERS
-
-CALIBRATION_PERIOD = 1.0  # seconds between two reports of what the estimators have learned
 
 
 class Host:
@@ -32,7 +37,7 @@ class Host:
         self.neighborhood = Neighborhood(settings.neighbors, leader)
         self._id, self._estimators, self._inbox = settings.id, estimators, Inbox(settings.id)
         self._known: tuple[int, ...] = ()  # the neighbors that its estimators have
-        self._next_calibration = 0.0
+        self._next_report = 0.0
 
     def step(
         self, tick: Tick, own: Odometry, arrived: Sequence[Package], shared: Shared, packages: Sequence[bytes]
@@ -54,9 +59,11 @@ class Host:
             fits.append(estimate.fit)
         self.estimate = estimates[0] if estimates else None
         neighborhood.review(t)
-        learned = self._calibrations(t) if t >= self._next_calibration else ()
+        sensors, links = self._report(t) if t >= self._next_report else ((), ())
         tracked, ranged = neighborhood.chosen, observation.ranges[:, 1:3]
-        return make(Reply, (tick.k, packages, tables, fits, tracked, ranged, learned, None, 0)), estimates
+        return make(
+            Reply, (tick.k, packages, tables, fits, tracked, ranged, sensors, None, 0, links)
+        ), estimates
 
     def share(self, peer: int | None, room: int) -> dict[int, bytes]:
         """Each estimator's payload, by its place. They take their turns at the `room` that a package has left."""
@@ -66,9 +73,11 @@ class Host:
                 payloads[place], room = data, room - LABEL - len(data)
         return payloads
 
-    def _calibrations(self, t: float) -> list[list[Calibration]]:
-        self._next_calibration = t - t % CALIBRATION_PERIOD + CALIBRATION_PERIOD
-        return [list(calibrations_of(estimator).values()) for estimator in self._estimators]
+    def _report(self, t: float) -> tuple[list[list[Calibration]], list[list[Blockage]]]:
+        """What each estimator has learned of the sensors, and of the links."""
+        self._next_report = t - t % REPORT_PERIOD + REPORT_PERIOD
+        sensors = [list(calibrations_of(estimator).values()) for estimator in self._estimators]
+        return sensors, list(map(blockages_of, self._estimators))
 
     def _update_neighbors(self, t: float, tick: Tick) -> list[Odometry]:
         """Give the estimators the last tick's choice, whose guesses come now. Returns newcomers' odometry."""

@@ -18,6 +18,9 @@ POSE_COLUMNS = 15
 EVERYONE = -1
 """The peer of a slot in which an agent sends to all."""
 
+REPORT_PERIOD = 1.0
+"""Seconds between a host's reports of what its estimators have learned."""
+
 NO_PAIRS: Array = np.empty((0, 2))
 
 
@@ -129,6 +132,7 @@ class Reply(NamedTuple):
         None  # in a closed loop: the input that it asks for, from the next tick on
     )
     undecodable: int = 0  # packages of this tick that it could not read
+    blockages: Sequence[Sequence[Blockage]] = ()  # with the calibrations, for each estimator
 
 
 class Ping(NamedTuple):

@@ -5,25 +5,25 @@ from math import isnan, nan
 from protocols.package import Package
 
 NO_POWERS = (nan, nan)
-WEAKEST, STRONGEST = -124, -40  # dBm
+FIRST_LOW, FIRST_HIGH = -145, -55  # dBm. Behind metal a first path is far weaker than any frame that is heard
+WHOLE_LOW, WHOLE_HIGH = -120, -47
 
 LEVELS = (
     NO_POWERS,
-    *((half / 2, nan) for half in range(2 * WEAKEST, 2 * STRONGEST + 1)),
-    *((nan, float(whole)) for whole in range(WEAKEST, STRONGEST + 1)),
-    NO_POWERS,
+    *((half / 2, nan) for half in range(2 * FIRST_LOW, 2 * FIRST_HIGH + 1)),
+    *((nan, float(whole)) for whole in range(WHOLE_LOW, WHOLE_HIGH + 1)),
 )
 """The `fp_power` and `rx_power` that each byte stands for."""
 
-_FIRST_WHOLE = 2 + 2 * (STRONGEST - WEAKEST)
+_FIRST_WHOLE = 2 + 2 * (FIRST_HIGH - FIRST_LOW)
 
 
 def level(fp_power: float, rx_power: float) -> int:
     """The byte for a range's powers. It is 0 for none, and for one that no radio reports."""
-    if WEAKEST <= fp_power <= STRONGEST:
-        return 1 + round(2 * (fp_power - WEAKEST))
-    if isnan(fp_power) and WEAKEST <= rx_power <= STRONGEST:
-        return _FIRST_WHOLE + round(rx_power - WEAKEST)
+    if FIRST_LOW <= fp_power <= FIRST_HIGH:
+        return 1 + round(2 * (fp_power - FIRST_LOW))
+    if isnan(fp_power) and WHOLE_LOW <= rx_power <= WHOLE_HIGH:
+        return _FIRST_WHOLE + round(rx_power - WHOLE_LOW)
     return 0
 
 

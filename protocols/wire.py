@@ -7,7 +7,7 @@ from typing import Annotated, Any, get_args
 import msgspec
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Calibration, Fit, Guess, Message, Reply, Stamps
+from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess, Message, Reply, Stamps
 from protocols.package import Range, make
 
 VERSION = 1
@@ -45,6 +45,8 @@ def _read_tables(reply: Any) -> None:
         raise WireError("a table in its 'estimates' or 'ranged' is not whole rows of doubles") from None
     if reply.calibrations:
         reply.calibrations = [list(map(Calibration._make, rows)) for rows in reply.calibrations]
+    if reply.blockages:
+        reply.blockages = [list(map(Blockage._make, rows)) for rows in reply.blockages]
 
 
 def _numbers(count: int) -> Any:
@@ -75,6 +77,7 @@ _FIELDS: dict[str, Any] = {
     "estimates": tuple[bytes, ...],
     "fits": tuple[_numbers(len(Fit._fields)), ...],  # type: ignore[misc]
     "calibrations": tuple[tuple[_numbers(len(Calibration._fields)), ...], ...],  # type: ignore[misc]
+    "blockages": tuple[tuple[_numbers(len(Blockage._fields)), ...], ...],  # type: ignore[misc]
     "height": float | None,
     "stamps": tuple[Stamps, ...],
     "tracked": tuple[int, ...],

@@ -1,12 +1,17 @@
 """What stands between a user's filter and the rest: it gets copies, and its answers are checked and copied."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import numpy as np
 
-from agents.estimation.interface import Estimate, Estimator, Observation, calibrations_of
+from agents.estimation.interface import Estimate, Estimator, Observation
 from agents.settings import EstimatorSettings, Platform
 from protocols import plugins
 from protocols.failures import blame, guarded
-from protocols.messages import POSE_COLUMNS, Calibration, Fit, Guess
+from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess
+
+Report = TypeVar("Report")
 
 
 class Checked:
@@ -32,8 +37,14 @@ class Checked:
         return bytes(data or b"")
 
     def calibrations(self) -> dict[int, Calibration]:
-        learned = calibrations_of(self._estimator).items()
-        return {agent: Calibration(int(row[0]), *map(float, row[1:])) for agent, row in learned}
+        return (
+            self._report("calibrations", _calibrations, "an agents.Calibration for each agent, by id") or {}
+        )
+
+    def blockages(self) -> list[Blockage]:
+        return (
+            self._report("blockages", _blockages, "a list of agents.Blockage, with chances from 0 to 1") or []
+        )
 
     def step(self, observation: Observation) -> Estimate:
         own = Observation(observation.odometry.copy(), observation.ranges.copy())
@@ -52,3 +63,25 @@ class Checked:
             f"{type(self._estimator).__name__}.step returned {flaw}: "
             "return Estimate.of({neighbor: Belief(pose, covariance)})"
         )
+
+    def _report(self, method: str, copy: Callable[[Any], Report], wanted: str) -> Report | None:
+        """A copy of the answer of a method that the filter need not have."""
+        if not hasattr(self._estimator, method):
+            return None
+        answer = guarded(self._estimator, method)
+        try:
+            return copy(answer)
+        except (AttributeError, LookupError, TypeError, ValueError, OverflowError):
+            raise blame(self._estimator, method, f"returned {answer!r:.80}: return {wanted}") from None
+
+
+def _calibrations(learned: Any) -> dict[int, Calibration]:
+    return {agent: Calibration(int(row[0]), *map(float, row[1:])) for agent, row in learned.items()}
+
+
+def _blockages(believed: Any) -> list[Blockage]:
+    """Each with its lower id first. A chance that is NaN passes, and is left out as such an estimate is."""
+    rows = [Blockage._make((*sorted((int(a), int(b))), *map(float, rest))) for a, b, *rest in believed]
+    if any(row.chance < 0 or row.chance > 1 for row in rows):
+        raise ValueError
+    return rows

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Array, Calibration, Fit, Guess
+from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Fit, Guess
 from protocols.package import Odometry, Range, RangeFields, make
 from protocols.payloads import Payload
 
@@ -134,10 +134,34 @@ def calibrations_of(estimator: Estimator) -> dict[int, Calibration]:
     return learned
 
 
+def blockages_of(estimator: Estimator) -> list[Blockage]:
+    """What an estimator believes of each link, if it has a method `blockages`."""
+    believed: list[Blockage] = getattr(estimator, "blockages", list)()
+    return believed
+
+
 def shared_by(estimator: Estimator, peer: int | None, room: int) -> bytes:
     """An estimator's payload for `peer`, or for anyone, if it has a method `share`."""
     data: bytes = share(peer, room) if (share := getattr(estimator, "share", None)) else b""
     return data
+
+
+class Wrapper:
+    """It stands before an estimator, and passes on the calls that an estimator need not define."""
+
+    _estimator: Estimator
+
+    def share(self, peer: int | None, room: int) -> bytes:
+        """The filter's payload of at most `room` bytes. Ours have none."""
+        return shared_by(self._estimator, peer, room)
+
+    def calibrations(self) -> dict[int, Calibration]:
+        """What the filter has learned of the host's sensors and of each neighbor's. The paper's learn nothing."""
+        return calibrations_of(self._estimator)
+
+    def blockages(self) -> list[Blockage]:
+        """What the filter believes of each link that it has had ranges on lately. The paper's believe nothing."""
+        return blockages_of(self._estimator)
 
 
 def _odometry(row: list[float]) -> Odometry:

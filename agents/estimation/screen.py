@@ -18,10 +18,9 @@ from agents.estimation.interface import (
     Estimate,
     Estimator,
     Observation,
-    calibrations_of,
-    shared_by,
+    Wrapper,
 )
-from protocols.messages import Array, Calibration, Guess
+from protocols.messages import Array, Guess
 
 LEEWAY = 0.25  # seconds by which a stamp may be ahead of the host's, and the host's ahead of its usual pace
 LARGEST = 1e9  # of all a row's numbers but its time, summed
@@ -68,7 +67,7 @@ class Screen:
         return screened
 
 
-class Screened(Screen):
+class Screened(Screen, Wrapper):
     """An estimator behind a screen of its own. A host has one screen for all of its estimators."""
 
     def __init__(self, estimator: Estimator, host: int) -> None:
@@ -95,14 +94,6 @@ class Screened(Screen):
     def step(self, observation: Observation) -> Estimate:
         """Move on to the time of the host's own odometry, and take in the sound rows."""
         return self._estimator.step(self.sound(observation))
-
-    def share(self, peer: int | None, room: int) -> bytes:
-        """The filter's payload of at most `room` bytes. Ours have none."""
-        return shared_by(self._estimator, peer, room)
-
-    def calibrations(self) -> dict[int, Calibration]:
-        """What the filter has learned of the host's sensors and of each neighbor's. The paper's learn nothing."""
-        return calibrations_of(self._estimator)
 
 
 @lean

@@ -5,13 +5,13 @@ from math import hypot
 
 import numpy as np
 
-from agents.estimation.interface import STAMP, Estimate, Estimator, Observation, calibrations_of, shared_by
-from protocols.messages import Calibration, Guess
+from agents.estimation.interface import STAMP, Estimate, Estimator, Observation, Wrapper
+from protocols.messages import Guess
 
 AGREEMENT = 1.0  # m between a range and a track that it bears out
 
 
-class Started:
+class Started(Wrapper):
     """Holds back each neighbor that has no guess until a finder has placed it.
 
     The finder runs only while some neighbor waits, and is then given the filter's own tracks to build on.
@@ -38,12 +38,6 @@ class Started:
         if self._finder:
             self._finder.drop(neighbor)
 
-    def share(self, peer: int | None, room: int) -> bytes:
-        return shared_by(self._estimator, peer, room)
-
-    def calibrations(self) -> dict[int, Calibration]:
-        return calibrations_of(self._estimator)
-
     def step(self, observation: Observation) -> Estimate:
         if not self._waiting:
             self._finder = None
@@ -63,7 +57,7 @@ class Started:
         return estimate
 
 
-class Restarted:
+class Restarted(Wrapper):
     """Takes a neighbor's track away when no direct range has borne it out for `patience` seconds.
 
     That covers both a neighbor that has fallen silent and a track that has run away.
@@ -79,12 +73,6 @@ class Restarted:
     def drop(self, neighbor: int) -> None:
         self._confirmed.pop(neighbor, None)
         self._estimator.drop(neighbor)
-
-    def share(self, peer: int | None, room: int) -> bytes:
-        return shared_by(self._estimator, peer, room)
-
-    def calibrations(self) -> dict[int, Calibration]:
-        return calibrations_of(self._estimator)
 
     def step(self, observation: Observation) -> Estimate:
         estimate, now = self._estimator.step(observation), observation.odometry.item(0, STAMP)

@@ -10,9 +10,9 @@ from agents.control.settings import FORMATION
 from protocols.messages import Array
 from swarm.analysis.batch import Batch
 from swarm.analysis.bound import Bound
-from swarm.analysis.calibration import Calibrations
 from swarm.analysis.errors import DISTANCE, errors
 from swarm.analysis.formation import FormationScores
+from swarm.analysis.learning import Blockages, Calibrations
 from swarm.analysis.pace import PaceScores
 from swarm.analysis.places import PlaceScores
 from swarm.world.air import TRAFFIC_COLUMNS
@@ -98,7 +98,7 @@ class Scores:
         self._ticks = 0
         self._places = PlaceScores(world)
         self._bound = None if world.scenario.log else Bound(world)  # A log's noise has no known law.
-        self._calibrations = Calibrations(world)
+        self._calibrations, self._blockages = Calibrations(world), Blockages(world)
         ids = list(world.cast.ids)
         self.formation = world.orders and FormationScores(world.orders, ids, world.scenario.dt)
         self._pace = None
@@ -110,6 +110,7 @@ class Scores:
         """Count a batch in. Returns its own figures, (ticks, estimators, METRICS)."""
         sums = tally(batch, self._world, self._bound.beside(batch) if self._bound else None)
         self._calibrations.add(batch.steps)
+        self._blockages.add(batch.steps)
         self._places.add(batch)
         steady = batch.k >= first_steady_tick(self._world.scenario.last_tick)
         if self.formation:
@@ -151,7 +152,11 @@ class Scores:
     def _entry(self, index: int) -> dict[str, Any]:
         windows = dict(zip(WINDOWS, map(named, means(self._totals[:, index])), strict=True))
         iterations = {str(count): int(n) for count, n in enumerate(self._iterations[index]) if count and n}
-        return {**windows, "iterations": iterations, "calibration": self._calibrations.summary(index)}
+        learned = {
+            "calibration": self._calibrations.summary(index),
+            "blockage": self._blockages.summary(index),
+        }
+        return {**windows, "iterations": iterations, **learned}
 
     def link(self) -> dict[str, Any]:
         sent, totals = int(self._fates.sum()), self._world.totals()

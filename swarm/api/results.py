@@ -72,6 +72,6 @@ class Run(RunFolder, Results):
         yield from (f"Note: {printable(notice)}" for notice in summary["notices"])
         yield formation_sentence(summary.get("formation"))
         yield link_sentence(summary["link"])
-        yield place_sentence(summary)
+        yield printable(place_sentence(summary))
         yield cost_sentence(summary["link"])
         yield f"Digest: {self.digest}"

@@ -57,6 +57,10 @@ class RunFolder(ResultsFolder):
     def calibrations(self) -> pa.Table:
         return self.table("calibrations")
 
+    @cached_property
+    def blockages(self) -> pa.Table:
+        return self.table("blockages")
+
     def parts(self, name: str) -> Iterator[pa.Table]:
         """A table one part at a time, for one that is too large to hold."""
         return (self._read(name, part) for part in self._paths(name))

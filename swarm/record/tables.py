@@ -9,10 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from protocols.access.station import Kind
-from protocols.messages import POSE_FIELDS, Array, Calibration, Guess
+from protocols.messages import POSE_FIELDS, Array, Blockage, Calibration, Guess
 from swarm.analysis.batch import Batch, Indices
-from swarm.analysis.calibration import reports
 from swarm.analysis.formation import FORMATION_COLUMNS
+from swarm.analysis.learning import reports
 from swarm.analysis.scores import METRICS
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
@@ -30,6 +30,7 @@ TABLES = (
     "ranges",
     "guesses",
     "calibrations",
+    "blockages",
     "frames",
     "collisions",
     "formation",
@@ -42,6 +43,7 @@ NULLABLE = {  # columns in which NaN means that there is no value
     "packages": ("t_arrived",),
     "errors": METRICS,
     "ranges": ("fp_power", "rx_power"),
+    "blockages": ("excess", "excess_std"),
     "formation": FORMATION_COLUMNS,
 }
 
@@ -75,7 +77,8 @@ class Tabulator:
             self._errors(batch.k[kept], figures[kept]),
             self._ranges(batch),
             self._guesses(batch),
-            self._calibrations(batch),
+            self._reported(batch, "calibrations", Calibration._fields),
+            self._reported(batch, "blockages", Blockage._fields),
             self._on_air(batch.transmissions, TRANSMISSION_COLUMNS),
             self._on_air(batch.collisions, COLLISION_COLUMNS),
             self._formation(batch.k[kept], None if formation is None else formation[kept]),
@@ -163,10 +166,10 @@ class Tabulator:
         ticks, host, *values = _columns(rows, 2 + len(Guess._fields))
         return {"t": self._times(ticks), "host": host, **dict(zip(Guess._fields, values, strict=True))}
 
-    def _calibrations(self, batch: Batch) -> Columns:
-        rows = [(*source, *row) for *source, own in reports(batch.steps, self._world) for row in own]
-        ticks, host, estimator, *values = _columns(rows, 3 + len(Calibration._fields))
-        learned = dict(zip(Calibration._fields, values, strict=True))
+    def _reported(self, batch: Batch, field: str, names: Sequence[str]) -> Columns:
+        rows = [(*source, *row) for *source, own in reports(batch.steps, self._world, field) for row in own]
+        ticks, host, estimator, *values = _columns(rows, 3 + len(names))
+        learned = dict(zip(names, values, strict=True))
         return {"t": self._times(ticks), "estimator": estimator, "host": host, **learned}
 
     def _on_air(self, rows: Array, names: Sequence[str]) -> Columns:

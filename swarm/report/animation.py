@@ -24,7 +24,7 @@ from swarm.record.run import RunFolder
 from swarm.report.camera import centres, steadied
 from swarm.report.estimate_figures import ellipse
 from swarm.report.excerpt import Excerpt, Label
-from swarm.report.link_states import LOOKS, link_states
+from swarm.report.link_states import LOOKS
 from swarm.report.place_figures import MOST_NAMED, OBSTACLE, draw_links, draw_obstacles, link_handles
 from swarm.text.formation import readout
 
@@ -87,7 +87,7 @@ class Film:
         )
         span = max(2 * np.median(self._reaches), self._reaches.max() / 2)
         self._step = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, span))[0])
-        self._links = link_states(excerpt, excerpt.host)
+        self._links = excerpt.links(excerpt.host)
         scenery = [look["color"] for look in LOOKS.values()] * excerpt.has_channel
         self._palette = _shades([INK, PLACE, LEADER, self._colour, *scenery])
 

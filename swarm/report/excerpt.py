@@ -1,5 +1,6 @@
 """The part of a run that its page shows: a few hosts and some hundred instants, however large the run is."""
 
+from functools import cached_property
 from math import ceil
 from typing import Any
 
@@ -12,6 +13,7 @@ from scenarios.channel import REACH
 from swarm.analysis.formation import FORMATION_COLUMNS, places_of
 from swarm.record.columns import numbers, places
 from swarm.record.run import RunFolder
+from swarm.report.link_states import Links, link_states
 from swarm.world.poses import absolute, relative, turned
 
 MOST_INSTANTS = 600
@@ -95,6 +97,15 @@ class Excerpt:
         own = self.truth(host) if self.has_truth else np.zeros((len(self.times), 4))
         values, yaw = self.estimates(host, neighbor), own[:, :1]
         return absolute(own, values[..., :4]), turned(turned(covariances(values), yaw).swapaxes(-1, -2), yaw)
+
+    def links(self, host: Label) -> Links:
+        """The states of all links of a small swarm, and else of a shown host's."""
+        return {pair: own for pair, own in self._links.items() if self.is_all_linked or host in pair}
+
+    @cached_property
+    def _links(self) -> Links:
+        ends = self.agents if self.is_all_linked else self.hosts
+        return link_states(self.run, self.agents, ends, self.times) if self.has_channel else {}
 
     def formation_places(self) -> dict[Label, Array]:
         """Where each follower belongs, (instants, 4) in the world. NaN while it or the leader does not fly."""

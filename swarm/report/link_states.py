@@ -1,5 +1,6 @@
 """Whether each link was clear, blocked or lost at the instants that a page shows, from the run's tables alone."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
 
+from protocols.messages import Array
 from swarm.drawing.style import ALERT
 from swarm.record.columns import places
-from swarm.report.excerpt import Excerpt, Label
+from swarm.record.run import RunFolder
 
 WINDOW = 0.5  # seconds about an instant
 IDLE, CLEAR, BLOCKED, LOST = range(4)
@@ -23,34 +25,35 @@ MEANING = (
     f"A link is lost if most of its packages in {WINDOW:g} s were, and else blocked if most ranges were."
 )
 
-Links = dict[tuple[Label, Label], NDArray[np.int64]]
+Link = tuple[int | str, int | str]
+Links = dict[Link, NDArray[np.int64]]
 
 
-def link_states(excerpt: Excerpt, host: Label) -> Links:
-    """For all pairs of a small swarm, and else for the host's. A pair that sends nothing is idle."""
-    if not excerpt.has_channel:
-        return {}
-    sent, lost = np.zeros((2, len(excerpt.agents) ** 2, len(excerpt.times)), np.int32)
+def link_states(
+    run: RunFolder, agents: Sequence[int | str], hosts: Sequence[int | str], times: Array
+) -> Links:
+    """For the links from any of `hosts` to any of `agents`, among whom they are. A pair that sends nothing is idle."""
+    sent, lost = np.zeros((2, len(agents) ** 2, len(times)), np.int32)
     ranged, blocked = np.zeros_like(sent), np.zeros_like(sent)
-    for part in excerpt.run.parts("packages"):
-        part = _shown(excerpt, host, part.filter(pc.field("fate") != "in_flight"), "sender", "receiver")
-        np.add.at(sent, cells := _cells(excerpt, part, "t_sent", "sender", "receiver"), 1)
+    for part in run.parts("packages"):
+        part = part.filter((pc.field("fate") != "in_flight") & between(agents, hosts, "sender", "receiver"))
+        np.add.at(sent, cells := _cells(agents, times, part, "t_sent", "sender", "receiver"), 1)
         np.add.at(lost, cells, pc.not_equal(part["fate"], "delivered").to_numpy())
-    for part in excerpt.run.parts("ranges"):
+    for part in run.parts("ranges"):
         if "blocked" in part.column_names:
-            part = _shown(excerpt, host, part, "a", "b")
-            np.add.at(ranged, cells := _cells(excerpt, part, "t", "a", "b"), 1)
+            part = part.filter(between(agents, hosts, "a", "b"))
+            np.add.at(ranged, cells := _cells(agents, times, part, "t", "a", "b"), 1)
             np.add.at(blocked, cells, part["blocked"].to_numpy())
-    used, window = np.flatnonzero(sent.any(axis=1)), np.ones(2 * np.sum(excerpt.times[1:] < WINDOW / 2) + 1)
+    used, window = np.flatnonzero(sent.any(axis=1)), np.ones(2 * np.sum(times[1:] < WINDOW / 2) + 1)
     sent, lost, ranged, blocked = (
         convolve1d(counts[used], window, mode="constant") for counts in (sent, lost, ranged, blocked)
     )
     (is_lost, news), (is_blocked, _) = _latest_majority(lost, sent), _latest_majority(blocked, ranged)
-    patience = WINDOW * excerpt.run.scenario.record_stride  # A run that keeps few ticks has few packages.
-    is_idle = (sent.cumsum(axis=1) == 0) | (excerpt.times - excerpt.times[news] > patience)
+    patience = WINDOW * run.scenario.record_stride  # A run that keeps few ticks has few packages.
+    is_idle = (sent.cumsum(axis=1) == 0) | (times - times[news] > patience)
     states = np.select([is_idle, is_lost, is_blocked], [IDLE, LOST, BLOCKED], CLEAR)
-    ends = zip(*np.divmod(used, len(excerpt.agents)), strict=True)
-    return {(excerpt.agents[a], excerpt.agents[b]): own for (a, b), own in zip(ends, states, strict=True)}
+    ends = zip(*np.divmod(used, len(agents)), strict=True)
+    return {(agents[a], agents[b]): own for (a, b), own in zip(ends, states, strict=True)}
 
 
 def _latest_majority(some: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
@@ -59,14 +62,16 @@ def _latest_majority(some: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[
     return np.take_along_axis(2 * some > counts, latest, axis=1), latest
 
 
-def _shown(excerpt: Excerpt, host: Label, table: pa.Table, *ends: str) -> pa.Table:
+def between(agents: Sequence[int | str], hosts: Sequence[int | str], *ends: str) -> pc.Expression:
+    """Picks the rows whose two `ends` are among the agents, with one or both among the hosts."""
     a, b = map(pc.field, ends)
-    shown = a.isin(excerpt.agents) & b.isin(excerpt.agents)
-    return table.filter(shown if excerpt.is_all_linked else shown & ((a == host) | (b == host)))
+    return a.isin(agents) & b.isin(agents) & (a.isin(hosts) | b.isin(hosts))
 
 
-def _cells(excerpt: Excerpt, table: pa.Table, time: str, *ends: str) -> tuple[Any, Any]:
+def _cells(
+    agents: Sequence[int | str], times: Array, table: pa.Table, time: str, *ends: str
+) -> tuple[Any, Any]:
     """For each row, the number of its pair and its nearest instant."""
-    a, b = np.sort([places(table[end], excerpt.agents) for end in ends], axis=0).astype(np.int64)
-    borders = (excerpt.times[1:] + excerpt.times[:-1]) / 2
-    return a * len(excerpt.agents) + b, borders.searchsorted(table[time].to_numpy())
+    a, b = np.sort([places(table[end], agents) for end in ends], axis=0).astype(np.int64)
+    borders = (times[1:] + times[:-1]) / 2
+    return a * len(agents) + b, borders.searchsorted(table[time].to_numpy())

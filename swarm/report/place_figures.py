@@ -1,5 +1,6 @@
 """Figures of the obstacles, and of what became of the links among them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -16,13 +17,16 @@ from protocols.messages import Array
 from swarm.drawing.style import GREY, INK, SHADE, SMALL, legend, panels, short, sized
 from swarm.record.columns import numbers, places
 from swarm.report.excerpt import Excerpt
-from swarm.report.link_states import LOOKS, Links
+from swarm.report.link_beliefs import Beliefs
+from swarm.report.link_states import BLOCKED, CLEAR, LOOKS, LOST, Link, Links
 
 OBSTACLE: dict[str, Any] = {"facecolor": SHADE, "edgecolor": "#aaaaaa", "linewidth": 0.4}
 MOST_SHAPES = 2000  # that a PDF holds one by one, and not as a picture
 MOST_NAMED = 15  # agents
 MOST_ROWS = 28  # links
 AROUND = 3.0  # m about the flights within which obstacles are shown
+STATES = ListedColormap(["white", *(look["color"] for look in LOOKS.values())])
+CHANCES = LinearSegmentedColormap.from_list("chances", [LOOKS[CLEAR]["color"], LOOKS[BLOCKED]["color"]])
 
 
 def from_above(excerpt: Excerpt, links: Links) -> Figure:
@@ -55,24 +59,37 @@ def from_above(excerpt: Excerpt, links: Links) -> Figure:
     return figure
 
 
-def links_over_time(excerpt: Excerpt, links: Links) -> Figure:
-    """A row for each link, or for those that were most in use."""
-    shown = sorted(sorted(links, key=lambda pair: -np.count_nonzero(links[pair]))[:MOST_ROWS])
-    figure, (axes,) = panels(1, 1, 1.0 + 0.13 * len(shown))
+def links_over_time(excerpt: Excerpt, links: Links, beliefs: Beliefs) -> Figure:
+    """A row for each link, or for those most in use. It has a strip for its states, and one for each belief."""
+    strips: list[tuple[str, Any, Any]] = [(short(name, 18), own, CHANCES) for name, own in beliefs.items()]
+    if links:
+        states = {pair: own / len(LOOKS) for pair, own in links.items()}
+        strips.insert(0, ("packages" if excerpt.run.scenario.log else "truth", states, STATES))
+    use: dict[Link, int] = defaultdict(int)
+    for _, values, shades in strips:
+        for pair, own in values.items():
+            use[pair] += int(np.count_nonzero(own if shades is STATES else np.isfinite(own)))
+    shown = sorted(sorted(use, key=lambda pair: -use[pair])[: min(MOST_ROWS, 2 * MOST_ROWS // len(strips))])
+    unknown, count = np.full(len(excerpt.times), np.nan), len(strips)
+    figure, (axes,) = panels(1, 1, 1.0 + (0.11 * count + 0.02) * len(shown))
     axes.imshow(
-        [links[pair] for pair in shown],
-        ListedColormap(["white", *(look["color"] for look in LOOKS.values())]),
-        vmin=0,
-        vmax=len(LOOKS),
+        [shades(values.get(pair, unknown)) for pair in shown for _, values, shades in strips],
         aspect="auto",
         interpolation="nearest",
         extent=(0, max(excerpt.times[-1], 0.01), len(shown) - 0.5, -0.5),
     )
-    axes.hlines(np.arange(len(shown) - 1) + 0.5, *axes.get_xlim(), color="white", linewidth=1)
+    borders = np.arange(1, len(shown) * count)
+    widths = np.where(borders % count, 0.4, 1 if count == 1 else 3.5)
+    axes.hlines(borders / count - 0.5, *axes.get_xlim(), color="white", linewidth=widths)
     axes.set_yticks(range(len(shown)), [f"{short(a, 10)} ↔ {short(b, 10)}" for a, b in shown], fontsize=SMALL)
+    if beliefs:
+        names = axes.secondary_yaxis("right")
+        names.set_yticks((np.arange(count) + 0.5) / count - 0.5, [own[0] for own in strips], fontsize=SMALL)
+        names.spines["right"].set_visible(False)
     axes.set(xlabel="time (s)", ylabel="link")
     axes.grid(False)
-    legend(figure, {}, {look["label"]: Patch(color=look["color"]) for look in LOOKS.values()})
+    looks = [look for state, look in LOOKS.items() if links or state != LOST]
+    legend(figure, {}, {look["label"]: Patch(color=look["color"]) for look in looks})
     return figure
 
 

@@ -11,7 +11,8 @@ from swarm.record.run import RunFolder
 from swarm.report import air_figures, estimate_figures, place_figures, radio_figures
 from swarm.report.excerpt import Excerpt
 from swarm.report.formation_figures import formation_over_time
-from swarm.report.link_states import MEANING, link_states
+from swarm.report.link_beliefs import link_beliefs
+from swarm.report.link_states import MEANING
 from swarm.report.scene import MOST_OBSTACLES, scene
 from swarm.text.formation import DEFINITIONS, formation_sentence
 from swarm.text.sensors import calibration_sentence, calibration_sheet
@@ -108,16 +109,25 @@ def run_page(run: RunFolder) -> Page:
 
 
 def _places(page: Page, excerpt: Excerpt) -> None:
-    links = link_states(excerpt, excerpt.host)
+    links, beliefs = excerpt.links(excerpt.host), link_beliefs(excerpt)
     whose = "links" if excerpt.is_all_linked else f"links of host {excerpt.host}"
     if len(excerpt.boxes) and excerpt.has_truth:
         caption = (
             f"The obstacles of every height and all flights from above, with the {whose} at one instant."
         )
         page.figure("obstacles", place_figures.from_above(excerpt, links), caption)
+    captions = []
     if links:
-        caption = f"The {whose} over time. {MEANING} White: no package was recorded, as beyond the horizon."
-        page.figure("links", place_figures.links_over_time(excerpt, links), caption)
+        captions.append(
+            f"The {whose} over time. {MEANING} White: no package was recorded, as beyond the horizon."
+        )
+    if beliefs:
+        captions.append(
+            f"{'Under each link is' if links else 'For each link,'} what host {excerpt.host} believed once a second, "
+            "shaded from surely clear to surely blocked, and white where it had no belief."
+        )
+    if captions:
+        page.figure("links", place_figures.links_over_time(excerpt, links, beliefs), " ".join(captions))
 
 
 def _formation(page: Page, excerpt: Excerpt) -> None:

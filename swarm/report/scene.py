@@ -10,7 +10,7 @@ from protocols.messages import Array
 from swarm.drawing.style import PLACE, Palette
 from swarm.report.camera import centres
 from swarm.report.excerpt import Excerpt, Label
-from swarm.report.link_states import LOOKS, link_states
+from swarm.report.link_states import LOOKS
 from swarm.text.formation import readout
 
 MOST_FRAMES = 300
@@ -84,7 +84,7 @@ def _view(excerpt: Excerpt, host: Label, frames: slice) -> dict[str, Any]:
             )
         paths[neighbor] = excerpt.truth(neighbor)[frames] if excerpt.has_truth else np.full_like(own, np.nan)
         guessed.append(poses[0])
-    links = link_states(excerpt, host) if excerpt.has_truth else {}
+    links = excerpt.links(host) if excerpt.has_truth else {}
     others = (
         excerpt.agents
         if excerpt.orders or (excerpt.is_all_linked and excerpt.has_truth)

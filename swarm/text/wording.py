@@ -193,10 +193,14 @@ def cost_sentence(link: dict[str, Any]) -> str:
 
 
 def place_sentence(summary: dict[str, Any]) -> str:
-    """What obstacles did, if there were any."""
+    """What obstacles did, if there were any, and how well the estimators told."""
     sentences = []
     if blocked := summary["link"].get("blocked"):
         sentences.append(f"{blocked:.0%} of the ranges were blocked.")
+    beliefs = {name: own for name, entry in summary["estimators"].items() if (own := entry.get("blockage"))}
+    if beliefs and (blocked or any(own["right"] < 1 for own in beliefs.values())):
+        shares = ", ".join(f"{own['right']:.0%} for {name}" for name, own in beliefs.items())
+        sentences.append(f"The share of right beliefs about which links were blocked was {shares}.")
     if near := summary.get("clearance"):
         least = near["least_m"]
         how = f"came within {least:.2f} m of" if least > 0 else f"flew {-least:.2f} m into"

@@ -27,7 +27,7 @@ def ranges(*peers, arm=0.0):
 
 
 def test_every_byte_stands_for_the_power_that_gives_it():
-    assert [level(*powers) for powers in LEVELS] == [*range(255), 0]
+    assert [level(*powers) for powers in LEVELS] == list(range(256))
 
 
 @every_codec

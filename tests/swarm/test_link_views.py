@@ -11,7 +11,7 @@ from swarm.observability.flight import nominal_flight
 from swarm.observability.hearing import State
 from swarm.record.samples import Samples
 from swarm.report.excerpt import Excerpt
-from swarm.report.link_states import BLOCKED, CLEAR, LOST, link_states
+from swarm.report.link_states import BLOCKED, CLEAR, LOST
 from swarm.report.loss_curves import loss_curves
 from swarm.report.place_figures import from_above
 from swarm.report.scene import scene
@@ -67,7 +67,7 @@ def test_a_report_shows_each_link_as_it_was_and_the_nearest_obstacles(tmp_path, 
     far = [{"low": [100 + index, 0, 0], "high": [100.5 + index, 1, 1]} for index in range(3)]
     run = swarm.run(AISLE | {"obstacles": far + AISLE["obstacles"]}, out=tmp_path / "run")
     excerpt = Excerpt(run)
-    links = link_states(excerpt, 1)
+    links = excerpt.links(1)
     assert {pair: (own[10], own[30]) for pair, own in links.items()} == {
         (1, 2): (CLEAR, BLOCKED),
         (1, 3): (LOST, LOST),

@@ -1,0 +1,99 @@
+"""What the estimators learned of the sensors and the links, as the hosts reported it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence, Set
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from protocols.messages import Blockage, Calibration
+from swarm.world.source import Reading
+from swarm.world.world import Step, World
+
+EVEN = 0.5  # the chance above which a link is believed to be blocked
+
+
+def _is_sound_calibration(row: Calibration, ids: Set[int]) -> bool:
+    return row.agent in ids and isfinite(sum(row))
+
+
+def _is_sound_blockage(row: Blockage, ids: Set[int]) -> bool:
+    return row.a in ids and row.b in ids and row.a < row.b and 0 <= row.chance <= 1
+
+
+SOUND: dict[str, Callable[[Any, Set[int]], bool]] = {
+    "calibrations": _is_sound_calibration,
+    "blockages": _is_sound_blockage,
+}
+
+
+def reports(steps: Sequence[Step], world: World, field: str) -> Iterator[tuple[int, int, int, list[Any]]]:
+    """The tick, host, estimator and sound rows of each report in one field of the replies."""
+    ids, estimators, is_sound = set(world.cast.ids), len(world.scenario.estimators), SOUND[field]
+    for step in steps:
+        for host, reply in step.replies:
+            if reported := getattr(reply, field):
+                for estimator, rows in enumerate(reported[:estimators]):
+                    yield step.k, host, estimator, [row for row in rows if is_sound(row, ids)]
+
+
+class Calibrations:
+    """Keeps each host's latest report."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._latest: list[dict[int, list[Calibration]]] = [{} for _ in world.scenario.estimators]
+
+    def add(self, steps: Sequence[Step]) -> None:
+        for _, host, estimator, rows in reports(steps, self._world, "calibrations"):
+            self._latest[estimator][host] = rows
+
+    def summary(self, estimator: int) -> list[dict[str, Any]]:
+        """For each agent, the view of the host that is surest of its radio. Hosts share ranges, so none are pooled."""
+        views = [(row, host) for host, rows in self._latest[estimator].items() for row in rows]
+        views.sort(key=lambda view: -view[0].radio_bias_std)
+        surest = {int(row.agent): (row, host) for row, host in views}
+        label = self._world.cast.label
+        return [
+            row._asdict() | {"agent": label(agent), "host": label(host)}
+            for agent, (row, host) in sorted(surest.items())
+        ]
+
+
+class Blockages:
+    """Holds each belief about a link against the last range that was measured on it."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._blocked: dict[tuple[int, int], bool] = {}
+        self._counts = np.zeros((len(world.scenario.estimators), 2, 2), np.int64)  # by truth and belief
+
+    def add(self, steps: Sequence[Step]) -> None:
+        if not self._world.cast.powers:  # No range says whether it was blocked.
+            return
+        reported: dict[int, list[tuple[int, Blockage]]] = defaultdict(list)
+        for k, _, estimator, rows in reports(steps, self._world, "blockages"):
+            reported[k] += [(estimator, row) for row in rows]
+        for step in steps:
+            for estimator, row in reported.get(step.k, ()):
+                if (blocked := self._blocked.get((row.a, row.b))) is not None:
+                    self._counts[estimator, int(blocked), int(row.chance > EVEN)] += 1
+            for measured in step.measured:
+                if isinstance(measured, Reading):
+                    self._blocked[measured.a, measured.b] = measured.blocked
+
+    def summary(self, estimator: int) -> dict[str, float | None] | None:
+        """The share of its beliefs that were right: of all, and of those about blocked and about clear links."""
+        (clear, imagined), (missed, found) = self._counts[estimator].tolist()
+        shares = {
+            "right": (clear + found, imagined + missed),
+            "right_if_blocked": (found, missed),
+            "right_if_clear": (clear, imagined),
+        }
+        if not self._counts[estimator].any():
+            return None
+        return {
+            name: right / (right + wrong) if right + wrong else None
+            for name, (right, wrong) in shares.items()
+        }

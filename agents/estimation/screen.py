@@ -20,16 +20,17 @@ from agents.estimation.interface import (
     Observation,
     Wrapper,
 )
+from agents.estimation.stamps import LATE, LEEWAY, StampWatch
 from protocols.messages import Array, Guess
 
-LEEWAY = 0.25  # seconds by which a stamp may be ahead of the host's, and the host's ahead of its usual pace
 LARGEST = 1e9  # of all a row's numbers but its time, summed
 
 # The screen's memory is one array, because each argument adds to the cost of a compiled call.
 OWN = 0  # the host's last sound row of odometry
 PACE = OWN + ODOMETRY_COLUMNS  # seconds between its last two
 SUSPECT = PACE + 1  # the stamp of its last row, if that was out of line
-SEEN = SUSPECT + 1  # a hash table of recent ranges
+LAG = SUSPECT + 1  # seconds by which the oldest of the last rows was behind the host's
+SEEN = LAG + 1  # a hash table of recent ranges
 BUCKETS = 256
 
 
@@ -74,6 +75,7 @@ class Screened(Screen, Wrapper):
         super().__init__(host)
         self._estimator = estimator
         self._neighbors: set[int] = set()
+        self._watch = StampWatch(host)
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         """Begin to track a neighbor. One that is tracked already begins anew."""
@@ -89,11 +91,17 @@ class Screened(Screen, Wrapper):
         """Forget a neighbor, if it is tracked."""
         if neighbor in self._neighbors:
             self._neighbors.remove(neighbor)
+            self._watch.forget(neighbor)
             self._estimator.drop(neighbor)
 
     def step(self, observation: Observation) -> Estimate:
         """Move on to the time of the host's own odometry, and take in the sound rows."""
-        return self._estimator.step(self.sound(observation))
+        sound = self.sound(observation)
+        if sound is not observation or self._watch.spells or self._memory.item(LAG) > LATE:
+            self.skipped += self._watch.stale_rows(
+                self._memory.item(OWN + STAMP), observation, self._neighbors
+            )
+        return self._estimator.step(sound)
 
 
 @lean
@@ -104,6 +112,7 @@ def _first_fault(memory: Array, odometry: Array, ranges: Array, start: int) -> i
     if start == 0 and not _keeps_time(memory, odometry[0]):
         return 0
     latest = memory[OWN + STAMP] + LEEWAY
+    memory[LAG] = memory[OWN + STAMP] - min(_earliest(odometry, STAMP), _earliest(ranges, TIME))
     for row in range(max(start, 1), len(odometry)):
         if not (-inf < odometry[row, STAMP] <= latest and _is_sound(odometry[row], AGENT, POSE)):
             return row
@@ -135,6 +144,14 @@ def _keeps_time(memory: Array, own: Array) -> bool:
     for column in range(ODOMETRY_COLUMNS):
         memory[OWN + column] = own[column]
     return True
+
+
+@inlined
+def _earliest(rows: Array, column: int) -> float:
+    earliest = inf
+    for row in range(len(rows)):
+        earliest = min(earliest, rows[row, column])
+    return earliest
 
 
 @inlined

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from scenarios.loader import load_scenario
-from swarm.analysis.calibration import Calibrations
+from swarm.analysis.learning import Calibrations
 from swarm.checking.findings import Finding
 from swarm.checking.ranges import LEAST_BIAS, biased_radio
 from swarm.engines.flying import fly

@@ -32,13 +32,15 @@ class Compact:
             numbers += len(wanted), *wanted, len(forwarded)
             for other in forwarded:
                 numbers += stamp - round(other.odometry.t * CLOCK), *_motion(other)
-        data, told = _packed(numbers), bytes(levels(package) if powers else ())
+        data, told = b"", bytes(levels(package)) if powers else b""
         for index, measured in enumerate(ranges):
             t, _, peer, *lengths = Range(*measured).starting_at(odometry.agent)
-            steps = (round(METRE * own) for own in lengths[: 7 if arms else 1])
-            data += _packed((peer, stamp - round(t * CLOCK), *steps)) + told[index : index + 1]
+            steps = [round(METRE * own) for own in lengths[: 7 if arms else 1]]
+            numbers += peer, stamp - round(t * CLOCK), *steps
+            if told:
+                data, numbers = data + _packed(numbers) + told[index : index + 1], []
         flags |= POWERED * bool(told)
-        return bytes([flags]) + (stamp % 2**32).to_bytes(4, "little") + announcement + data
+        return bytes([flags]) + (stamp % 2**32).to_bytes(4, "little") + announcement + data + _packed(numbers)
 
     def decode(self, data: bytes) -> Package:
         """It reads standard packages too, so that an agent which knows no other can fly along."""

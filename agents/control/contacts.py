@@ -1,12 +1,12 @@
 """What a controller makes of the packages and ranges that arrive: who is there, how far, and how they move."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
 from agents.control.interface import Situation
-from protocols.package import Odometry
+from protocols.package import Odometry, RangeFields
 
 SMOOTHING = 0.25  # seconds over which a neighbor's velocity is averaged
 MISSED = 8  # usual gaps between two packages, after which a neighbor counts as silent
@@ -61,19 +61,27 @@ class Contacts(defaultdict[int, Contact]):
                 contact.ranges.append(measured.range)
                 contact.ranged = max(contact.ranged, measured.t)
             else:
-                self._relate(*measured[:3])
+                self._relate([measured])
         for package in situation.packages:
             if package.odometry.agent != me:
                 self._move(self[package.odometry.agent], package.odometry)
-                for relayed in package.ranges:
-                    if me not in relayed[1:3]:
-                        self._relate(*relayed[:3])
+                self._relate(package.ranges)
 
-    def _relate(self, t: float, a: int, b: int) -> None:
-        for contact, other in ((self[a], b), (self[b], a)):
-            contact.named = max(contact.named, t)
-            if other == self._leader:
-                contact.with_leader = max(contact.with_leader, t)
+    def _relate(self, ranges: Iterable[RangeFields]) -> None:
+        """Note the ranges between other agents. A large swarm relays thousands a second, so this is kept lean."""
+        me, leader = self._agent, self._leader
+        for fields in ranges:
+            t, a, b = fields[:3]
+            if a == me or b == me:
+                continue
+            first, second = self[a], self[b]
+            if t > first.named:
+                first.named = t
+            if t > second.named:
+                second.named = t
+            if leader in (a, b):
+                other = second if a == leader else first
+                other.with_leader = max(other.with_leader, t)
 
     def _move(self, contact: Contact, odometry: Odometry) -> None:
         """The velocity comes from the poses, which have summed the noise of single readings away."""

@@ -1,6 +1,9 @@
-"""Whether a formation forms, holds and stays apart: python -m benchmarks.formation"""
+"""Whether a formation forms, holds and stays apart: python -m benchmarks.formation [PART ...]
 
-from contextlib import suppress
+The parts are `ordinary`, `strained` and `hovering`. Without one, all three run.
+"""
+
+import sys
 from functools import partial
 from math import comb
 
@@ -10,10 +13,7 @@ from benchmarks.trials import FRESH, pool, print_header, print_row, with_interva
 from scenarios.loader import load_scenario
 from swarm.analysis.batch import Batch
 from swarm.analysis.formation import FORMATION_COLUMNS
-from swarm.analysis.scores import Scores
-from swarm.engines.flying import fly
-from swarm.engines.inline import inline_crew
-from swarm.setup.worlds import build_world
+from swarm.analysis.pace import PaceScores
 from swarm.world.poses import relative
 from tests.flights import crossings, formation
 
@@ -30,18 +30,14 @@ CASES = {
     "13 agents in a grid on `broadcast`": ("formation", THIRTEEN, 4),
     "The same, with the blackout and the loss": ("formation", THIRTEEN | MISHAPS, 2),
 }
-STRAINED_SEEDS = range(9000, 9010)
-STRAINED = {  # Each has its changes, its trials, and whether a flight ends once it has formed.
-    "5 agents with `vehicle.lag = 1`": ({"vehicle.lag": 1}, 10, False),
-    "20 on `broadcast`, until formed": (BROADCAST | {"flight.count": 20}, 5, True),
-    "30 on `broadcast`, for 30 s": (BROADCAST | {"flight.count": 30, "duration": 30}, 3, False),
-    "20 on `binding`": ({"flight.count": 20}, 4, False),
-    "30 on `binding`": ({"flight.count": 30}, 4, False),
+STRAINED_SEEDS = range(9100, 9110)
+STRAINED = {
+    "5 agents with `vehicle.lag = 1`": {"vehicle.lag": 1},
+    "20 on `broadcast`": BROADCAST | {"flight.count": 20},
+    "30 on `broadcast`": BROADCAST | {"flight.count": 30},
+    "20 on `binding`": {"flight.count": 20},
+    "30 on `binding`": {"flight.count": 30},
 }
-
-
-class FormedError(Exception):
-    """Ends a flight early."""
 
 
 def fly_one(scenario: str, changes: dict, seed: int) -> tuple[dict, np.ndarray]:
@@ -67,33 +63,14 @@ def fly_all(scenario: str, changes: dict, trials: int) -> tuple[dict[str, np.nda
     return {key: np.array([own[key] for own in summaries], float) for key in summaries[0]}, np.array(ends)
 
 
-def fly_strained(changes: dict, until_formed: bool, seed: int) -> dict:
-    world = build_world(load_scenario("formation", changes | {"seed": seed}))
-    scores = Scores(world)
-
-    def take(batch: Batch) -> None:
-        scores.add(batch)
-        if until_formed and scores.formation.summary()["formed_s"] is not None:
-            raise FormedError
-
-    with suppress(FormedError), inline_crew(world) as crew:
-        fly(world, crew, take)
-    return scores.summary()["formation"]
+def fly_strained(changes: dict, seed: int) -> dict:
+    scenario = load_scenario("formation", changes)
+    pace = PaceScores(scenario.orders.leader, scenario.vehicle)
+    scores, _ = formation("formation", changes | {"seed": seed}, pace.add)
+    return scores | pace.summary()
 
 
-def print_strained(name: str, flown: list[dict]) -> None:
-    times = [own["formed_s"] for own in flown if own["formed_s"] is not None]
-    print_row(
-        name,
-        len(flown),
-        f"{np.mean([min(own['radio_pace'], own['vehicle_pace']) for own in flown]):.0%}",
-        len(times),
-        f"{np.median(times):.1f}, {max(times):.1f}" if times else "",
-        f"{min(own['closest_m'] for own in flown):.2f}",
-    )
-
-
-def main() -> None:
+def ordinary() -> None:
     print_header(
         "Case",
         "Trials",
@@ -117,10 +94,24 @@ def main() -> None:
             f"{flown['closest_m'].min():.2f}",
             *(f"{flown[key].sum() / flown['pairs'].sum():.1%}" for key in ("crossed", "by_id")),
         )
+
+
+def strained() -> None:
     print_header("Case", "Trials", "Pace", "Formed", "Median and longest time, s", "Closest, m")
-    for name, (changes, trials, until_formed) in STRAINED.items():
-        flights = pool().map(partial(fly_strained, changes, until_formed), STRAINED_SEEDS[:trials])
-        print_strained(name, list(flights))
+    for name, changes in STRAINED.items():
+        flown = list(pool().map(partial(fly_strained, changes), STRAINED_SEEDS))
+        times = [own["formed_s"] for own in flown if own["formed_s"] is not None]
+        print_row(
+            name,
+            len(flown),
+            f"{np.mean([min(own['radio_pace'], own['vehicle_pace']) for own in flown]):.0%}",
+            len(times),
+            f"{np.median(times):.1f}, {max(times):.1f}" if times else "",
+            f"{min(own['closest_m'] for own in flown):.2f}",
+        )
+
+
+def hovering() -> None:
     print_header("Hovering", "Shape's error after 5 minutes", "The worst flight's", "Closest, m")
     for name, excitation in (("With the added motion", 1), ("Without", 0)):
         flown, ends = fly_all("formation", HOVER | {"control.excitation": excitation}, 4)
@@ -128,5 +119,10 @@ def main() -> None:
         print_row(name, with_interval(shapes), f"{shapes.max():.3f}", f"{flown['closest_m'].min():.2f}")
 
 
+PARTS = {part.__name__: part for part in (ordinary, strained, hovering)}
+
 if __name__ == "__main__":
-    main()
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"no part is called {unknown.pop()}: choose from {', '.join(PARTS)}")
+    for chosen in sys.argv[1:] or PARTS:
+        PARTS[chosen]()

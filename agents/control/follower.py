@@ -9,11 +9,13 @@ import numpy as np
 from agents.control.bearing import Bearing
 from agents.control.excitation import SEARCH, amplitudes_for
 from agents.control.interface import Mission, Situation
+from agents.control.mates import Mates
 from agents.control.member import STILL, Member
 from agents.control.tracks import Track, length, limited, turning
 from protocols.messages import Array
 
 GAIN = 2.0  # 1/s
+MATE_GAIN = 3.0  # 1/s, at which it falls in with its mates
 APPROACH = 1.3  # m/s within the formation, at most
 TRIM_GAIN = 0.4  # 1/s², for what odometry with a wrong scale leaves
 MOST_TRIM = 0.5  # m/s, and m of error beyond which it does not grow
@@ -63,7 +65,11 @@ class Follower(Member):
         self._assignment.announce(mine - turning(-heading) @ error, situation.elapsed)
 
         self._patience = self._patience - dt if self._assignment.is_open(situation.elapsed) else 0.0
-        velocity = self._search(situation, wanted, dt) if self._patience > 0 else self._keep(place, dt)
+        if self._patience > 0:
+            velocity = self._search(situation, wanted, dt)
+        else:
+            mates = Mates(self._mission.agent, self._mission.orders.leader, tracks, offsets)
+            velocity = self._keep(place, mates, dt)
         turn = remainder(heading - situation.odometry.yaw, tau)
         return YAW_GAIN * turn + sum(guide.yaw_rate for guide in guides.values()) / len(guides), velocity
 
@@ -72,13 +78,14 @@ class Follower(Member):
         search = self._excite(SEARCH * bool(guides), dt) + self._home(situation, guides, dt)
         return self._separation.steer(STILL, search, dt)
 
-    def _keep(self, place: Place, dt: float) -> Array:
+    def _keep(self, place: Place, mates: Mates, dt: float) -> Array:
         self._bearings = {}
-        added = self._excite(self._mission.settings.excitation * amplitudes_for(place.variances), dt)
+        sway = amplitudes_for(mates.variances(place.variances))
+        added = self._excite(self._mission.settings.excitation * sway, dt)
         error = place.position + self._excitation.offset
         if length(error) < MOST_TRIM:
             self._trim = limited(self._trim + dt * TRIM_GAIN * error, MOST_TRIM)
-        approach = limited(GAIN * error, APPROACH)
+        approach = limited(GAIN * error + MATE_GAIN * mates.ahead(), APPROACH)
         return self._separation.steer(place.velocity, self._trim + approach + added, dt)
 
     def _home(self, situation: Situation, guides: list[int], dt: float) -> Array:

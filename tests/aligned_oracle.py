@@ -5,7 +5,6 @@ The tests hold the compiled step to it. Its sections are the page's, and it impo
 
 from collections import defaultdict, namedtuple
 from itertools import combinations
-from types import SimpleNamespace
 
 import numpy as np
 from numpy.linalg import norm
@@ -28,7 +27,7 @@ def wrap(angle):
 def across(C, offset):
     """tr C⊥ and tr C⊥²."""
     flat = np.eye(3) - np.outer(offset, offset) / (offset @ offset)
-    return np.trace(flat @ C), np.trace(flat @ C @ flat @ C)
+    return max(np.trace(flat @ C), 0), np.trace(flat @ C @ flat @ C)
 
 
 class Monitor:
@@ -160,45 +159,114 @@ class History:
 
 
 class Mixture:
-    """Three components that are learned, nonsense, and a blocked link."""
+    """Three components that are learned, and nonsense."""
 
-    PRIOR = (
-        np.array([0.72, 0.18, 0.08, 0.02]),
-        np.array([0, 0.15, 0.7, 0, 0.7]),
-        np.square([0.12, 0.25, 0.6, 3, 0.6]),
-    )
+    PRIOR = np.array([0.72, 0.18, 0.08, 0.02]), np.array([0, 0.15, 0.7]), np.square([0.12, 0.25, 0.6])
 
     def __init__(self):
         self.weight, self.mean, self.variance = (own.copy() for own in self.PRIOR)
         self.sums, self.seen = np.zeros((3, 4)), 0
 
     def moments(self):
-        mean = np.average(self.mean[:3], weights=self.weight[:3])
-        return mean, np.average(self.mean[:3] ** 2 + self.variance[:3], weights=self.weight[:3]) - mean**2
+        mean = np.average(self.mean, weights=self.weight[:3])
+        return mean, np.average(self.mean**2 + self.variance, weights=self.weight[:3]) - mean**2
 
-    def weigh(self, r, S, blocked):
-        blocked = 0.0005 + blocked * (1 - 0.0005 - 0.02)
+    def weigh(self, r, S):
+        """The mean score, the curvature and the density."""
         total = S + self.variance
         score, exponent = (r - self.mean) / total, -((r - self.mean) ** 2) / (2 * total)
-        share = (
-            np.append((1 - blocked) * self.weight, blocked)
-            / np.sqrt(total)
-            * np.exp(exponent)
-            * (exponent > -30)
-        )
-        share /= share.sum() + 1e-300
-        error = self.mean + self.variance * score
-        self.pending = (share * [error**0, error, error**2 + self.variance * S / total])[:, :4]
-        return share @ score, share @ (1 / total - score**2) + (share @ score) ** 2, share[4]
+        share = self.weight * np.append(np.exp(exponent) * (exponent > -30) / np.sqrt(total), 1 / 3)
+        share, density = share / share.sum(), share.sum()
+        error = np.append(self.mean + self.variance * score, 0)
+        self.pending = share * [error**0, error, error**2 + np.append(self.variance * S / total, 0)]
+        return share[:3] @ score, share[:3] @ (1 / total - score**2) + (share[:3] @ score) ** 2, density
 
-    def learn(self):
-        self.sums, self.seen = self.sums + self.pending, self.seen + 1
+    def learn(self, clear):
+        self.sums, self.seen = self.sums + clear * self.pending, self.seen + 1
         if self.seen % 32 == 0:
-            weight, mean, variance = (own[:4] for own in self.PRIOR)
-            count, first, second = self.sums + 30 * weight * [mean**0, mean, mean**2 + variance]
-            self.weight, self.mean[1:3] = count / count.sum(), (first / count)[1:3]
-            self.variance[:3] = np.maximum((second / count)[:3] - self.mean[:3] ** 2, 1e-4)
+            weight, mean, variance = self.PRIOR
+            count = self.sums[0] + 30 * weight
+            first, second = (self.sums[1:, :3] + 30 * weight[:3] * [mean, mean**2 + variance]) / count[:3]
+            self.weight, self.mean[1:] = count / count.sum(), first[1:]
+            self.variance = np.maximum(second - self.mean**2, 1e-4)
             self.sums *= 1 - 32 / 3000
+
+
+class Line:
+    """A range's power."""
+
+    def __init__(self):
+        self.sums, self.fit, self.variance, self.step = np.zeros((4, 4)), np.zeros(3), 25.0, 9.0
+
+    def evidence(self, power, y):
+        level, slope, drop = self.fit
+        return np.clip(
+            drop * (level + slope * np.log10(max(y, 0.1)) - power - drop / 2) / self.variance, -4, 4
+        )
+
+    def suddenness(self, step):
+        usual, across = 2 * self.step, self.step + 2 * self.variance + self.fit[2] ** 2
+        self.step = max(self.step + (min(step**2, 9 * self.step) - self.step) / 100, 0.25)
+        return min(np.sqrt(usual / across) * np.exp(min(step**2 * (1 / usual - 1 / across) / 2, 20)), 500)
+
+    def learn(self, power, y, blocked, elapsed):
+        terms, weight = np.array([1, np.log10(max(y, 0.1)), -blocked, power]), min(elapsed / 3, 1)
+        S = self.sums = (1 - weight / 150) * self.sums + weight * np.outer(terms, terms)
+        S[2, 2] += weight * blocked * (1 - blocked)
+        count, ridge = S[0, 0], np.diag([0.4, 0.5])
+        C = S[1:, 1:] - np.outer(S[0, 1:], S[0, 1:]) / count
+        fit = np.linalg.solve(C[:2, :2] + ridge, C[:2, 2] + ridge @ [-12, 7])
+        misses = np.append(-fit, 1)
+        self.variance = max((misses @ C @ misses + 3 * 25) / (count + 3), 9)
+        drop = np.clip(fit[1], 0, 2.5 * np.sqrt(max(C[2, 2], 0) / count))
+        self.fit = np.array([S[0, 1:] @ misses / count, fit[0], drop])
+
+
+class Link:
+    """A link's modes: a chance, a mean and a variance for each."""
+
+    RUNGS, FIRST = np.append(0, 0.11 * 2.8 ** np.arange(5)), np.array([0.55, *[0.09] * 5])
+
+    def __init__(self):
+        self.latest, self.reading, self.count, self.interval, self.misfit = 0.0, None, 0, 0.0, 0.0
+        self.chance, self.mean, self.variance = np.zeros((3, 6))
+        self.powers = {}
+
+    def hear_others(self, mean, variance):
+        slope = (mean - self.left[0]) / self.left[1]
+        precision, gap = max(1 / variance - 1 / self.left[1], slope**2), self.mean - mean
+        kept = 1 / (1 + precision * self.variance)
+        gain = kept * (slope * gap + (slope**2 * self.variance - precision * gap**2) / 2)
+        self.chance = self.chance * np.sqrt(kept) * np.exp(np.maximum(gain, -50))
+        self.chance /= self.chance.sum()
+        self.mean, self.variance = mean + kept * (gap + slope * self.variance), kept * self.variance
+
+    def ways(self, shares, elapsed, changes, evidence):
+        """For each mode, the clear one last: its chance, and the mean and covariance of the last and new excess."""
+        anew, chances = (1 - np.exp(-changes), self.chance) if self.chance.any() else (1, np.eye(6)[0])
+        blocked, next_rung = np.arange(6) > 0, np.eye(6, k=1) + np.eye(6, k=-1)
+        slides = min(0.3 * elapsed, 1 / 3) * next_rung * np.outer(blocked, blocked)
+        stays = (1 - anew) * (slides + np.diag(1 - slides.sum(axis=1)))
+        stays *= np.exp(blocked * evidence * min(elapsed / 3, 1))
+        draws = shares * np.exp(blocked * evidence)
+        for mode, rung in reversed(list(enumerate(self.RUNGS))):
+            weights = np.append(chances * stays[:, mode], chances * anew * draws[mode] / draws.sum())
+            kept = np.repeat([np.exp(-elapsed / 1.7) * blocked[mode], 0], 6)
+            old, variance = np.tile(self.mean, 2), np.tile(self.variance, 2)
+            means, lines = (
+                np.column_stack([old, rung + kept * (old - rung)]),
+                np.column_stack([kept**0, kept]),
+            )
+            within = variance[:, None, None] * lines[:, :, None] * lines[:, None]
+            within[:, 1, 1] += (1 - kept**2) * (0.45 * rung) ** 2
+            yield mode, *collapsed(weights, means, within)
+
+
+def collapsed(weights, means, covariances):
+    """A mixture's weight, mean and covariance."""
+    mean = np.average(means, 0, weights)
+    spread = (means - mean)[:, :, None] * (means - mean)[:, None]
+    return np.sum(weights), mean, np.average(covariances + spread, 0, weights)
 
 
 class AlignedOracle:
@@ -213,7 +281,8 @@ class AlignedOracle:
         self.axes = np.array([1.0, 1, not platform.planar])
         pairs = sorted(combinations(range(n), 2), key=lambda pair: pair[::-1])
         self.link_state = {pair: 12 * n + place for place, pair in enumerate(pairs)}
-        self.links = defaultdict(lambda: SimpleNamespace(latest=0.0, reading=None, blocked=0.0, misfit=0.0))
+        self.links = defaultdict(Link)
+        self.seconds, self.lines, self.turn_variance = np.zeros(6), (Line(), Line()), 0.0
         self.blocks = 12 * np.arange(n)
         self.wanders = [
             np.add.outer(self.blocks, WANDER).ravel(),
@@ -222,7 +291,7 @@ class AlignedOracle:
         self.sigma, self.information = np.array([0.02, 0.06]), np.zeros(2)
         prior = (1 - self.CHANCE) * self.GOOD + self.CHANCE * self.POOR
         self.sites = np.tile([1 / prior, 0 * prior, self.CHANCE], (n, 1, 1))
-        self.P = np.diag([*[0, 0, 0, 0, *prior, 1, 1, 1, 0] * n, *[1] * len(pairs)])
+        self.P = np.diag([*[0, 0, 0, 0, *prior, 1, 1, 1, 0] * n, *[1] * len(pairs), *[0] * len(pairs)])
         self.x, self.corrections = np.zeros((2, len(self.P)))
         self.monitors, self.histories, self.floors = {}, [History() for _ in ids], {}
         self.mixture, self.height_variance, self.waiting = Mixture(), 0.01, []
@@ -239,10 +308,11 @@ class AlignedOracle:
         """With times in whole microseconds since the first row."""
         return np.where(np.arange(rows.shape[1]) == column, np.round(rows - self.origin, 6), rows)
 
-    def step(self, odometry, ranges, heights):
+    def step(self, odometry, ranges, heights, powers):
         """Returns each neighbor's pose and covariance."""
         odometry, ranges = self.counted(odometry, 1), self.counted(ranges, 0)
-        self.now = odometry[0, 1]
+        ranges = np.hstack([ranges, powers if len(powers) else np.full((len(ranges), 2), np.nan)])
+        self.now, self.fused = odometry[0, 1], False
         for row, height in zip(odometry, heights if len(heights) else odometry[:, 0] * np.nan, strict=True):
             index = self.ids.index(row[0])
             if self.advance(index, row) and np.isfinite(height):
@@ -252,6 +322,8 @@ class AlignedOracle:
             self.take_range(measured)
         if self.now - self.reviewed >= 0.095:
             self.review()
+        if self.fused:
+            self.carry_rotation()
         return [self.belief(index) for index in range(1, len(self.ids))]
 
     def update(self, H, slope, curvature):
@@ -313,6 +385,7 @@ class AlignedOracle:
             F[np.ix_(p, p)] -= turn * J
             N[first + THETA], N[p], shift[p] = 1, J @ (x[p] - x[POSITION]), np.eye(3)
         self.P = F @ self.P @ F.T + yaw_noise * np.outer(N, N) + shift @ noise @ shift.T
+        self.turn_variance += yaw_noise
 
     def move_neighbor(self, index, step, g, telling, yaw_noise, noise):
         x, F, N, first = self.x, np.eye(len(self.x)), np.zeros(len(self.x)), 12 * index
@@ -337,7 +410,7 @@ class AlignedOracle:
     def take_range(self, measured):
         t, y = measured[0], measured[3]
         ends = sorted(
-            [(self.ids.index(measured[1]), measured[4:7]), (self.ids.index(measured[2]), measured[7:])]
+            [(self.ids.index(measured[1]), measured[4:7]), (self.ids.index(measured[2]), measured[7:10])]
         )
         (a, _), (b, _) = ends
         if (a and not self.indirect) or t < self.histories[0].samples[0].t - 0.05:
@@ -351,7 +424,15 @@ class AlignedOracle:
         link = self.links[a, b]
         if y == link.reading or any(t < self.histories[index].samples[0].t - 0.05 for index in (a, b)):
             return
-        interval, link.latest, link.reading = max(abs(t - link.latest), self.tick), t, y
+        elapsed, link.latest, link.reading = max(abs(t - link.latest), self.tick), t, y
+        link.count, self.fused = link.count + 1, True
+        link.interval += (elapsed - link.interval) / min(link.count, 20)
+        changes, evidence, usable = 0.1 * elapsed, 0.0, np.flatnonzero(abs(measured[10:] + 96) <= 49)[:1]
+        for kind in usable:
+            line, power = self.lines[kind], measured[10 + kind]
+            evidence = line.evidence(power, y)
+            changes *= line.suddenness(power - link.powers[kind]) if kind in link.powers else 1
+            link.powers[kind] = power
 
         G, apart, offset, S = np.zeros((3, len(self.x))), np.zeros((3, len(self.x))), 0, 0.0
         for sign, (index, arm) in zip((-1, 1), ends, strict=True):
@@ -364,19 +445,62 @@ class AlignedOracle:
         d, errors = norm(offset), np.zeros(len(self.x))
         errors[[12 * a + RADIO, 12 * b + RADIO, self.link_state[a, b]]] = 1, 1, self.sigma[1]
         H = offset / d @ (G + apart) + errors
-        trace, square = across(apart @ self.P @ apart.T, offset)
+        swing = self.turn_variance * max(1 - 10 / d, 0) * np.outer(J @ offset, J @ offset)
+        trace, square = across(apart @ self.P @ apart.T - swing, offset)
         second_order = min(square / (2 * d * d), trace)
-        S += H @ self.P @ H + max(second_order, min(2 * TAU / interval * second_order, trace / 2))
+        S += H @ self.P @ H + max(
+            second_order, min(2 * (TAU / link.interval - link.interval / TAU) * second_order, trace / 2)
+        )
         r = y - np.sqrt(d * d + trace) - errors @ self.x
-        slope, curvature, link.blocked = self.mixture.weigh(r, S, link.blocked)
-        self.update(H, slope, curvature)
+        excess = self.link_state[a, b] + len(self.link_state)
+        expected = self.x[excess]
+        self.fuse(link, excess, H, r, S, (self.shares(), elapsed, changes, evidence))
+        self.seconds += min(elapsed, 0.5) * (link.chance - self.seconds / 300)
 
         scale = 2 * np.sqrt(S + max(0.15**2, 2 * self.mixture.variance[0]))
-        link.misfit += (np.clip(r / scale, -1, 1) - link.misfit) / 20
+        link.misfit += (np.clip((r - expected * (self.blocked() > 0.1)) / scale, -1, 1) - link.misfit) / 20
         if abs(link.misfit) <= 0.5 and self.mixture.moments()[1] > S:
-            self.mixture.learn()
+            self.mixture.learn(link.chance[0])
         if abs(link.misfit) > 0.25:
             self.monitors[a].contradicted = self.monitors[b].contradicted = True
+        if self.turn_variance * y * y > 4:
+            self.carry_rotation()
+        for kind in usable:
+            self.lines[kind].learn(link.powers[kind], y, 1 - link.chance[0], elapsed)
+
+    def blocked(self):
+        return self.seconds[1:].sum() / (10 + self.seconds.sum())
+
+    def shares(self):
+        return (10 * Link.FIRST + self.seconds) / (10 + self.seconds.sum())
+
+    def fuse(self, link, excess, H, r, S, hint):
+        """Each mode has a whole state of its own, with the new excess added at its end. They are then collapsed."""
+        x, P, size = self.x, self.P, len(self.x)
+        regression, states = np.zeros(size), []
+        if P[excess, excess] > 0:
+            link.hear_others(x[excess], P[excess, excess])
+            regression = P[excess] / P[excess, excess]
+        lift, with_new = np.zeros((size + 1, 2)), np.append(H, 1)
+        lift[:size, 0], lift[size, 1] = regression, 1
+        given = np.pad(P - np.outer(regression, P[excess]), (0, 1))
+        for mode, chance, means, covariance in list(link.ways(*hint)):
+            shift, C = lift @ (means - [x[excess], 0]), given + lift @ covariance @ lift.T
+            PH = C @ with_new
+            slope, curvature, density = self.mixture.weigh(
+                r - with_new @ shift, S - H @ P @ H + with_new @ PH
+            )
+            states.append((chance * density, shift + slope * PH, C - curvature * np.outer(PH, PH)))
+            link.chance[mode], link.mean[mode], link.variance[mode] = (own.flat[-1] for own in states[-1])
+        link.chance /= link.chance.sum()
+        _, shift, C = collapsed(*map(np.array, zip(*states, strict=True)))
+        kept = np.eye(size, size + 1)
+        kept[excess] = np.eye(size + 1)[size] * (link.chance[0] < 0.94)
+        self.x, self.P = kept @ (np.append(x, 0) + shift), kept @ C @ kept.T
+        self.corrections, link.left = (
+            self.corrections + shift[:size],
+            (self.x[excess], self.P[excess, excess]),
+        )
 
     def take_height(self, index, height):
         row = self.monitors[index].corrected
@@ -398,14 +522,14 @@ class AlignedOracle:
         elapsed, self.reviewed, self.reviews = self.now - self.reviewed, self.now, self.reviews + 1
         for part in range(4):
             self.refit_prior(self.reviews % len(self.ids), part)
-        self.carry_rotation()
         kept, dt = np.ones(len(self.x)), min(elapsed, 0.19)
+        clear = [self.links[pair].chance[0] for pair in self.link_state]
         limits = zip((0.001, 0.003), (0.3, 0.4), strict=True)
         for kind, (states, (least, most)) in enumerate(zip(self.wanders, limits, strict=True)):
             explained, squares = 1 - self.P[states, states], self.x[states] ** 2
-            explained, squares = explained[explained > 0], squares[explained > 0]
-            score = np.sum(squares - explained)
-            self.information[kind] += dt * (explained @ explained - self.information[kind] / 20)
+            weights = (explained > 0) * (np.square(clear) if kind else 1)
+            score = np.sum(weights * (squares - explained))
+            self.information[kind] += dt * (np.sum(weights * explained**2) - self.information[kind] / 20)
             growth = min(score / (2 * (3 + self.information[kind])), 1)
             self.sigma[kind] = np.clip(self.sigma[kind] * np.exp(dt * growth), least, most)
             kept[states] = np.exp(-elapsed / TAU)
@@ -417,7 +541,7 @@ class AlignedOracle:
         precision, shift = 1 / variance - site[0], mean / variance - site[1]
         if precision <= 0:
             return
-        chance = (self.CHANCE[part] + self.sites[:, 2, part].sum() - site[2]) / len(self.ids)
+        chance = (0.3 * self.CHANCE[part] + self.sites[:, 2, part].sum() - site[2]) / (len(self.ids) - 0.7)
         priors = np.array([self.GOOD[part], self.POOR[part]])
         posteriors = 1 / (precision + 1 / priors)
         share = (
@@ -428,18 +552,20 @@ class AlignedOracle:
         share /= share.sum()
         new_mean, site[2] = share @ posteriors * shift, share[1]
         new_variance = min(share @ (posteriors + (posteriors * shift - new_mean) ** 2), posteriors[1])
+        new_mean = mean + np.clip(new_mean - mean, -np.sqrt(variance), np.sqrt(variance))
+        new_variance = min(new_variance, 2 * variance)
         if abs(new_variance - variance) > 0.02 * variance or abs(new_mean - mean) > 0.02 * np.sqrt(variance):
             site[:2] = 1 / new_variance - precision, new_mean / new_variance - shift
             self.update(H, (new_mean - mean) / variance, (variance - new_variance) / variance**2)
 
     def carry_rotation(self):
-        poses = np.add.outer(self.blocks[1:], np.arange(4)).ravel()
-        old, new, w = np.zeros((3, len(self.x)))
-        for N, x in ((old, self.x - self.corrections), (new, self.x)):
-            N[poses] = np.ravel([[1, *J @ (x[first + POSITION] - x[POSITION])] for first in self.blocks[1:]])
-        w[poses] = np.linalg.solve(self.P[np.ix_(poses, poses)], old[poses])
-        T = np.eye(len(w)) + np.outer(new - old, w) / (w @ old)
-        self.P, self.corrections = T @ self.P @ T.T, 0 * w
+        positions, (old, new) = np.add.outer(self.blocks[1:], POSITION), np.zeros((2, len(self.x)))
+        offsets = self.x[positions] - self.x[POSITION]
+        old[positions], new[positions] = (offsets - self.corrections[positions]) @ J.T, offsets @ J.T
+        w = old / (old @ old + 0.1**2)
+        self.x[positions] += (1 / np.hypot(1, w @ self.corrections) - 1) * offsets @ LEVEL
+        T = np.eye(len(w)) + np.outer(new - old, w)
+        self.turn_variance, self.P, self.corrections = w @ self.P @ w, T @ self.P @ T.T, 0 * w
 
     # The answer
 
@@ -467,4 +593,4 @@ class AlignedOracle:
         (trace, square), d2 = across(C[1:, 1:], position), position @ position
         radial = min((trace**2 + 2 * square) / (4 * d2), trace) + d2 * size * 0.04**2 / (size + 0.04**2)
         C[1:, 1:] += radial * np.outer(position, position) / d2
-        return np.array([wrap(self.x[first + THETA] + yaw - own.yaw), *position]), C
+        return np.array([wrap(self.x[first + THETA] + yaw - own.yaw), *position]), C * (1 + self.blocked())

@@ -20,9 +20,9 @@ EMPTY_TABLES = {
     "1e0df49/formation": {"calibrations", "frames", "collisions"},
 }
 ALIGNED = {
-    "paper": {"position_m": 0.1661524, "heading_deg": 4.0517933, "nees": 0.8521282},
-    "paper-tdma": {"position_m": 0.1851526, "heading_deg": 4.4111931, "nees": 0.8226918},
-    "flow-deck": {"position_m": 0.4036685, "heading_deg": 4.2093771, "nees": 0.7239943},
+    "paper": {"position_m": 0.1475916, "heading_deg": 3.7178959, "nees": 0.6978778},
+    "paper-tdma": {"position_m": 0.1767264, "heading_deg": 4.4954674, "nees": 0.6766626},
+    "flow-deck": {"position_m": 0.4271996, "heading_deg": 4.3475797, "nees": 0.682464},
 }
 """The steady figures of `aligned` today. Unlike the paper's filters it may change, but only on purpose."""
 

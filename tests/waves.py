@@ -32,6 +32,13 @@ class Outcome(NamedTuple):
             errors[placed] * np.linalg.solve(covariances[placed], errors[placed][..., None])[..., 0]
         )
 
+    def ends_wrong(self):
+        """Whether, for most of the last 3 s, some neighbor is over 0.5 m off and outside its 99.9% region."""
+        errors, covariances = self.errors[-300:], self.covariances[-300:]
+        squares = (errors * np.linalg.solve(covariances, errors[..., None])[..., 0]).sum(axis=-1)
+        wrong = (np.linalg.norm(errors[..., 1:], axis=-1) > 0.5) & (squares > 18.5)
+        return bool((wrong.mean(axis=0) > 0.5).any())
+
     def std(self, t):
         return np.sqrt(self.covariances[round(t / DT)].diagonal(0, 1, 2))
 
@@ -41,6 +48,20 @@ class Outcome(NamedTuple):
     @staticmethod
     def _between(values, start, end):
         return values[round(start / DT) : end and round(end / DT) : 5]
+
+
+def follow(estimator, guesses, guessed, observations, truth):
+    """Step an estimator along a flight. The neighbors' ids rise by one, as `truth` (ticks, neighbors, 4) has them."""
+    for guess in guesses:
+        estimator.add(guess.neighbor, guess if guessed else None)
+    tables = np.full((*truth.shape[:2], 15), np.nan)
+    for k, observation in enumerate(observations):
+        table = estimator.step(observation).table
+        tables[k, table[:, 0].astype(int) - guesses[0].neighbor] = table
+    errors, covariances = tables[..., 1:5] - truth, np.empty((*tables.shape[:2], 4, 4))
+    errors[..., 0], (i, j) = wrapped(errors[..., 0]), np.triu_indices(4)
+    covariances[..., i, j] = covariances[..., j, i] = tables[..., 5:]
+    return Outcome(errors, covariances, estimator)
 
 
 class Waves:
@@ -61,7 +82,8 @@ class Waves:
         self.inputs += random.normal(size=world.shape) * [white[1], *[white[0]] * 3]
         self.platform = Platform(velocity_noise=white[0], yaw_rate_noise=white[1])
         self.pairs = list(combinations(range(agents), 2))
-        self.heights, self._noise = None, random.normal(0, sigma, (len(self.t), len(self.pairs)))
+        self.heights = self.powers = None
+        self._noise = random.normal(0, sigma, (len(self.t), len(self.pairs)))
         self._measure()
         self.guesses = [Guess(j, *pose + 0.1, 0.1, 0.2, 0.2, 0.2) for j, pose in enumerate(self.truth[0], 1)]
 
@@ -89,16 +111,7 @@ class Waves:
     def fly(self, guessed=True, name="fcrl-aligned", every=1):
         """The neighbors' packages arrive once in `every` ticks."""
         estimator = make_estimator(name, 0, self.platform)
-        for guess in self.guesses:
-            estimator.add(guess.neighbor, guess if guessed else None)
-        tables = np.full((*self.truth.shape[:2], 15), np.nan)
-        for k, observation in enumerate(self._observations(every)):
-            table = estimator.step(observation).table
-            tables[k, table[:, 0].astype(int) - 1] = table
-        errors, covariances = tables[..., 1:5] - self.truth, np.empty((*tables.shape[:2], 4, 4))
-        errors[..., 0], (i, j) = wrapped(errors[..., 0]), np.triu_indices(4)
-        covariances[..., i, j] = covariances[..., j, i] = tables[..., 5:]
-        return Outcome(errors, covariances, estimator)
+        return follow(estimator, self.guesses, guessed, self._observations(every), self.truth)
 
     def _observations(self, every):
         ticks, agents = self.inputs.shape[:2]
@@ -114,4 +127,6 @@ class Waves:
             observation = Observation(odometry[k, :heard], ranges[k, k % 5 :: 5].copy())
             if self.heights is not None:
                 observation.heights = self.heights[k, :heard]
+            if self.powers is not None:
+                observation.powers = self.powers[k, k % 5 :: 5].copy()
             yield observation

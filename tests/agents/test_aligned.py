@@ -40,18 +40,11 @@ def test_a_history_gives_the_path_between_sparse_packages_and_learns_to_look_ahe
 
 def test_the_mixture_update_has_the_exact_posteriors_moments():
     x, variance, innovation = np.linspace(-5, 5, 200_001), 0.04, 0.5
-    blocked = mixture.BLOCKING
-    parts = zip(
-        [*np.multiply(mixture.WEIGHTS[:-1], 1 - blocked), blocked],
-        mixture.MEANS,
-        mixture.VARIANCES,
-        strict=True,
-    )
-    posterior = np.exp(-(x**2) / (2 * variance)) * sum(
-        w / v**0.5 * np.exp(-((innovation - x - m) ** 2) / (2 * v)) for w, m, v in parts
-    )
+    parts = zip(mixture.WEIGHTS, mixture.MEANS, mixture.VARIANCES, strict=False)
+    density = sum(w / v**0.5 * np.exp(-((innovation - x - m) ** 2) / (2 * v)) for w, m, v in parts)
+    posterior = np.exp(-(x**2) / (2 * variance)) * (density + mixture.WEIGHTS[-1] * mixture.FLAT)
     mean = np.average(x, weights=posterior)
-    slope, curvature, _ = mixture.weigh(mixture.new_mixture()[0], innovation, variance, 0.0)
+    slope, curvature, _ = mixture.weigh(mixture.new_mixture()[0], innovation, variance)
     assert (slope * variance, variance - curvature * variance**2) == pytest.approx(
         (mean, np.average((x - mean) ** 2, weights=posterior))
     )
@@ -63,8 +56,8 @@ def test_the_mixture_update_has_the_exact_posteriors_moments():
 def test_the_mixture_learns_noise_that_it_was_not_told(noise):
     learner, errors = mixture.new_mixture()[0], range_errors(noise)(np.random.default_rng(0), 8000)
     for error in errors:
-        mixture.weigh(learner, error, 0.0, 0.0)
-        mixture.learn(learner)
+        mixture.weigh(learner, error, 0.0)
+        mixture.learn(learner, 1.0)
     assert learner["total_variance"] ** 0.5 == pytest.approx(errors.std(), rel=0.15, abs=0.015)
 
 

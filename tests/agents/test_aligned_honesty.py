@@ -5,6 +5,7 @@ import pytest
 
 from agents import Guess, Observation, Odometry, Range, make_estimator
 from agents.estimation.aligned.layout import states_of
+from agents.estimation.aligned.modes import OPEN_SHARES, new_site
 from tests.waves import Waves
 
 
@@ -33,6 +34,9 @@ def test_a_hovering_pair_learns_little_across_its_line_of_sight():
 def test_a_range_to_a_vague_neighbor_leaves_its_mean_inside_the_sphere():
     estimator = make_estimator("fcrl-aligned", 0)
     estimator.add(1, Guess(1, 0, 5, 0, 0, 0.1, 1, 1, 1))
+    estimator._estimator.state.status["site"] = new_site(
+        OPEN_SHARES
+    )  # The exact mean below allows for no excess.
     for t in (0, 4):
         rows = [Odometry(agent, t, *[0] * 8, True) for agent in (0, 1)]
         estimate = estimator.step(Observation.of(rows, [Range(t, 0, 1, 5.05)] if t else []))

@@ -19,6 +19,8 @@ FLIGHTS = {
     "sensors": ("flow-deck", {"duration": 5}),
     "heights and faults": ("flow-deck", {"sensors": {"height_noise": 0.02, "faults": FAULTS}}),
     "late and lossy": ("paper-tdma", {"radio": {"loss": 0.6, "latency": 0.05, "jitter": 0.1}}),
+    "behind shelves, with powers": ("warehouse", {"duration": 2.5}),
+    "far apart": ("paper-tdma", {"flight.count": 3, "flight.spacing": 60, "duration": 1.5}),
     "blocked, then silent": (
         "paper-tdma",
         {"noise.nlos": [{"link": [1, 2], "start": 0.5, "end": 3}], "outages": [{"start": 1.5, "end": 2.7}]},
@@ -34,13 +36,14 @@ def hold_to_the_oracle(tape, indirect):
         step(state.x, state.P, state.tracks, state.links, state.status, *observed, table)
         return Estimate(table).beliefs().values() if len(state.ids) > 1 else None
 
-    compiled(first, nothing, np.empty(0))
+    compiled(first, nothing, np.empty(0), np.empty((0, 2)))
     state.arrange(ids)
     for index, guess in enumerate(tape.guesses, 1):
         state.place(index, guess)
     oracle = AlignedOracle(ids, tape.platform, indirect, first[0], np.array(tape.guesses))
     for observation in tape.observations[1:]:
-        beliefs, expected = (own(*observation, observation.heights) for own in (compiled, oracle.step))
+        observed = *observation, observation.heights, observation.powers
+        beliefs, expected = compiled(*observed), oracle.step(*observed)
         size = len(oracle.x)
         assert abs(state.x[:size] - oracle.x).max() < 1e-9
         assert abs(state.P[:size, :size] - oracle.P).max() < 1e-9

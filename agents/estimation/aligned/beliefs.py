@@ -27,7 +27,7 @@ def write_beliefs(x: Array, P: Array, tracks: Records, status: Any, scratch: Arr
     for index in range(1, len(tracks)):
         if tracks[index].placed:
             _predict(x, P, index, tracks[index], status, own, c, s, pose, covariance)
-            _widen(pose, covariance, size_variance, tracks[index].mirrored)
+            _widen(pose, covariance, size_variance, tracks[index].mirrored, status.site.blocked)
             write_estimate(table[filled], tracks[index].id, pose, covariance, 0)
             filled += 1
     return filled
@@ -66,17 +66,20 @@ def _predict(
 
 
 @inlined
-def _widen(pose: Array, C: Array, size_variance: float, mirrored: int) -> None:
-    """Add what no linear model shows: an arc's bend, the swarm's size, and a mirror image."""
+def _widen(pose: Array, C: Array, size_variance: float, mirrored: int, blocked: float) -> None:
+    """Add what no linear model shows: an arc's bend, the swarm's size, a mirror image, and mistaken modes."""
     distance, direction = separation((0.0, 0.0, 0.0), (pose[X], pose[Y], pose[Z]))
     if mirrored:
         C[Z, Z] += 2 * pose[Z] ** 2 + 2 * distance * LEVEL_BIAS
-    trace, square = across(C, 4, 0, direction)
+    trace, square = across(C, 4, 0, direction, (0.0, 0.0, 0.0))
     radial_variance = min((trace * trace + 2 * square) / (4 * distance * distance + 1e-12), trace)
     radial_variance += size_variance * distance**2
     for i in range(3):
         for j in range(3):
             C[X + i, X + j] += radial_variance * (direction[i] * direction[j])
+    for i in range(4):
+        for j in range(4):
+            C[i, j] *= 1 + blocked
 
 
 @inlined

@@ -5,9 +5,11 @@ import numpy as np
 from agents.estimation.aligned.state import State
 from agents.estimation.aligned.step import step
 from agents.estimation.aligned.supervisor import Supervisor
-from agents.estimation.interface import Estimate, Observation
+from agents.estimation.interface import RANGE_COLUMNS, Estimate, Observation
 from agents.settings import Platform
-from protocols.messages import POSE_COLUMNS, Array, Calibration, Guess
+from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Guess
+
+NO_RANGES, NO_POWERS = np.empty((0, RANGE_COLUMNS)), np.empty((0, 2))
 
 
 class AlignedFilter:
@@ -29,14 +31,26 @@ class AlignedFilter:
     def calibrations(self) -> dict[int, Calibration]:
         return self.state.calibrations()
 
+    def blockages(self) -> list[Blockage]:
+        return self.state.blockages()
+
     def step(self, observation: Observation) -> Estimate:
-        (odometry, ranges), heights = observation, observation.heights
+        (odometry, ranges), heights, powers = observation, observation.heights, observation.powers
         if self._newcomers:
-            self._admit(odometry[:1], ranges[:0], heights[:1])
+            self._admit(odometry[:1], heights[:1])
         state, supervisor = self.state, self._supervisor
         table = np.empty((len(state.ids) - 1, POSE_COLUMNS))
         fit, filled, alarm, t = step(
-            state.x, state.P, state.tracks, state.links, state.status, odometry, ranges, heights, table
+            state.x,
+            state.P,
+            state.tracks,
+            state.links,
+            state.status,
+            odometry,
+            ranges,
+            heights,
+            powers,
+            table,
         )
         if t >= supervisor.audit.due or (alarm and t >= supervisor.cooldown.due):
             supervisor.check_tracks(t, bool(alarm))
@@ -46,10 +60,21 @@ class AlignedFilter:
                 supervisor.find_tracks(t)
         return tuple.__new__(Estimate, (table, fit))  # in a third of the constructor's time
 
-    def _admit(self, own: Array, ranges: Array, height: Array) -> None:
+    def _admit(self, own: Array, height: Array) -> None:
         """The newcomers' guesses hold now, so the host moves on first."""
         state, table = self.state, np.empty((len(self.state.ids), POSE_COLUMNS))
-        *_, t = step(state.x, state.P, state.tracks, state.links, state.status, own, ranges, height, table)
+        *_, t = step(
+            state.x,
+            state.P,
+            state.tracks,
+            state.links,
+            state.status,
+            own,
+            NO_RANGES,
+            height,
+            NO_POWERS,
+            table,
+        )
         self._arrange([*state.ids, *self._newcomers])
         for neighbor, guess in self._newcomers.items():
             if guess:

@@ -1,6 +1,6 @@
 """The Kalman steps that the filter and the solver share, for one scalar measurement or one pose at a time.
 
-H and PH are matrices of one row, as long as the state.
+H is a matrix of one row, as long as the state. PH has a second row for scratch.
 """
 
 from typing import Any, NamedTuple
@@ -41,12 +41,34 @@ def project_covariance(P: Array, H: Array, PH: Array) -> float:
 @lean
 def update(x: Array, P: Array, PH: Array, slope: float, curvature: float) -> None:
     """x ← x + g·PHᵀ and P ← P − c·PHᵀHP. Under Gaussian noise g = r/S and c = 1/S."""
-    for i in range(len(P)):
+    width = len(P)
+    while (
+        width > CONSTANTS and entry(PH, 0, width - 1) == 0
+    ):  # Clear links' excesses are zero, as is the host's pose.
+        width -= 1
+    for i in range(CONSTANTS, width):
         x[i] += slope * entry(PH, 0, i)
-        factor = curvature * entry(PH, 0, i)
-        if factor != 0:
+    for i in range(CONSTANTS, width, 4):
+        a, b = curvature * entry(PH, 0, i), curvature * entry(PH, 0, i + 1)
+        c, d = curvature * entry(PH, 0, i + 2), curvature * entry(PH, 0, i + 3)
+        for j in range(CONSTANTS, width, 4):
+            quad = load(PH, 0, j)
+            store(P, i, j, load(P, i, j) - a * quad)
+            store(P, i + 1, j, load(P, i + 1, j) - b * quad)
+            store(P, i + 2, j, load(P, i + 2, j) - c * quad)
+            store(P, i + 3, j, load(P, i + 3, j) - d * quad)
+
+
+@lean
+def update_twice(x: Array, P: Array, U: Array, g: tuple[float, float], M: Vector) -> None:
+    """x ← x + Uᵀg and P ← P + UᵀMU, for the two rows of U. M is symmetric, and given as (M₀₀, M₀₁, M₁₁)."""
+    for i in range(len(P)):
+        u, v = entry(U, 0, i), entry(U, 1, i)
+        if u != 0 or v != 0:
+            x[i] += g[0] * u + g[1] * v
+            first, second = M[0] * u + M[1] * v, M[1] * u + M[2] * v
             for j in range(0, len(P), 4):
-                store(P, i, j, load(P, i, j) - factor * load(PH, 0, j))
+                store(P, i, j, load(P, i, j) + first * load(U, 0, j) + second * load(U, 1, j))
 
 
 @lean

@@ -1,6 +1,7 @@
 """Where each quantity lies in the state x and in its covariance P.
 
-The state has a block for each agent, the host's first, then one wander for each link, then zeros up to a whole quad.
+The state has a block for each agent, the host's first, then a wander for each link, an excess for each link,
+and zeros up to a whole quad.
 Everything is in the host's odometry frame, where the host's own pose is exact and its errors fall on the neighbors.
 """
 
@@ -34,6 +35,11 @@ def link_state(agents: int, a: int, b: int) -> int:
     return BLOCK * agents + link_index(a, b)
 
 
+@inlined
+def excess_state(agents: int, a: int, b: int) -> int:
+    return link_state(agents, a, b) + agents * (agents - 1) // 2
+
+
 def pairs(ids: Sequence[int]) -> list[tuple[int, int]]:
     """The links in their order."""
     return [(a, b) for index, b in enumerate(ids) for a in ids[:index]]
@@ -42,7 +48,7 @@ def pairs(ids: Sequence[int]) -> list[tuple[int, int]]:
 def labels(ids: Sequence[int]) -> list[Hashable]:
     """A name for each state, which it keeps when other agents come and go."""
     named: list[Hashable] = [(agent, None, part) for agent in ids for part in range(BLOCK)]
-    named += [(*pair, 0) for pair in pairs(ids)]
+    named += [(*pair, part) for part in range(2) for pair in pairs(ids)]
     return [*named, *range(padded(len(named)) - len(named))]
 
 
@@ -59,6 +65,16 @@ def states_of(indices: Sequence[int], parts: Sequence[int]) -> np.ndarray:
 def wander_states(agents: int) -> np.ndarray:
     links = BLOCK * agents + np.arange(agents * (agents - 1) // 2)
     return np.concatenate([states_of(range(agents), range(WANDERS, SPARE)), links])
+
+
+def excess_states(agents: int) -> np.ndarray:
+    links = agents * (agents - 1) // 2
+    return BLOCK * agents + links + np.arange(links)
+
+
+def links_of(indices: Sequence[int], agents: int) -> np.ndarray:
+    """For each link, whether one of these agents is an end of it."""
+    return np.array([a in indices or b in indices for a, b in pairs(range(agents))], bool)
 
 
 def pose_covariances(P: Array, indices: Sequence[int]) -> Array:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from agents.estimation.aligned import excess
 from agents.estimation.aligned import mixture as noise
 from agents.estimation.aligned.fitting import residual
-from agents.estimation.aligned.kalman import add_host_noise, add_own_noise, project_covariance, update
+from agents.estimation.aligned.kalman import add_host_noise, add_own_noise, project_covariance
 from agents.estimation.aligned.layout import (
     BLOCK,
     CLIMB_SCALE,
@@ -18,8 +19,11 @@ from agents.estimation.aligned.layout import (
     THETA,
     X,
     Y,
+    excess_state,
+    link_index,
     link_state,
 )
+from agents.estimation.aligned.modes import CLEAR, Hint
 from agents.estimation.aligned.wander import decay
 from agents.estimation.compiler import compiled, inlined, lean
 from agents.estimation.joint import Records
@@ -49,6 +53,8 @@ def kalman_pass(
     P: Array,
     moves: Array,
     mixtures: Records,
+    sites: Records,
+    beliefs: Records,
     wander: float,
     drift: Drift,
     now: float,
@@ -63,8 +69,8 @@ def kalman_pass(
         for axis in range(4):
             poses[index, axis] = point[BLOCK * index + axis]
         turns[index, 0], turns[index, 1] = cos(poses[index, THETA]), sin(poses[index, THETA])
-    H, PH = np.zeros((1, len(x))), np.empty((1, len(x)))
-    blocked = np.zeros(len(x))
+    H, PH = np.zeros((1, len(x))), np.zeros((2, len(x)))
+    latest = np.full(len(beliefs), len(rows))  # each link's last row
     levers = np.zeros((agents, 2))  # each agent at the time of the pass, from its present place
     t = rows[0].t if len(rows) else now
     for index in range(len(rows)):
@@ -80,13 +86,13 @@ def kalman_pass(
         link = link_state(agents, row.a, row.b)
         H[0, link] = wander
         variance = project_covariance(P, H, PH) + row.variance
-        slope, curvature, density = noise.weigh(
-            mixture, innovation - wander * x[link], variance, blocked[link]
-        )
-        blocked[link] = mixture.share[noise.BLOCKED]
-        update(x, P, PH, slope, curvature)
+        number, state = link_index(row.a, row.b), excess_state(agents, row.a, row.b)
+        last, belief = rows[min(latest[number], index)], beliefs[number]
+        hint, latest[number] = Hint(row.t - last.t, abs(row.changes - last.changes), row.evidence), index
+        innovation -= wander * x[link]
+        density = excess.fuse(x, P, PH, state, belief, sites[0], mixture, innovation, variance, hint)
         if variance < mixture.total_variance:
-            noise.learn(mixture)
+            noise.learn(mixture, belief.modes[CLEAR].chance)
         cost -= np.log(density)
     _age(point, x, P, PH, levers, moves, drift, max(now - t, 0.0))
     return cost

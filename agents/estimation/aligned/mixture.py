@@ -8,25 +8,23 @@ import numpy as np
 from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
 
-# A clear line of sight, whose mean is the radios' bias, a slightly longer path, and a much longer one. Then two
-# that keep their shape: nonsense, and a link that is blocked for a while. That one's weight is each link's own.
-CLEAR, NONSENSE, BLOCKED, COMPONENTS = 0, 3, 4, 5
-WEIGHTS = (0.72, 0.18, 0.08, 0.02, 0.0)
-MEANS = (0.0, 0.15, 0.7, 0.0, 0.7)
-VARIANCES = (0.12**2, 0.25**2, 0.6**2, 3.0**2, 0.6**2)
-BLOCKING, CLEARING = 0.0005, 0.02  # the chances that a link changes its state from one range to the next
+# A direct path, whose mean is the radios' bias, a slightly longer one, a much longer one, and nonsense.
+DIRECT, NONSENSE, COMPONENTS = 0, 3, 4
+WEIGHTS = (0.72, 0.18, 0.08, 0.02)
+MEANS = (0.0, 0.15, 0.7)
+VARIANCES = (0.12**2, 0.25**2, 0.6**2)
+FLAT = 1 / 3  # 1/m: the density of nonsense times √2π, which is the same for any innovation
 
 PRIOR_RANGES = 30.0  # what the prior is worth
 MEMORY = 3000  # ranges
 BATCH = 32  # ranges between two fits
 LEAST_VARIANCE = 0.01**2
-LEAST_DENSITY = 1e-4  # so that no one range can decide between two of the solver's fits
 
 MIXTURE = np.dtype(
     [
-        *[(name, "f8", COMPONENTS) for name in ("weight", "mean", "variance", "count", "first", "second")],
-        *[(name, "f8", COMPONENTS) for name in ("share", "score", "precision")],  # of the latest innovation
-        *[(name, "f8") for name in ("total_mean", "total_variance")],  # of the components that are learned
+        *[(name, "f8", COMPONENTS) for name in ("weight", "count", "share")],  # the latest innovation's share
+        *[(name, "f8", NONSENSE) for name in ("mean", "variance", "first", "second", "score", "precision")],
+        *[(name, "f8") for name in ("total_mean", "total_variance")],  # of all but nonsense
         ("unfitted", "i8"),
     ]
 )
@@ -40,38 +38,44 @@ def new_mixture() -> Records:
 
 
 @lean
-def weigh(mixture: Any, innovation: float, variance: float, blocked: float) -> tuple[float, float, float]:
+def weigh(mixture: Any, innovation: float, variance: float) -> tuple[float, float, float]:
     """Minus the slope g and the curvature c of an innovation's log density, and that density times √2π.
 
     `variance` is the state's share of the innovation's. The posterior's moments are x + g·PHᵀ and P − c·PHᵀHP.
-    `blocked` is the chance that the link was blocked at its last range, and `share[BLOCKED]` is the same for this.
     """
-    total, blocked = 0.0, BLOCKING + blocked * (1 - BLOCKING - CLEARING)
-    for k in range(COMPONENTS):
-        weight = blocked if k == BLOCKED else (1 - blocked) * mixture.weight[k]
-        precision = 1 / (variance + mixture.variance[k])
-        score = (innovation - mixture.mean[k]) * precision
-        exponent = -0.5 * score * (innovation - mixture.mean[k])
-        mixture.share[k] = weight * sqrt(precision) * exp(exponent) if exponent > -30 else 0.0
-        mixture.score[k], mixture.precision[k] = score, precision
-        total += mixture.share[k]
-    slope, curvature, scale = 0.0, 0.0, 1 / (total + 1e-300)
-    for k in range(COMPONENTS):
-        mixture.share[k] *= scale
-        slope += mixture.share[k] * mixture.score[k]
-        curvature += mixture.share[k] * (mixture.precision[k] - mixture.score[k] ** 2)
-    return slope, curvature + slope * slope, max(total, LEAST_DENSITY)
+    total = mixture.share[NONSENSE] = mixture.weight[NONSENSE] * FLAT
+    slope = curvature = 0.0
+    for k in range(NONSENSE):
+        score, precision, density = _gaussian(innovation - mixture.mean[k], variance + mixture.variance[k])
+        share = mixture.weight[k] * density
+        mixture.share[k], mixture.score[k], mixture.precision[k] = share, score, precision
+        total, slope, curvature = (
+            total + share,
+            slope + share * score,
+            curvature + share * (precision - score**2),
+        )
+    return slope / total, curvature / total + (slope / total) ** 2, total
 
 
 @inlined
-def learn(mixture: Any) -> None:
-    """One step of expectation maximisation with the innovation last weighed."""
-    for k in range(BLOCKED):
-        error = mixture.mean[k] + mixture.variance[k] * mixture.score[k]
+def _gaussian(error: float, variance: float) -> tuple[float, float, float]:
+    """r/S, 1/S, and the density times √2π."""
+    precision = 1 / variance
+    exponent = -0.5 * error * error * precision
+    return error * precision, precision, sqrt(precision) * exp(exponent) if exponent > -30 else 0.0
+
+
+@inlined
+def learn(mixture: Any, weight: float) -> None:
+    """One step of expectation maximisation with the innovation last weighed, which counts for so much of a range."""
+    scale = weight / (mixture.share[0] + mixture.share[1] + mixture.share[2] + mixture.share[NONSENSE])
+    for k in range(NONSENSE):
+        share, error = scale * mixture.share[k], mixture.mean[k] + mixture.variance[k] * mixture.score[k]
         posterior = mixture.variance[k] * (1 - mixture.variance[k] * mixture.precision[k])
-        mixture.count[k] += mixture.share[k]
-        mixture.first[k] += mixture.share[k] * error
-        mixture.second[k] += mixture.share[k] * (error * error + posterior)
+        mixture.count[k] += share
+        mixture.first[k] += share * error
+        mixture.second[k] += share * (error * error + posterior)
+    mixture.count[NONSENSE] += scale * mixture.share[NONSENSE]
     mixture.unfitted += 1
     if mixture.unfitted == BATCH:
         _fit(mixture)
@@ -80,20 +84,20 @@ def learn(mixture: Any) -> None:
 @lean
 def _fit(mixture: Any) -> None:
     total = PRIOR_RANGES
-    for k in range(BLOCKED):
+    for k in range(COMPONENTS):
         total += mixture.count[k]
-    for k in range(BLOCKED):
+    for k in range(COMPONENTS):
         prior = PRIOR_RANGES * WEIGHTS[k]
         count = prior + mixture.count[k]
         mixture.weight[k] = count / total
         if k < NONSENSE:
             first = (prior * MEANS[k] + mixture.first[k]) / count
             second = (prior * (MEANS[k] ** 2 + VARIANCES[k]) + mixture.second[k]) / count
-            mixture.mean[k] = 0.0 if k == CLEAR else first
+            mixture.mean[k] = 0.0 if k == DIRECT else first
             mixture.variance[k] = max(second - mixture.mean[k] ** 2, LEAST_VARIANCE)
+            mixture.first[k] *= 1 - BATCH / MEMORY
+            mixture.second[k] *= 1 - BATCH / MEMORY
         mixture.count[k] *= 1 - BATCH / MEMORY
-        mixture.first[k] *= 1 - BATCH / MEMORY
-        mixture.second[k] *= 1 - BATCH / MEMORY
     mixture.unfitted = 0
     _describe(mixture)
 

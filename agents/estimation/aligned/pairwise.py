@@ -5,7 +5,7 @@ import numpy as np
 from agents.estimation.aligned.filter import AlignedFilter
 from agents.estimation.interface import Estimate, Observation
 from agents.settings import Platform
-from protocols.messages import POSE_COLUMNS, Calibration, Fit, Guess
+from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess
 
 
 class PairwiseFilter:
@@ -24,6 +24,9 @@ class PairwiseFilter:
         """Each pair has its own view of the host's sensors, and the first is given."""
         views = [pair.calibrations() for pair in reversed(self._filters.values())]
         return {agent: learned for view in views for agent, learned in view.items()}
+
+    def blockages(self) -> list[Blockage]:
+        return [believed for pair in self._filters.values() for believed in pair.blockages()]
 
     def step(self, observation: Observation) -> Estimate:
         estimates = [Estimate(np.empty((0, POSE_COLUMNS)), Fit())]

@@ -17,6 +17,7 @@ from protocols.messages import Array
 GOOD = np.array([0.01, 0.005, 0.0015, 0.02])
 POOR = np.array([0.12, 0.1, 0.03, 0.25])
 CHANCES = np.array([0.6, 0.3, 0.1, 0.6])
+PRIOR = 0.3  # other agents that those chances are worth
 VARIANCES = (1 - CHANCES) * GOOD**2 + CHANCES * POOR**2
 TOLERANCE = 0.02  # of a variance. A refit that changes less is not worth its update
 
@@ -25,7 +26,11 @@ SITES = np.dtype([("precision", "f8", 4), ("shift", "f8", 4), ("poor", "f8", 4)]
 
 @lean
 def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> None:
-    """Give each of one agent's constants the mean and variance that its mixture prior would."""
+    """Give each of one agent's constants the mean and variance that its mixture prior would.
+
+    A refit moves a mean by at most its standard deviation, and at most doubles a variance. The ranges' likelihood
+    is known only near the present estimate, and where ranges are few a longer step can carry the whole state away.
+    """
     sites = tracks[index].sites
     for part in range(4):
         state = BLOCK * index + CONSTANTS + part
@@ -40,6 +45,8 @@ def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> N
         mean_variance = (1 - share) * good + share * poor
         new_mean = shift * mean_variance
         new_variance = min(mean_variance + share * (1 - share) * (shift * (poor - good)) ** 2, poor)
+        new_mean = max(mean - sqrt(variance), min(new_mean, mean + sqrt(variance)))
+        new_variance = min(new_variance, 2 * variance)
         if max(abs(new_variance - variance), (new_mean - mean) ** 2 / TOLERANCE) > TOLERANCE * variance:
             sites.precision[part] = 1 / new_variance - precision
             sites.shift[part] = new_mean / new_variance - shift
@@ -51,7 +58,7 @@ def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> N
 @inlined
 def _chance(tracks: Any, index: int, part: int) -> float:
     """That one agent's sensor is poor, going by the others': a swarm's agents are mostly built alike."""
-    total = CHANCES[part]
+    total = PRIOR * CHANCES[part]
     for other in range(len(tracks)):
         total += tracks[other].sites.poor[part] * (other != index)
-    return float(total / len(tracks))
+    return float(total / (len(tracks) - 1 + PRIOR))

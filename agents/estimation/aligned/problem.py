@@ -7,23 +7,28 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.estimation.aligned import priors
+from agents.estimation.aligned.excess import BELIEF
 from agents.estimation.aligned.layout import (
     CONSTANTS,
     HOST,
     WANDERS,
+    X,
     Z,
     blocks,
+    excess_states,
     forget,
     pose_covariances,
     states_of,
     wander_states,
 )
 from agents.estimation.aligned.likelihood import calibrate, kalman_pass
+from agents.estimation.aligned.modes import OPEN_SHARES, new_site
 from agents.estimation.joint import LEAST_STD, Records
 from agents.estimation.models import Drift
 from protocols.messages import Array
 
 VAGUE_VARIANCES = (pi**2 / 3, 9.0, 9.0, 9.0)  # of a pose that is to be found
+VAGUE_BEARING = 0.3  # rad. Horizontally, a far neighbor is at least so vague
 PLANE_VARIANCE = LEAST_STD**2  # m², of a height on a plane
 
 
@@ -38,6 +43,7 @@ class Problem(NamedTuple):
     z: Array  # (agents,): where a height or the plane puts each, or NaN
     z_variance: float
     mixture: Records
+    site: Records
     wander: float  # of a link
     drift: Drift
     now: float
@@ -49,6 +55,10 @@ class Problem(NamedTuple):
     @property
     def pinned(self) -> Records:
         return np.isfinite(self.z)
+
+    def at_either_site(self) -> tuple["Problem", "Problem"]:
+        """As it stands, and as if hardly a link were ever blocked."""
+        return self, self._replace(site=new_site(OPEN_SHARES))
 
 
 class Solution(NamedTuple):
@@ -81,16 +91,38 @@ def judge(problem: Problem, point: Array, free: Sequence[int], held: Sequence[in
     unknown = [*free] if held else [HOST, *free]
     poses, constants = states_of(free, range(4)), states_of(unknown, range(CONSTANTS, WANDERS))
     x[poses], x[wander_states(agents)] = point[poses], 0.0
-    forget(P, poses, np.tile(VAGUE_VARIANCES, len(free)))
+    forget(P, poses, _vague_variances(blocks(point, agents), free).ravel())
     forget(P, constants, np.tile(priors.VARIANCES, len(unknown)))
     forget(P, wander_states(agents), 1.0)
+    x[excesses := excess_states(agents)] = 0.0
+    forget(P, excesses, 0.0)
+    beliefs = np.zeros(len(excesses), BELIEF)
     pinned = [index for index in free if problem.pinned[index]]
     x[heights := states_of(pinned, [Z])] = problem.z[pinned]
     P[heights, heights] = problem.z_variance
     rows = calibrate(among(problem.raw, free, held), point, problem.moves, problem.now)
     mixture = problem.mixture.copy()
-    cost = kalman_pass(rows, point, x, P, problem.moves, mixture, problem.wander, problem.drift, problem.now)
+    cost = kalman_pass(
+        rows,
+        point,
+        x,
+        P,
+        problem.moves,
+        mixture,
+        problem.site,
+        beliefs,
+        problem.wander,
+        problem.drift,
+        problem.now,
+    )
     return Solution(x, P, blocks(x, agents)[:, :4], cost)
+
+
+def _vague_variances(poses: Array, free: Sequence[int]) -> Array:
+    variances = np.tile(VAGUE_VARIANCES, (len(free), 1))
+    arcs = VAGUE_BEARING * np.linalg.norm(poses[free, X:Z] - poses[HOST, X:Z], axis=1, keepdims=True)
+    variances[:, X:Z] = np.maximum(variances[:, X:Z], arcs**2)
+    return variances
 
 
 def within(solutions: Sequence[Solution], margin: float) -> list[Solution]:

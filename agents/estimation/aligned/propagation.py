@@ -86,6 +86,7 @@ def _move_host(
             transition(
                 P, index, HOST, Jacobian(turn, (0.0, 0.0), by_scale, (gap, -gap * dy, gap * dx), by_wander)
             )
+    status.turn_variance += noise[0]
     add_host_noise(x, P, len(tracks), (x[X], x[Y]), noise)
 
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from agents.estimation.aligned.excess import BELIEF
 from agents.estimation.aligned.faults import MONITOR
 from agents.estimation.aligned.histories import HISTORY
 from agents.estimation.aligned.mixture import MIXTURE
+from agents.estimation.aligned.modes import SITE
+from agents.estimation.aligned.powers import LINE, POWERS
 from agents.estimation.aligned.priors import SITES
 from agents.estimation.aligned.wander import WANDER
 from agents.estimation.aligned.window import WINDOW
@@ -29,7 +32,11 @@ LINK = np.dtype(
     [
         ("latest", "f8"),  # the time of its last range, or of its making
         ("reading", "f8"),  # and that range
-        ("blocked", "f8"),  # the chance that it has no line of sight
+        ("count", "i8"),  # of its ranges
+        ("interval", "f8"),  # a running mean of the time between its ranges
+        ("powers", "f8", 2),  # the first path's and the whole, at the last range that had each, or 0
+        ("changes", "f8"),  # how often it is expected to have drawn its mode anew, by its age and its powers
+        ("belief", BELIEF),
         ("misfit", "f8"),  # a running mean of its innovations, each scaled and clipped to ±1
         ("window", WINDOW),
     ]
@@ -44,12 +51,15 @@ STATUS = np.dtype(
         ("now", "f8"),
         ("reviewed", "f8"),  # when
         ("reviews", "i8"),
+        ("turn_variance", "f8"),  # of all neighbors' common turn about the host
         ("fit", "f8", 4),  # this step's ranges, and their innovations' sums
         ("alarm", "i8"),  # whether one of them was on a link that has long been off
         ("height_variance", "f8"),  # of the difference of two heights
         ("mixture", MIXTURE),
+        ("site", SITE),
+        ("lines", LINE, 2),  # of the first path's power, and of the whole
         ("wander", WANDER),
         ("waiting", "i8"),
-        ("queue", "f8", (WAITING, 10)),
+        ("queue", "f8", (WAITING, POWERS + 2)),
     ]
 )

@@ -5,51 +5,56 @@ neighbors and so N, while P keeps its uncertainty along the old one. Later range
 apart, and a Kalman filter grows sure of a heading that it has not measured. So that uncertainty is carried over.
 """
 
-import numpy as np
+from math import sqrt
 
-from agents.estimation.algebra import factor, solve
 from agents.estimation.aligned.kalman import mirror, project_covariance
-from agents.estimation.aligned.layout import BLOCK, THETA, X, Y
-from agents.estimation.compiler import compiled
+from agents.estimation.aligned.layout import BLOCK, X, Y
+from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
-from agents.estimation.quads import load, store
+from agents.estimation.quads import entry, load, splat, store
 from protocols.messages import Array
 
+NEAR = 0.1  # m. Neighbors that are all so nearly above or below the host show no turn
 
-@compiled
-def carry_rotation(x: Array, P: Array, H: Array, PH: Array, tracks: Records) -> None:
-    """P ← T P Tᵀ with T = I + (N′ − N)wᵀ, which takes N to N′.
 
-    N is from before the corrections since the last call. wᵀδx, with w = C⁻¹N/NᵀC⁻¹N for the poses' own
-    covariance C, is the best estimate of the turn in an error δx.
+@inlined
+def sum_corrections(x: Array, tracks: Records, sign: float) -> None:
+    """Called with −1 before updates and with 1 after them, it adds up how far they moved each neighbor."""
+    for index in range(1, len(tracks)):
+        tracks[index].correction[0] += sign * x[BLOCK * index + X]
+        tracks[index].correction[1] += sign * x[BLOCK * index + Y]
+
+
+@lean
+def carry_rotation(x: Array, P: Array, H: Array, PH: Array, tracks: Records) -> float:
+    """P ← T P Tᵀ with T = I + (N′ − N)wᵀ, which takes N to N′. Returns the turn's variance wᵀPw.
+
+    N is from before the corrections since the last call, and wᵀδx is the turn that fits δx's positions best.
+    The corrections made such a turn along its tangent, so the neighbors are drawn back onto its arc.
     """
-    placed = [BLOCK * index for index in range(1, len(tracks)) if tracks[index].placed]
-    size = 4 * len(placed)
-    if not size:
-        return
-    C, N, change = np.empty((size, size)), np.zeros(size), np.zeros((1, len(x)))
-    for i, first in enumerate(placed):
-        correction = tracks[first // BLOCK].correction
-        N[4 * i + THETA] = 1.0
-        N[4 * i + X] = x[Y] - x[first + Y] + correction[1]
-        N[4 * i + Y] = x[first + X] - x[X] - correction[0]
-        change[0, first + X], change[0, first + Y] = -correction[1], correction[0]
-        correction[0] = correction[1] = 0.0
-        for j, other in enumerate(placed):
-            for axis in range(4):
-                store(C, 4 * i + axis, 4 * j, load(P, first + axis, other))
-    weights, information = N.copy(), 0.0
-    factor(C, size)
-    solve(C, weights, size)
-    for i in range(size):
-        information += N[i] * weights[i]
-    for i in range(size):
-        H[0, placed[i // 4] + i % 4] = weights[i] / information
-    variance = project_covariance(P, H, PH)
-    for first in placed:
+    change, inertia, turn = PH[1:], 0.0, 0.0
+    for j in range(0, len(x), 4):
+        store(change, 0, j, splat(0.0))
+    for index in range(1, len(tracks)):
+        if tracks[index].placed:
+            first, correction = BLOCK * index, tracks[index].correction
+            dx, dy = x[first + X] - x[X] - correction[0], x[first + Y] - x[Y] - correction[1]
+            H[0, first + X], H[0, first + Y] = -dy, dx
+            change[0, first + X], change[0, first + Y] = -correction[1], correction[0]
+            inertia, turn = inertia + dx * dx + dy * dy, turn + dx * correction[1] - dy * correction[0]
+            correction[0] = correction[1] = 0.0
+    scale = 1 / (inertia + NEAR**2)
+    variance, shrink = scale * scale * project_covariance(P, H, PH), 1 / sqrt(1 + (scale * turn) ** 2)
+    for first in range(BLOCK, BLOCK * len(tracks), BLOCK):
+        x[first + X], x[first + Y] = (
+            x[X] + shrink * (x[first + X] - x[X]),
+            x[Y] + shrink * (x[first + Y] - x[Y]),
+        )
         for i in range(first, first + 4):
-            own, cross = change[0, i], PH[0, i] + variance * change[0, i]
+            own = scale * entry(change, 0, i)
+            cross = scale * entry(PH, 0, i) + variance * entry(change, 0, i)
             for j in range(0, len(x), 4):
                 store(P, i, j, load(P, i, j) + own * load(PH, 0, j) + cross * load(change, 0, j))
-    for first in placed:
+    for first in range(BLOCK, BLOCK * len(tracks), BLOCK):
         mirror(P, first)
+    return variance

@@ -66,7 +66,13 @@ def search(
     pinned = [index for index in placed if problem.pinned[index]]
     fits[:, pinned, Z] = problem.z[pinned]
     fits, _ = _settle(problem, fits, placed, held)
-    solutions = [judge(problem, _with_poses(problem, fit), placed, held) for fit in fits]
+    # The best fit decides whether to judge as in the open, where fewer fits are plausible and each is sharper.
+    best = _with_poses(problem, fits[0])
+    first, problem = min(
+        ((judge(own, best, placed, held), own) for own in problem.at_either_site()),
+        key=lambda own: own[0].cost,
+    )
+    solutions = [first, *(judge(problem, _with_poses(problem, fit), placed, held) for fit in fits[1:])]
     # The fits left the sensors' errors out, so the promising ones are linearised again where the pass put them.
     solutions = [judge(problem, solution.x, placed, held) for solution in within(solutions, HOPELESS)]
     return placed, within(solutions, PLAUSIBLE)

@@ -1,11 +1,12 @@
 """All that the aligned filter knows, and the changes to it that are too rare to compile."""
 
 from collections.abc import Sequence
+from itertools import compress
 from math import cos, inf, sin
 
 import numpy as np
 
-from agents.estimation.aligned import heights, priors, wander
+from agents.estimation.aligned import heights, modes, powers, priors, wander
 from agents.estimation.aligned.histories import SAMPLES, new_history
 from agents.estimation.aligned.layout import (
     BLOCK,
@@ -17,8 +18,10 @@ from agents.estimation.aligned.layout import (
     SCALE,
     WANDERS,
     blocks,
+    excess_states,
     forget,
     labels,
+    links_of,
     pairs,
     states_of,
     wander_states,
@@ -28,7 +31,9 @@ from agents.estimation.aligned.records import LINK, STATUS, TRACK
 from agents.estimation.interface import POSE
 from agents.estimation.joint import LEAST_STD
 from agents.settings import Platform
-from protocols.messages import Array, Calibration, Guess
+from protocols.messages import Array, Blockage, Calibration, Guess
+
+LATELY = 5.0  # seconds for which a belief about a link is given after its last range
 
 
 class State:
@@ -47,7 +52,7 @@ class State:
     def arrange(self, ids: list[int]) -> None:
         """Have these agents. Those that stay keep their order and all that is known of them."""
         kept, source = _matches(labels(self.ids), labels(ids))
-        x, P = np.zeros(size := len(labels(ids))), np.zeros((size, size))
+        x, P = np.zeros(size := len(labels(ids))), _aligned_zeros(size)
         P[(wanders := wander_states(len(ids))), wanders] = 1.0
         x[kept], P[np.ix_(kept, kept)] = self.x[source], self.P[np.ix_(source, source)]
         tracks, links = np.zeros(len(ids), TRACK), np.zeros(len(pairs(ids)), LINK)
@@ -90,6 +95,9 @@ class State:
         most = 2 * len(indices) > len(self.indices(placed=True))
         self.tracks["placed"][indices] = 0
         self._forget_constants(indices)
+        gone = links_of(indices, len(self.ids))
+        self.links["belief"][gone] = self.x[excesses := excess_states(len(self.ids))[gone]] = 0
+        forget(self.P, excesses, 0.0)
         if most:
             self._forget_sensors()
 
@@ -128,9 +136,20 @@ class State:
             )
         return learned
 
+    def blockages(self) -> list[Blockage]:
+        """Of each link between two tracks that has had a range lately."""
+        chances, means, variances = (self.links["belief"]["modes"][name] for name in modes.MODE.names or ())
+        mean = (chances * means).sum(axis=1)
+        variance = (chances * (variances + (means - mean[:, None]) ** 2)).sum(axis=1)
+        figures = np.column_stack([1 - chances[:, modes.CLEAR], mean, np.sqrt(variance)]).tolist()
+        lately = chances.any(axis=1) & (self.links["latest"] > self.status["now"] - LATELY)
+        believed = compress(zip(pairs(self.ids), figures, strict=True), lately)
+        return [Blockage(min(pair), max(pair), *own) for pair, own in believed]
+
     def _forget_sensors(self) -> None:
         self.status["mixture"], self.status["height_variance"] = new_mixture(), heights.FIRST_VARIANCE
         self.status["wander"] = wander.FIRST, 0.0
+        self.status["site"], self.status["lines"] = modes.new_site(), powers.new_lines()
         self._forget_constants(range(len(self.ids)))
         self.x[wanders := wander_states(len(self.ids))] = 0.0
         forget(self.P, wanders, 1.0)
@@ -140,6 +159,13 @@ class State:
         self.x[states] = 0.0
         forget(self.P, states, np.tile(priors.VARIANCES, len(indices)))
         self.tracks["sites"][list(indices)] = 1 / priors.VARIANCES, 0.0, priors.CHANCES
+
+
+def _aligned_zeros(size: int) -> Array:
+    """A square matrix that begins on a cache line, so that no quad of it lies across two."""
+    memory = np.zeros(size * size + 8)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + size * size].reshape(size, size)
 
 
 def _matches(before: Sequence[object], after: Sequence[object]) -> tuple[list[int], list[int]]:

@@ -7,10 +7,11 @@ import numpy as np
 from agents.estimation.aligned import priors, wander
 from agents.estimation.aligned.beliefs import write_beliefs
 from agents.estimation.aligned.heights import measure_height
-from agents.estimation.aligned.layout import BLOCK, HOST, X, Y
+from agents.estimation.aligned.layout import HOST
+from agents.estimation.aligned.powers import POWERS
 from agents.estimation.aligned.propagation import advance
 from agents.estimation.aligned.ranging import offer
-from agents.estimation.aligned.rotation import carry_rotation
+from agents.estimation.aligned.rotation import carry_rotation, sum_corrections
 from agents.estimation.compiler import compiled, inlined
 from agents.estimation.interface import AGENT, STAMP, TIME
 from agents.estimation.joint import Records, find
@@ -29,66 +30,69 @@ def step(
     odometry: Array,
     ranges: Array,
     heights: Array,
+    powers: Array,
     table: Array,
 ) -> tuple[tuple[float, float, float, float, float], int, int, float]:
     """Returns the tick's fit, how many rows of `table` it filled, whether a link has long been off, and the time."""
-    status, scratch = statuses[0], np.zeros((2, len(x)))
+    status, scratch = statuses[0], np.zeros((3, len(x)))
     H, PH, fit = scratch[:1], scratch[1:], status.fit
     if np.isnan(status.origin):
         status.origin = odometry[0, STAMP]
-    odometry, ranges = (
-        _counted_from(status.origin, odometry, STAMP),
-        _counted_from(status.origin, ranges, TIME),
-    )
+    odometry, ranges = odometry.copy(), _with_powers(ranges, powers)
+    _count_from(status.origin, odometry, STAMP)
+    _count_from(status.origin, ranges, TIME)
     status.now, status.alarm = odometry[0, STAMP], 0
     fit[0] = fit[1] = fit[2] = fit[3] = 0.0
     for row in range(len(odometry)):
         index = find(tracks, int(odometry[row, AGENT]))
         is_new = (index > HOST or row == 0) and advance(x, P, tracks, index, odometry[row], status)
         if is_new and row < len(heights):
-            _sum_corrections(x, tracks, -1.0)
+            sum_corrections(x, tracks, -1.0)
             measure_height(x, P, H, PH, tracks, index, heights[row], status)
-            _sum_corrections(x, tracks, 1.0)
+            sum_corrections(x, tracks, 1.0)
 
-    _sum_corrections(x, tracks, -1.0)
+    sum_corrections(x, tracks, -1.0)
     waiting = status.waiting if len(odometry) > 1 else 0  # Only a package can end a range's wait.
     status.waiting -= waiting
     for row in range(waiting + len(ranges)):
         offer(
             x, P, H, PH, tracks, links, status, status.queue[row] if row < waiting else ranges[row - waiting]
         )
-    _sum_corrections(x, tracks, 1.0)
+    sum_corrections(x, tracks, 1.0)
     if status.now - status.reviewed >= REVIEW:
-        _review(x, P, H, PH, tracks, status)
+        _review(x, P, H, PH, tracks, links, status)
+    if fit[0]:
+        status.turn_variance = carry_rotation(x, P, H, PH, tracks)
     filled = write_beliefs(x, P, tracks, status, np.zeros((9, 8)), table)
     return (fit[0], fit[1], fit[2], fit[3], 0.0), filled, status.alarm, status.now
 
 
 @compiled
-def _counted_from(origin: float, rows: Array, column: int) -> Array:
-    """A copy whose times are whole microseconds since `origin`. No rounding then depends on where a clock began."""
-    counted = rows.copy()
-    for row in range(len(rows)):
-        counted[row, column] = np.rint((rows[row, column] - origin) * 1e6) / 1e6
-    return counted
-
-
-@compiled
-def _review(x: Array, P: Array, H: Array, PH: Array, tracks: Records, status: Any) -> None:
-    """The slow part of the filter. It refits one agent's priors, each in its turn."""
-    elapsed, status.reviewed = status.now - status.reviewed, status.now
-    status.reviews += 1
-    _sum_corrections(x, tracks, -1.0)
-    priors.refit(x, P, H, PH, tracks, status.reviews % len(tracks))
-    _sum_corrections(x, tracks, 1.0)
-    carry_rotation(x, P, H, PH, tracks)
-    wander.learn(status.wander, x, P, len(tracks), min(elapsed, 2 * REVIEW))
-    wander.decay(x, P, len(tracks), elapsed, PH)
+def _with_powers(ranges: Array, powers: Array) -> Array:
+    """A copy with two more columns, which are NaN if no powers are given."""
+    rows = np.empty((len(ranges), POWERS + 2))
+    for row in range(len(ranges)):
+        for column in range(POWERS):
+            rows[row, column] = ranges[row, column]
+        for kind in range(2):
+            rows[row, POWERS + kind] = powers[row, kind] if row < len(powers) else np.nan
+    return rows
 
 
 @inlined
-def _sum_corrections(x: Array, tracks: Records, sign: float) -> None:
-    """Called with −1 before updates and with 1 after them, it adds up how far they moved each neighbor."""
-    for index in range(1, len(tracks)):
-        tracks[index].correction[0] += sign * x[BLOCK * index + X]
-        tracks[index].correction[1] += sign * x[BLOCK * index + Y]
+def _count_from(origin: float, rows: Array, column: int) -> None:
+    """Make times whole microseconds since `origin`. No rounding then depends on where a clock began."""
+    for row in range(len(rows)):
+        rows[row, column] = np.rint((rows[row, column] - origin) * 1e6) / 1e6
+
+
+@compiled
+def _review(x: Array, P: Array, H: Array, PH: Array, tracks: Records, links: Records, status: Any) -> None:
+    """The slow part of the filter. It refits one agent's priors, each in its turn."""
+    elapsed, status.reviewed = status.now - status.reviewed, status.now
+    status.reviews += 1
+    sum_corrections(x, tracks, -1.0)
+    priors.refit(x, P, H, PH, tracks, status.reviews % len(tracks))
+    sum_corrections(x, tracks, 1.0)
+    wander.learn(status.wander, x, P, len(tracks), links, min(elapsed, 2 * REVIEW))
+    wander.decay(x, P, len(tracks), elapsed, PH)

@@ -16,6 +16,7 @@ from protocols.messages import Array, Guess
 
 DIFFERENT = 14.0  # a squared Mahalanobis distance that four dimensions pass once in 140 times
 SHARP = 0.1  # m: the widest variance of a new track, over its distance. Beyond it a range is far from linear
+BEARING = 0.1  # rad: or else its widest standard deviation over its distance, since the filter follows an arc
 VAGUE = 1.0  # m: the standard deviation of a guess that needs a search
 CLIMB = 25.0  # the square of a change in two agents' relative height, over its drift, that is no longer noise
 
@@ -93,6 +94,10 @@ class Supervisor:
         A pass along the tracks over a third of the window is cheap, and as a rule settles it.
         """
         (self.cooldown if alarmed else self.audit).back_off(t)
+        if (
+            alarmed
+        ):  # The window may still be too full of what went before, and an excess soon hides the misfit.
+            self.audit.reset(t)
         state, problem = self._state, self._problem(t)
         tracked = state.indices(placed=True)
         if len(problem.rows) < 3 * solver.LEAST_ROWS or not tracked:
@@ -105,7 +110,8 @@ class Supervisor:
         for group in solver.groups(problem.rows, tracked):
             indices, solutions = self._solve(problem, group, [])
             if indices:
-                solutions = within([*solutions, near_tracks(problem, indices, 1)], solver.PLAUSIBLE)
+                solutions += [near_tracks(own, indices, 1) for own in problem.at_either_site()]
+                solutions = within(solutions, solver.PLAUSIBLE)
             clear = _clear(solutions, indices)
             self._unproven -= {state.ids[index] for index in clear}
             if wrong := self._wrong(solutions, indices):
@@ -144,6 +150,7 @@ class Supervisor:
             z,
             PLANE_VARIANCE if planar else float(status["height_variance"]),
             state.status["mixture"],
+            state.status["site"],
             range_wander,
             drift,
             t,
@@ -186,7 +193,7 @@ def _clear(solutions: Sequence[Solution], indices: list[int]) -> list[int]:
     best = solutions[0]
     offsets, covariances = best.poses[indices] - best.poses[HOST], pose_covariances(best.P, indices)
     reach = np.linalg.norm(offsets[:, X:], axis=1).clip(min=1.0)
-    sharp = np.linalg.eigvalsh(covariances[:, X:, X:])[:, -1] <= SHARP * reach
+    sharp = np.linalg.eigvalsh(covariances[:, X:, X:])[:, -1] <= reach * np.maximum(SHARP, BEARING**2 * reach)
     agreed = np.max([best.distances(other.poses, indices) for other in solutions], axis=0) <= DIFFERENT
     return list(compress(indices, sharp & agreed))
 

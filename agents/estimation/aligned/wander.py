@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from agents.estimation.aligned.layout import BLOCK, SPARE, WANDERS
+from agents.estimation.aligned.modes import CLEAR
 from agents.estimation.compiler import inlined, lean
+from agents.estimation.joint import Records
 from agents.estimation.quads import entry, load, store
 from protocols.messages import Array
 
@@ -30,22 +32,27 @@ def decay(x: Array, P: Array, agents: int, dt: float, factors: Array) -> None:
         factors[0, i] = 1.0 if _kind(i, agents) < 0 else factor
     for i in range(len(x)):
         own = entry(factors, 0, i)
-        for j in range(0, len(x), 4):
-            store(P, i, j, own * (load(factors, 0, j) * load(P, i, j)))
+        if P[i, i] > 0:
+            for j in range(0, len(x), 4):
+                store(P, i, j, own * (load(factors, 0, j) * load(P, i, j)))
         x[i] *= own
         P[i, i] += 1 - own * own
 
 
 @lean
-def learn(wander: Any, x: Array, P: Array, agents: int, dt: float) -> None:
-    """A scoring step on each ln σ. If σ is right, an estimate's mean square is what the ranges explained, 1 − P."""
+def learn(wander: Any, x: Array, P: Array, agents: int, links: Records, dt: float) -> None:
+    """A scoring step on each ln σ. If σ is right, an estimate's mean square is what the ranges explained, 1 − P.
+
+    A link counts as far as it is surely clear, or the excesses would be learned as wander.
+    """
     for kind in (VELOCITY, RANGE):
         score = information = 0.0
         for i in range(len(x)):
             if _kind(i, agents) == kind and P[i, i] < 1:
                 explained = 1 - P[i, i]
-                score += x[i] * x[i] - explained
-                information += explained * explained
+                weight = links[i - BLOCK * agents].belief.modes[CLEAR].chance ** 2 if kind == RANGE else 1.0
+                score += weight * (x[i] * x[i] - explained)
+                information += weight * explained * explained
         wander.information[kind] += dt * (information - wander.information[kind] / MEMORY)
         growth = min(score / (2 * (PRIOR + wander.information[kind])), FASTEST)
         wander.sigma[kind] = max(LEAST[kind], min(wander.sigma[kind] * exp(dt * growth), MOST[kind]))

@@ -15,13 +15,15 @@ from protocols.messages import Array
 DEPTH = 64  # samples a link
 # A sample is kept once the ends have moved, or after a pause, so that slow flights have long windows.
 LEAST_GAP, MOST_GAP, STRIDE = 0.04, 0.4, 0.12  # s, s, m
-SPARSEST, THINNING = 4.0, 1 / 24  # The three grow by so much with each sample while an end is sought.
+SPARSEST, THINNING = 4.0, 1 / 24  # The three grow by so much with each sample of a `sparse` window.
 OLDEST = 60.0  # s
 
 SAMPLE = np.dtype(
     [
         *[(name, "f8") for name in ("t", "range", "variance")],
         ("faults", "f8"),  # the variance that faults had added to both ends by then
+        ("changes", "f8"),  # how often the link was expected to have drawn its mode anew by then
+        ("evidence", "f8"),  # of its power
         ("a", "f8", 3),
         ("b", "f8", 3),
     ]
@@ -34,6 +36,8 @@ ROW = np.dtype(
         ("range", "f8"),
         ("variance", "f8"),  # of the two antennas' places within their histories, and of faults since
         ("drift", "f8"),  # the variance that dead reckoning has added since
+        ("changes", "f8"),
+        ("evidence", "f8"),
         ("a", "i8"),  # indices, a < b
         ("b", "i8"),
         # Each antenna then, from its agent's newest sample, in that agent's odometry frame.
@@ -45,19 +49,21 @@ ROW = np.dtype(
 
 @inlined
 def keep(
-    window: Any, t: float, distance: float, variance: float, faults: float, a: Vector, b: Vector, sought: bool
+    link: Any, variance: float, faults: float, evidence: float, a: Vector, b: Vector, sparse: bool
 ) -> None:
-    """Offer a range, with each antenna's place in its own agent's odometry frame."""
+    """Offer a link's latest range, with each antenna's place in its own agent's odometry frame."""
+    window, t = link.window, link.latest
     last = window.samples[(window.count - 1) & (DEPTH - 1)]
     gap, moved = abs(t - last.t) if window.count else inf, 0.0
-    sparsity = 1 + window.thinned * sought
+    sparsity = 1 + window.thinned * sparse
     if gap < sparsity * LEAST_GAP - 1e-6:
         return
     for axis in range(3):
         moved += (a[axis] - last.a[axis]) ** 2 + (b[axis] - last.b[axis]) ** 2
     if gap >= sparsity * MOST_GAP or moved >= (sparsity * STRIDE) ** 2:
         sample = window.samples[window.count & (DEPTH - 1)]
-        sample.t, sample.range, sample.variance, sample.faults = t, distance, variance, faults
+        sample.t, sample.range, sample.variance, sample.faults = t, link.reading, variance, faults
+        sample.changes, sample.evidence = link.changes, evidence
         for axis in range(3):
             sample.a[axis], sample.b[axis] = a[axis], b[axis]
         window.count, window.thinned = window.count + 1, min(sparsity + THINNING, SPARSEST) - 1
@@ -80,7 +86,7 @@ def gather(links: Records, tracks: Records, now: float, drift: Drift) -> Records
 
 @inlined
 def _fill(row: Any, sample: Any, a: Any, b: Any, now: float, drift: Drift) -> None:
-    row.t, row.range = sample.t, sample.range
+    row.t, row.range, row.changes, row.evidence = sample.t, sample.range, sample.changes, sample.evidence
     row.variance = sample.variance + max(a.monitor.variance + b.monitor.variance - sample.faults, 0.0)
     _offset(sample.a, newest(a.history).position, row.from_a)
     _offset(sample.b, newest(b.history).position, row.from_b)

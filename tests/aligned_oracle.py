@@ -207,7 +207,8 @@ class Line:
     def suddenness(self, step):
         usual, across = 2 * self.step, self.step + 2 * self.variance + self.fit[2] ** 2
         self.step = max(self.step + (min(step**2, 9 * self.step) - self.step) / 100, 0.25)
-        return min(np.sqrt(usual / across) * np.exp(min(step**2 * (1 / usual - 1 / across) / 2, 20)), 500)
+        ratio = min(np.sqrt(usual / across) * np.exp(min(step**2 * (1 / usual - 1 / across) / 2, 20)), 500)
+        return np.average([ratio, 1], weights=[self.fit[2] ** 2, self.variance])
 
     def learn(self, power, y, blocked, elapsed):
         terms, weight = np.array([1, np.log10(max(y, 0.1)), -blocked, power]), min(elapsed / 3, 1)
@@ -215,7 +216,7 @@ class Line:
         S[2, 2] += weight * blocked * (1 - blocked)
         count, ridge = S[0, 0], np.diag([0.4, 0.5])
         C = S[1:, 1:] - np.outer(S[0, 1:], S[0, 1:]) / count
-        fit = np.linalg.solve(C[:2, :2] + ridge, C[:2, 2] + ridge @ [-12, 7])
+        fit = np.linalg.solve(C[:2, :2] + ridge, C[:2, 2] + ridge @ [-12, 4])
         misses = np.append(-fit, 1)
         self.variance = max((misses @ C @ misses + 3 * 25) / (count + 3), 9)
         drop = np.clip(fit[1], 0, 2.5 * np.sqrt(max(C[2, 2], 0) / count))

@@ -130,3 +130,13 @@ class Waves:
             if self.powers is not None:
                 observation.powers = self.powers[k, k % 5 :: 5].copy()
             yield observation
+
+
+def rough(seed, factor=1.0, **shape):
+    """With errors like a flow deck's and a UWB radio's, times a factor."""
+    flight = Waves(seed, white=(0.3 * factor, 0.03 * factor), sigma=0.05 * factor, **shape)
+    agents = flight.inputs.shape[1]
+    flight.inputs[..., 1:] *= 1 + flight.random.normal(0, 0.1 * factor, (agents, 1))
+    flight.ranges += flight.wander(0.08 * factor, len(flight.pairs))
+    flight.ranges += flight.random.normal(0, 0.15 * factor, agents)[np.array(flight.pairs)].sum(axis=1)
+    return flight

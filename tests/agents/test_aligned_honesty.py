@@ -6,7 +6,7 @@ import pytest
 from agents import Guess, Observation, Odometry, Range, make_estimator
 from agents.estimation.aligned.layout import states_of
 from agents.estimation.aligned.modes import OPEN_SHARES, new_site
-from tests.waves import Waves
+from tests.waves import Waves, rough
 
 
 def turn_variance(positions, covariance):
@@ -73,16 +73,6 @@ def test_a_climb_settles_which_side_a_neighbor_is_on():
     assert outcome.std(7)[:, 3].max() > 0.4
     assert outcome.std(29)[:, 3].max() < 0.15
     assert outcome.nees(20) < 2
-
-
-def rough(seed, factor=1.0, **shape):
-    """With errors like a flow deck's and a UWB radio's, times a factor."""
-    flight = Waves(seed, white=(0.3 * factor, 0.03 * factor), sigma=0.05 * factor, **shape)
-    agents = flight.inputs.shape[1]
-    flight.inputs[..., 1:] *= 1 + flight.random.normal(0, 0.1 * factor, (agents, 1))
-    flight.ranges += flight.wander(0.08 * factor, len(flight.pairs))
-    flight.ranges += flight.random.normal(0, 0.15 * factor, agents)[np.array(flight.pairs)].sum(axis=1)
-    return flight
 
 
 def first_nees(outcome):

@@ -21,7 +21,7 @@ POWERS = RANGE_COLUMNS  # where a range's two powers follow its row
 
 # The first slope and drop in dB and variance in dB², each with the independent readings that it is worth.
 SLOPE, SLOPE_PRIOR = -12.0, 0.4
-DROP, DROP_PRIOR = 7.0, 0.5
+DROP, DROP_PRIOR = 4.0, 0.5
 VARIANCE, VARIANCE_PRIOR = 5.0**2, 3.0
 MEMORY = 150.0  # independent readings
 LEAST_VARIANCE = 3.0**2
@@ -67,10 +67,14 @@ def evidence(line: Any, power: float, distance: float) -> float:
 
 @inlined
 def suddenness(line: Any, step: float) -> float:
-    """How much likelier a step in power is if the link has drawn its mode anew. It learns the usual step."""
+    """How much likelier a step in power is if the link has drawn its mode anew. It learns the usual step.
+
+    That counts as far as the drop stands out of the noise. Where it does not, a steady power tells nothing either.
+    """
     usual, across, square = 2 * line.step, line.step + 2 * line.variance + line.drop**2, step * step
     line.step = max(line.step + (min(square, 9 * line.step) - line.step) * (1 / STEP_MEMORY), LEAST_STEP)
-    return min(sqrt(usual / across) * exp(min(square * (1 / usual - 1 / across) / 2, 20.0)), MOST_CHANGES)
+    ratio = min(sqrt(usual / across) * exp(min(square * (1 / usual - 1 / across) / 2, 20.0)), MOST_CHANGES)
+    return float((line.drop**2 * ratio + line.variance) / (line.drop**2 + line.variance))
 
 
 @lean

@@ -540,7 +540,7 @@ class AlignedOracle:
         H, site = np.eye(len(self.x))[12 * index + SCALE + part], self.sites[index, :, part]
         mean, variance = H @ self.x, H @ self.P @ H
         precision, shift = 1 / variance - site[0], mean / variance - site[1]
-        if precision <= 0:
+        if precision < -1e-6:
             return
         chance = (0.3 * self.CHANCE[part] + self.sites[:, 2, part].sum() - site[2]) / (len(self.ids) - 0.7)
         priors = np.array([self.GOOD[part], self.POOR[part]])

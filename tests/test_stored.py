@@ -22,7 +22,7 @@ EMPTY_TABLES = {
 ALIGNED = {
     "paper": {"position_m": 0.1475916, "heading_deg": 3.7178959, "nees": 0.6978778},
     "paper-tdma": {"position_m": 0.1767264, "heading_deg": 4.4954674, "nees": 0.6766626},
-    "flow-deck": {"position_m": 0.4271996, "heading_deg": 4.3475797, "nees": 0.682464},
+    "flow-deck": {"position_m": 0.4272356, "heading_deg": 4.3480589, "nees": 0.6826833},
 }
 """The steady figures of `aligned` today. Unlike the paper's filters it may change, but only on purpose."""
 

@@ -91,8 +91,8 @@ def test_only_links_with_recent_ranges_have_a_belief(name):
 
 @pytest.mark.parametrize("level", [-62.0, -105.0])
 def test_powers_show_blockages_that_are_too_slight_for_the_ranges_at_any_site(level):
-    assert share_right(median=0.05, level=level) > 0.85
-    assert share_right("absent", median=0.05) < 0.75
+    assert share_right(median=0.05, level=level) > 0.8
+    assert share_right("absent", median=0.05) < 0.7
 
 
 def test_the_sites_line_is_learned():

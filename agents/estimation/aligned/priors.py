@@ -36,7 +36,7 @@ def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> N
         state = BLOCK * index + CONSTANTS + part
         mean, variance = x[state], P[state, state]
         precision, shift = 1 / variance - sites.precision[part], mean / variance - sites.shift[part]
-        if precision <= 0:
+        if precision < -1e-6:  # Zero, which it is until ranges tell anything, passes however it was rounded.
             continue
         good, poor = 1 / (precision + GOOD[part] ** -2), 1 / (precision + POOR[part] ** -2)
         chance = _chance(tracks, index, part)

@@ -82,6 +82,38 @@ def compare(title: str, changes: dict) -> None:
     )
 
 
+def wide_swarms() -> None:
+    """Four agents, from the same guess at level 2."""
+    print()
+    print_header(
+        "Spacing",
+        "`fcrl-aligned`",
+        "NEES",
+        "From no guess",
+        "Coverage",
+        "Bound",
+        "`fcrl-ekf`",
+        "NEES",
+        "Ratio",
+    )
+    for spacing in (30, 60, 100):
+        wide = {"flight.count": 4, "flight.spacing": spacing, "start.level": 2}
+        trials, plain = fly_row(wide, DEFAULTS[1:], FRESH[:TRIALS]), DEFAULTS[1]
+        cold = fly_row(wide | {"start.kind": "unknown"}, [], FRESH[:TRIALS])
+        ours, theirs = steady(trials, "fcrl-aligned"), steady(trials, plain)
+        print_row(
+            f"{spacing} m",
+            with_interval(ours),
+            f"{np.median(steady(trials, 'fcrl-aligned', 'nees')):.2f}",
+            with_interval(steady(cold, "fcrl-aligned")),
+            f"{steady(cold, 'fcrl-aligned', 'coverage').mean():.2f}",
+            f"{steady(trials, 'fcrl-aligned', 'bound_m').mean():.3f}",
+            with_interval(theirs),
+            f"{np.median(steady(trials, plain, 'nees')):.0f}",
+            ratio(ours, theirs),
+        )
+
+
 def cold_start() -> None:
     trials = fly_row({"start.kind": "unknown"}, [], FRESH[:COLD_TRIALS])
     figures = np.array([trial.ticks for trial in trials])
@@ -112,3 +144,4 @@ if __name__ == "__main__":
     for row in ROWS.items():
         compare(*row)
     cold_start()
+    wide_swarms()

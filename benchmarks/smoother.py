@@ -17,7 +17,7 @@ LAG = 3.0  # seconds
 TILT = 1e-3  # rad: how well roll and pitch are known to be zero
 
 
-def smoothed(flight: Flight) -> np.ndarray:
+def smoothed(flight: Flight, loss: str = "Huber", width: float = 1.345) -> np.ndarray:
     """The neighbors' poses at each tick, (ticks, neighbors, 4): the newest keyframe's, and odometry since."""
     scenario, agents = flight.scenario, flight.inputs.shape[1]
     stride, sensors = round(KEYFRAME / scenario.dt), scenario.sensors
@@ -29,7 +29,7 @@ def smoothed(flight: Flight) -> np.ndarray:
     )
     sigma = np.hypot(scenario.noise.sigma, 8 * sensors.range_wander)  # Many ranges share one wander.
     ranging = gtsam.noiseModel.Robust.Create(
-        gtsam.noiseModel.mEstimator.Huber.Create(1.345), diagonal([sigma])
+        getattr(gtsam.noiseModel.mEstimator, loss).Create(width), diagonal([sigma])
     )
     parameters = gtsam.ISAM2Params()
     parameters.relinearizeSkip = 1
@@ -50,7 +50,7 @@ def smoothed(flight: Flight) -> np.ndarray:
                 graph.addPriorPose3(key, _pose(poses[agent]), diagonal([TILT, TILT, *stds[agent]]))
         for tick in range(max(k - stride + 1, 0), k + 1):
             then = _carried(poses, paths[k], paths[tick])
-            for _, a, b, measured in flight.ranges[tick]:
+            for _, a, b, measured, _ in flight.ranges[tick]:
                 a, b = int(a), int(b)
                 moved = np.linalg.norm(poses[a, 1:] - poses[b, 1:]) - np.linalg.norm(
                     then[a, 1:] - then[b, 1:]

@@ -25,6 +25,10 @@ class Checked:
     def drop(self, neighbor: int) -> None:
         self._estimator.drop(neighbor)
 
+    def settle(self) -> None:
+        if hasattr(self._estimator, "settle"):
+            guarded(self._estimator, "settle")
+
     def share(self, peer: int | None, room: int) -> bytes:
         data = guarded(self._estimator, "share", peer, room) if hasattr(self._estimator, "share") else None
         if not isinstance(data, bytes | bytearray | None):
@@ -47,10 +51,7 @@ class Checked:
         )
 
     def step(self, observation: Observation) -> Estimate:
-        own = Observation(observation.odometry.copy(), observation.ranges.copy())
-        own.heights, own.powers = observation.heights.copy(), observation.powers.copy()
-        own.payloads = observation.payloads
-        estimate = self._estimator.step(own)
+        estimate = self._estimator.step(observation.copy())
         if not isinstance(estimate, Estimate):
             flaw = f"a {type(estimate).__name__}"
         elif np.shape(estimate.table)[1:] != (POSE_COLUMNS,):

@@ -22,6 +22,11 @@ def compiled(function: F) -> F:
     return _compile(function, forceinline=False, _nrt=True)
 
 
+def lengthy(function: F) -> F:
+    """The same for one that may run for milliseconds, during which other threads go on."""
+    return _compile(function, forceinline=False, _nrt=True, nogil=True)
+
+
 def inlined(function: F) -> F:
     """Compile a small function that allocates nothing into its callers, free of reference counting."""
     return _compile(function, forceinline=True, _nrt=False)

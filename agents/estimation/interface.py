@@ -55,6 +55,12 @@ class Observation(_Tables):
         """The same for the whole power."""
         return self.powers[:, 1] if len(self.powers) else np.full(len(self.ranges), np.nan)
 
+    def copy(self) -> "Observation":
+        """One that shares no array with this."""
+        own = Observation(self.odometry.copy(), self.ranges.copy())
+        own.heights, own.powers, own.payloads = self.heights.copy(), self.powers.copy(), self.payloads
+        return own
+
     @classmethod
     def of(
         cls,
@@ -146,6 +152,12 @@ def shared_by(estimator: Estimator, peer: int | None, room: int) -> bytes:
     return data
 
 
+def settle(estimator: Estimator) -> None:
+    """Have an estimator do the slow work that its last step put off, if it has a method `settle`."""
+    if method := getattr(estimator, "settle", None):
+        method()
+
+
 class Wrapper:
     """It stands before an estimator, and passes on the calls that an estimator need not define."""
 
@@ -154,6 +166,10 @@ class Wrapper:
     def share(self, peer: int | None, room: int) -> bytes:
         """The filter's payload of at most `room` bytes. Ours have none."""
         return shared_by(self._estimator, peer, room)
+
+    def settle(self) -> None:
+        """Do now the slow work that the last step put off, which the next would otherwise begin with."""
+        settle(self._estimator)
 
     def calibrations(self) -> dict[int, Calibration]:
         """What the filter has learned of the host's sensors and of each neighbor's. The paper's learn nothing."""

@@ -5,7 +5,7 @@ from math import hypot
 
 import numpy as np
 
-from agents.estimation.interface import STAMP, Estimate, Estimator, Observation, Wrapper
+from agents.estimation.interface import STAMP, Estimate, Estimator, Observation, Wrapper, settle
 from protocols.messages import Guess
 
 AGREEMENT = 1.0  # m between a range and a track that it bears out
@@ -37,6 +37,11 @@ class Started(Wrapper):
             self._estimator.drop(neighbor)
         if self._finder:
             self._finder.drop(neighbor)
+
+    def settle(self) -> None:
+        super().settle()
+        if self._finder:
+            settle(self._finder)
 
     def step(self, observation: Observation) -> Estimate:
         if not self._waiting:

@@ -19,6 +19,9 @@ class AlignedFilter:
         self.state = State(host, platform, indirect)
         self._supervisor = Supervisor(self.state)
         self._newcomers: dict[int, Guess | None] = {}
+        self._due: tuple[float, bool, bool] | None = (
+            None  # the time, an alarm, and whether a track is lacking
+        )
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         self._newcomers[neighbor] = guess
@@ -26,6 +29,7 @@ class AlignedFilter:
     def drop(self, neighbor: int) -> None:
         self._newcomers.pop(neighbor, None)
         if neighbor in self.state.ids[1:]:
+            self.settle()
             self._arrange([agent for agent in self.state.ids if agent != neighbor])
 
     def calibrations(self) -> dict[int, Calibration]:
@@ -34,30 +38,29 @@ class AlignedFilter:
     def blockages(self) -> list[Blockage]:
         return self.state.blockages()
 
+    def settle(self) -> None:
+        """Run the solver if the last step found it due. Its results count from the next step on, whenever it runs."""
+        if self._due:
+            (t, alarm, lacking), supervisor, self._due = self._due, self._supervisor, None
+            if t >= supervisor.audit.due or (alarm and t >= supervisor.cooldown.due):
+                supervisor.check_tracks(t, alarm)
+            if lacking and t >= supervisor.search.due:
+                supervisor.find_tracks(t)
+
     def step(self, observation: Observation) -> Estimate:
         (odometry, ranges), heights, powers = observation, observation.heights, observation.powers
+        if self._due:
+            self.settle()
         if self._newcomers:
             self._admit(odometry[:1], heights[:1])
-        state, supervisor = self.state, self._supervisor
-        table = np.empty((len(state.ids) - 1, POSE_COLUMNS))
+        own, table = self.state, np.empty((len(self.state.ids) - 1, POSE_COLUMNS))
         fit, filled, alarm, t = step(
-            state.x,
-            state.P,
-            state.tracks,
-            state.links,
-            state.status,
-            odometry,
-            ranges,
-            heights,
-            powers,
-            table,
+            own.x, own.P, own.tracks, own.links, own.status, odometry, ranges, heights, powers, table
         )
-        if t >= supervisor.audit.due or (alarm and t >= supervisor.cooldown.due):
-            supervisor.check_tracks(t, bool(alarm))
-        if filled < len(table):
+        if lacking := filled < len(table):
             table = table[:filled]
-            if t >= supervisor.search.due:
-                supervisor.find_tracks(t)
+        if lacking or alarm or t >= self._supervisor.audit.due:
+            self._due = t, bool(alarm), lacking
         return tuple.__new__(Estimate, (table, fit))  # in a third of the constructor's time
 
     def _admit(self, own: Array, height: Array) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agents.estimation.algebra import copy, factor, solve
-from agents.estimation.compiler import compiled, inlined, lean
+from agents.estimation.compiler import compiled, inlined, lean, lengthy
 from agents.estimation.joint import Records
 from agents.estimation.models import Vector, range_gradient, separation
 from agents.estimation.quads import load, store
@@ -51,7 +51,7 @@ def refine(
     return cost
 
 
-@compiled
+@lengthy
 def refine_each(
     rows: Records, starts: Array, columns: Records, variance: float, pinned: Records, iterations: int
 ) -> Array:

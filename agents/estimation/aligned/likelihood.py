@@ -25,7 +25,7 @@ from agents.estimation.aligned.layout import (
 )
 from agents.estimation.aligned.modes import CLEAR, Hint
 from agents.estimation.aligned.wander import decay
-from agents.estimation.compiler import compiled, inlined, lean
+from agents.estimation.compiler import compiled, inlined, lean, lengthy
 from agents.estimation.joint import Records
 from agents.estimation.models import Drift, Vector, rotate
 from protocols.messages import Array
@@ -45,7 +45,7 @@ def calibrate(rows: Records, x: Array, moves: Array, now: float) -> Records:
     return rows
 
 
-@compiled
+@lengthy
 def kalman_pass(
     rows: Records,
     point: Array,

@@ -28,6 +28,10 @@ class PairwiseFilter:
     def blockages(self) -> list[Blockage]:
         return [believed for pair in self._filters.values() for believed in pair.blockages()]
 
+    def settle(self) -> None:
+        for pair in self._filters.values():
+            pair.settle()
+
     def step(self, observation: Observation) -> Estimate:
         estimates = [Estimate(np.empty((0, POSE_COLUMNS)), Fit())]
         estimates += [pair.step(observation) for pair in self._filters.values()]

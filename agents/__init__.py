@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from agents.odometer import Odometer as Odometer
     from agents.sending.interface import Offer as Offer
     from agents.settings import EstimatorSettings as EstimatorSettings, Platform as Platform
+    from agents.tracking.tracker import Tracker as Tracker
     from protocols.access.station import Header as Header, Kind as Kind, Station as Station
     from protocols.messages import Blockage as Blockage, Calibration as Calibration, Guess as Guess
     from protocols.package import Odometry as Odometry, Package as Package, Range as Range
@@ -39,6 +40,7 @@ _HOMES = {
     "agents.odometer": ("Odometer",),
     "agents.sending.interface": ("Offer",),
     "agents.settings": ("EstimatorSettings", "Platform"),
+    "agents.tracking.tracker": ("Tracker",),
     "protocols.access.station": ("Header", "Kind", "Station"),
     "protocols.messages": ("Blockage", "Calibration", "Guess"),
     "protocols.package": ("Odometry", "Package", "Range"),

@@ -9,9 +9,10 @@ from agents.odometer import Odometer
 from agents.outbox import Outbox
 from agents.pilot import Pilot
 from agents.settings import AgentSettings
-from agents.unpacker import Unpacker
+from agents.unpacker import Shared, Unpacker
 from protocols.codecs import make_codec
 from protocols.messages import Reply, Tick
+from protocols.package import Odometry, Package
 
 
 class Agent:
@@ -20,21 +21,25 @@ class Agent:
     def __init__(self, settings: AgentSettings, estimators: Sequence[Estimator] | None = None) -> None:
         """`estimators` take the place of those that the settings name."""
         codec = make_codec(settings.sending.codec, settings.sending, settings.exact)
+        self.odometry: Odometry | None = None  # its own, at the last tick
         self._relays = not settings.exact
         self._odometer = Odometer(settings.id, settings.fixed)
-        self._host = Host(settings, estimators) if settings.host else None
-        self._unpacker = Unpacker(codec, settings.payloads)
-        self._outbox = Outbox(settings, codec, self._host)
+        self.host = Host(settings, estimators) if settings.host else None
+        self.unpacker = Unpacker(codec, settings.payloads)
+        self.outbox = Outbox(settings, codec, self.host)
         self._forwarder = Forwarder(settings.id) if settings.forward else None
         self._pilot = Pilot(settings, settings.steering) if settings.steering else None
 
     def step(self, tick: Tick) -> Reply:
-        """It estimates before it sends, so that senders and payloads speak of this tick."""
-        host, forwarder, pilot, outbox = self._host, self._forwarder, self._pilot, self._outbox
-        own = self._odometer.read(tick.t, tick.input)
-        arrived, shared, undecodable = self._unpacker.unpack(
-            tick.packages if host or forwarder or pilot else (), tick.stamps
-        )
+        listens = self.host or self._forwarder or self._pilot
+        arrived, shared, undecodable = self.unpacker.unpack(tick.packages if listens else (), tick.stamps)
+        reply = self.advance(tick, arrived, shared)
+        return reply._replace(undecodable=undecodable) if undecodable else reply
+
+    def advance(self, tick: Tick, arrived: list[Package], shared: Shared) -> Reply:
+        """A step with the packages unpacked. It estimates before it sends, so that packages speak of this tick."""
+        host, forwarder, pilot, outbox = self.host, self._forwarder, self._pilot, self.outbox
+        own = self.odometry = self._odometer.read(tick.t, tick.input)
         if forwarder:
             forwarder.note(tick.t, arrived)
             wanted = forwarder.wanted(host.neighborhood if host else None) if tick.slots else ()
@@ -55,4 +60,4 @@ class Agent:
         if pilot:
             reply = reply._replace(command=pilot.command(tick, own, arrived, estimates))
             outbox.announcement = pilot.announcement()
-        return reply._replace(undecodable=undecodable) if undecodable else reply
+        return reply

@@ -8,6 +8,7 @@ from agents.estimation.interface import (
     Observation,
     blockages_of,
     calibrations_of,
+    settle,
     shared_by,
 )
 from agents.inbox import SAME_TIME, Inbox
@@ -72,6 +73,24 @@ class Host:
             if room > LABEL and (data := shared_by(estimator, peer, room - LABEL)):
                 payloads[place], room = data, room - LABEL - len(data)
         return payloads
+
+    def settle(self) -> None:
+        """Have the estimators do now what they have put off until their next step."""
+        for estimator in self._estimators:
+            settle(estimator)
+
+    def knows(self, agent: int) -> bool:
+        return agent in self._known
+
+    def forget(self, agent: int) -> None:
+        """As if it had never been heard."""
+        self.neighborhood.forget(agent)
+        self.latest.pop(agent, None)
+        if agent in self._known:
+            self._known = tuple(known for known in self._known if known != agent)
+            self._inbox.know(self._known)
+            for estimator in self._estimators:
+                estimator.drop(agent)
 
     def _report(self, t: float) -> tuple[list[list[Calibration]], list[list[Blockage]]]:
         """What each estimator has learned of the sensors, and of the links."""

@@ -62,6 +62,11 @@ class Neighborhood:
             )
             contact.ranged = t
 
+    def forget(self, agent: int) -> None:
+        self._contacts.pop(agent, None)
+        self.tracked.pop(agent, None)
+        self.chosen = tuple(self.tracked)
+
     def review(self, t: float) -> None:
         """Drop the long silent, fill free places with the nearest, and make at most one swap."""
         if t < self._review:
@@ -70,8 +75,7 @@ class Neighborhood:
         for agent in [
             agent for agent in self._contacts if self._silence(agent, t) > (self._settings.timeout or inf)
         ]:
-            del self._contacts[agent]
-            self.tracked.pop(agent, None)
+            self.forget(agent)
         rivals = [agent for agent in self._contacts if agent not in self.tracked and self._is_live(agent, t)]
         for rival in sorted(rivals, key=lambda agent: self._contacts[agent].distance):
             if not self.room:

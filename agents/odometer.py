@@ -25,3 +25,10 @@ class Odometer:
         yaw_rate, vx, vy, vz = command
         self._last = self._agent, t, yaw, x, y, z, yaw_rate, vx, vy, vz, self._fixed
         return make(Odometry, self._last)
+
+
+def moved_on(odometry: Odometry, t: float, command: Sequence[float]) -> Odometry:
+    """The odometry at a later `t`, if `command` holds from now on."""
+    odometer = Odometer(odometry.agent, odometry.fixed)
+    odometer._last = (*odometry[:6], *command, odometry.fixed)
+    return odometer.read(t, command)

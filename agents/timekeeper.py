@@ -1,10 +1,20 @@
 """Putting what neighbors send onto the agent's own clock."""
 
 from collections import defaultdict
+from typing import Protocol
 
 from protocols.clocks import RemoteClock
 from protocols.messages import Stamps
 from protocols.package import Odometry, Package
+
+
+class KnownClock(Protocol):
+    @property
+    def rate(self) -> float | None:
+        """Our seconds for one of its own."""
+
+    def translate(self, stamp: float) -> float:
+        """What our clock read when this one read `stamp`."""
 
 
 class Timekeeper:
@@ -14,22 +24,26 @@ class Timekeeper:
         self._clocks: dict[int, RemoteClock] = defaultdict(RemoteClock)
 
     def translate(self, package: Package, stamps: Stamps) -> Package:
-        """A sender's first package gives only its own odometry: to date anything older takes the clock's rate."""
         clock = self._clocks[package.odometry.agent]
         clock.note(*stamps)
-        odometry = _translated(package.odometry, clock)
-        if clock.rate is None:
-            return package._replace(odometry=odometry, ranges=(), forwarded=(), powers=())
-        ranges = tuple((clock.translate(measured[0]), *measured[1:]) for measured in package.ranges)
-        forwarded = tuple(
-            other._replace(odometry=_translated(other.odometry, clock)) for other in package.forwarded
-        )
-        return Package(
-            odometry, ranges, package.height, package.wanted, forwarded, package.announcement, package.powers
-        )
+        return translated(package, clock)
 
 
-def _translated(odometry: Odometry, clock: RemoteClock) -> Odometry:
+def translated(package: Package, clock: KnownClock) -> Package:
+    """Until the clock's rate is known, that is only the sender's own odometry: to date anything older takes it."""
+    odometry = _translated(package.odometry, clock)
+    if clock.rate is None:
+        return package._replace(odometry=odometry, ranges=(), forwarded=(), powers=())
+    ranges = tuple((clock.translate(measured[0]), *measured[1:]) for measured in package.ranges)
+    forwarded = tuple(
+        other._replace(odometry=_translated(other.odometry, clock)) for other in package.forwarded
+    )
+    return Package(
+        odometry, ranges, package.height, package.wanted, forwarded, package.announcement, package.powers
+    )
+
+
+def _translated(odometry: Odometry, clock: KnownClock) -> Odometry:
     """The input becomes a change for each of our seconds, and so stays the slope of the pose."""
     agent, t, yaw, x, y, z, yaw_rate, vx, vy, vz, fixed = odometry
     rate = clock.rate or 1.0

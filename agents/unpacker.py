@@ -26,17 +26,24 @@ class Unpacker:
         sound: list[Package] = []
         shared: list[tuple[int, Payload]] = []
         for index, data in enumerate(packages):
-            payloads = None
             try:
-                if self._has_payloads:
-                    payloads, data = unwrapped(data)
-                read = self._decode(data)
+                read, payloads = self.read(data)
             except PackageError:
                 continue
             sound.append(read := self._timekeeper.translate(read, stamps[index]) if stamps else read)
             if payloads:
                 shared += [(place, Payload(*read.odometry[:2], own)) for place, own in payloads.items()]
         if len(sound) > 1:
-            sound.sort(key=_composed)
-            shared.sort(key=lambda entry: entry[1].t)
+            in_order(sound, shared)
         return sound, shared, len(packages) - len(sound)
+
+    def read(self, data: bytes) -> tuple[Package, dict[int, bytes]]:
+        """A package on its sender's clock, and its payloads. Raises `PackageError` if `data` is none."""
+        payloads, data = unwrapped(data) if self._has_payloads else ({}, data)
+        return self._decode(data), payloads
+
+
+def in_order(packages: list[Package], shared: list[tuple[int, Payload]]) -> None:
+    """Put the oldest first."""
+    packages.sort(key=_composed)
+    shared.sort(key=lambda entry: entry[1].t)

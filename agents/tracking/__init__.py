@@ -1,0 +1,1 @@
+"""The tracker: an agent for a real robot, whose readings and bytes come whenever they do."""

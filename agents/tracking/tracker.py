@@ -1,0 +1,175 @@
+"""The tracker itself: it makes ticks of what it is given, and hands them to the agent that a simulation flies."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from threading import Lock
+from typing import Any
+
+from agents.agent import Agent
+from agents.estimation.factory import unscreened, warm_up
+from agents.estimation.interface import Belief, Estimate, Observation
+from agents.odometer import moved_on
+from agents.settings import EstimatorSettings, Platform
+from agents.tracking import status
+from agents.tracking.intake import Intake
+from agents.tracking.outlook import Outlook
+from agents.tracking.readings import SLACK
+from agents.tracking.settings import TrackerSettings
+from protocols.messages import EVERYONE, Guess
+
+
+class Tracker:
+    """Locates a robot's neighbors from its odometry, its ranges and their packages.
+
+    Every `t` is in seconds on the host's clock. Calls may come at any rate, in any order and from any thread. Bad
+    data raises nothing: it is left out, and `status` counts it. `odometry` does the filter's work, so only it and
+    `package` ever wait for a search.
+    """
+
+    def __init__(
+        self,
+        host: int,
+        estimator: str | type | EstimatorSettings = "fcrl-aligned",
+        platform: Platform | None = None,
+        *,
+        listener: Callable[[Observation], object] | None = None,
+        **more: Any,
+    ) -> None:
+        """`more` are the other keys of `TrackerSettings`. A `listener` gets each tick's observation."""
+        given = {"host": host, "estimator": estimator, "platform": platform or Platform(), **more}
+        settings, self._listener = TrackerSettings.model_validate(given), listener
+        self._settings, self._same_clock, self._left_out = (
+            settings.for_agent(),
+            settings.same_clock,
+            Counter[str](),
+        )
+        self._working, self._taking = (
+            Lock(),
+            Lock(),
+        )  # for the agent, and for the intake. They are taken in this order
+        warm_up([settings.estimator, TrackerSettings(host=host).estimator])  # The second starts every other.
+        self._begin()
+
+    def odometry(
+        self,
+        t: float,
+        vx: float = 0.0,
+        vy: float = 0.0,
+        vz: float = 0.0,
+        yaw_rate: float = 0.0,
+        height: float | None = None,
+    ) -> None:
+        """The host's velocity in its horizontal frame and its rate of turn, which hold until the next reading."""
+        with self._working:
+            with self._taking:
+                if not self._intake.odometry(t, (yaw_rate, vx, vy, vz), height):
+                    self._begin()
+                    self._intake.odometry(t, (yaw_rate, vx, vy, vz), height)
+            self._catch_up(spare=1)  # More may yet come for the newest tick.
+            self._host.settle()
+
+    def range(
+        self,
+        t: float,
+        neighbor: int,
+        metres: float,
+        fp_power: float | None = None,
+        rx_power: float | None = None,
+        *,
+        other: int | None = None,
+    ) -> None:
+        """A range measured at `t` between a neighbor and the host, or some `other` agent. Powers are in dBm."""
+        with self._taking:
+            self._intake.range(
+                t, self._settings.id if other is None else other, neighbor, metres, (fp_power, rx_power)
+            )
+
+    def receive(self, t: float, data: bytes, stamps: Sequence[float] | None = None) -> None:
+        """A neighbor's bytes, which arrived at `t`. A radio's `stamps` give one instant on its clock and on ours."""
+        with self._taking:
+            self._intake.package(t, data, stamps)
+
+    def guess(self, guess: Guess) -> None:
+        """Begin a neighbor's track anew from a guess, which holds at the time of the host's next odometry."""
+        with self._taking:
+            self._intake.guess(guess)
+
+    def package(self, t: float, peer: int | None = None) -> bytes:
+        """The bytes to send at `t`, to one `peer` or to all. There are none if the sender keeps silent."""
+        with self._working:
+            self._catch_up()
+            with self._taking:
+                is_sound = self._intake.is_timely(t) and (peer is None or self._intake.are_ids(peer))
+                readings = self._intake.readings if is_sound else None
+            if readings is None or (own := self._agent.odometry) is None:
+                return b""
+            if t > own.t + SLACK:  # Without radio stamps, a neighbor takes the stamp for the time of sending.
+                own = moved_on(own, t, readings.latest.input)
+            return self._agent.outbox.compose(own, EVERYONE if peer is None else peer, readings.latest.height)
+
+    def beliefs(self, t: float | None = None) -> dict[int, Belief]:
+        """Each placed neighbor's pose and covariance at `t`, or at the time of the last odometry."""
+        self._catch_up_if_idle()
+        with self._taking:
+            outlook, readings = self._outlook, self._intake.readings
+            if not ((t is None or self._intake.is_time(t)) and outlook and readings):
+                return {}
+            latest = readings.latest
+        return outlook.beliefs(latest.t if t is None else t, latest.input)
+
+    def status(self) -> status.Status:
+        """Why each neighbor has an estimate or none, and what has been left out."""
+        self._catch_up_if_idle()
+        with self._taking:
+            intake, chosen = self._intake, self._host.neighborhood.chosen
+            now = intake.readings.latest.t if intake.readings else None
+            placed = self._outlook.estimate.table[:, 0].tolist() if self._outlook else ()
+            contacts = sorted(intake.roster.contacts.items())
+            reasons = {agent: status.reason(agent, own, now, placed, chosen) for agent, own in contacts}
+            return status.Status(reasons, +self._left_out)
+
+    def _begin(self) -> None:
+        settings = self._settings
+        estimators = [unscreened(settings.estimators[0], settings.id, settings.platform)]
+        self._agent = Agent(
+            settings, [*estimators, _Listening(self._listener)] if self._listener else estimators
+        )
+        assert self._agent.host
+        self._host = self._agent.host
+        self._intake = Intake(settings, self._agent.unpacker, self._same_clock, self._left_out)
+        self._outlook: Outlook | None = None
+
+    def _catch_up_if_idle(self) -> None:
+        if self._working.acquire(blocking=False):
+            try:
+                self._catch_up()
+            finally:
+                self._working.release()
+
+    def _catch_up(self, spare: int = 0) -> None:
+        host, drift = self._host, self._settings.platform.drift
+        while (readings := self._intake.readings) and readings.due > spare:
+            with self._taking:
+                tick, arrived, shared, gone = self._intake.take(readings)
+            for agent in (*gone, *(guess.neighbor for guess in tick.guesses if host.knows(guess.neighbor))):
+                host.forget(agent)
+            self._agent.advance(tick, arrived, shared)
+            assert host.estimate
+            self._outlook = Outlook(tick.t, host.estimate, host.latest.copy(), drift)
+
+
+class _Listening:
+    """An estimator that only hands a copy of each observation on."""
+
+    def __init__(self, listener: Callable[[Observation], object]) -> None:
+        self._listener = listener
+
+    def add(self, neighbor: int, guess: Guess | None = None) -> None:
+        pass
+
+    def drop(self, neighbor: int) -> None:
+        pass
+
+    def step(self, observation: Observation) -> Estimate:
+        self._listener(observation.copy())
+        return Estimate.of({})

@@ -20,7 +20,15 @@ def test_the_reference_page_is_up_to_date():
 
 @pytest.mark.usefixtures("short_flights")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/formation.md", "docs/studies.md", "docs/communication.md"]
+    "page",
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/formation.md",
+        "docs/studies.md",
+        "docs/communication.md",
+        "docs/tracker.md",
+    ],
 )
 @pytest.mark.undrawn
 def test_the_commands_and_code_that_a_page_shows_run(cli, tmp_path, monkeypatch, page):

@@ -22,6 +22,7 @@ from swarm.cli import (
     run,
     scenarios,
     study,
+    track,
     watch,
     world,
 )
@@ -45,6 +46,7 @@ for command in (
     fit_noise.fit_noise,
     observe.observe,
     scenarios.scenarios,
+    track.track,
     world.world,
     agent.agent,
     watch.watch,

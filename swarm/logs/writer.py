@@ -33,6 +33,12 @@ def write_log(out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows]
         return folder
 
 
+def begin_log(out: Place, settings: Mapping[str, Any]) -> Path:
+    """A new folder with nothing but its log.toml."""
+    units = {"time": "s", "length": "m", "angle": "rad"}
+    return claim(out, "", "log.toml", tomli_w.dumps({"format": FORMAT, "units": units, **settings}))
+
+
 def write_import(out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows]) -> Imported:
     """The same for a log that is kept only if it reads back."""
     with _written(out, settings, files) as folder:
@@ -46,9 +52,8 @@ def write_import(out: Place, settings: Mapping[str, Any], files: Mapping[str, Ro
 def _written(out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows]) -> Iterator[Path]:
     """If anything fails before the block ends, or Ctrl-C or SIGTERM comes, nothing is left."""
     new = [folder for folder in (Path(out), *Path(out).parents) if not folder.exists()]
-    units = {"time": "s", "length": "m", "angle": "rad"}
     with interrupts.deferred():
-        folder = claim(out, "", "log.toml", tomli_w.dumps({"format": FORMAT, "units": units, **settings}))
+        folder = begin_log(out, settings)
         try:
             for name, (header, rows) in files.items():
                 write_csv(folder / f"{name}.csv", header, rows)

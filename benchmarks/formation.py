@@ -30,13 +30,12 @@ CASES = {
     "13 agents in a grid on `broadcast`": ("formation", THIRTEEN, 4),
     "The same, with the blackout and the loss": ("formation", THIRTEEN | MISHAPS, 2),
 }
-STRAINED_SEEDS = range(9100, 9110)
-STRAINED = {
-    "5 agents with `vehicle.lag = 1`": {"vehicle.lag": 1},
-    "20 on `broadcast`": BROADCAST | {"flight.count": 20},
-    "30 on `broadcast`": BROADCAST | {"flight.count": 30},
-    "20 on `binding`": {"flight.count": 20},
-    "30 on `binding`": {"flight.count": 30},
+STRAINED = {  # each with the first of its ten seeds, none of which had a part in the controller that flies it
+    "5 agents with `vehicle.lag = 1`": ({"vehicle.lag": 1}, 9200),
+    "20 on `broadcast`": (BROADCAST | {"flight.count": 20}, 9100),
+    "30 on `broadcast`": (BROADCAST | {"flight.count": 30}, 9100),
+    "20 on `binding`": ({"flight.count": 20}, 9200),
+    "30 on `binding`": ({"flight.count": 30}, 9200),
 }
 
 
@@ -98,8 +97,8 @@ def ordinary() -> None:
 
 def strained() -> None:
     print_header("Case", "Trials", "Pace", "Formed", "Median and longest time, s", "Closest, m")
-    for name, changes in STRAINED.items():
-        flown = list(pool().map(partial(fly_strained, changes), STRAINED_SEEDS))
+    for name, (changes, seed) in STRAINED.items():
+        flown = list(pool().map(partial(fly_strained, changes), range(seed, seed + 10)))
         times = [own["formed_s"] for own in flown if own["formed_s"] is not None]
         print_row(
             name,

@@ -76,6 +76,8 @@ def fly(finalists: list[str], case: Case) -> dict[tuple[str, str], list[float]]:
             ("told", name): [flight.steady_error(oracle_ekf(flight, time)), *nothing]
             for name, time in EXCESS_TIMES.items()
         },
+        ("guessed with", ""): figures(flight, "fcrl-aligned", True),
+        ("guessed without", ""): figures(flight, "fcrl-aligned", True, lambda powers: powers[:0]),
         ("with", ""): ours(),
         ("without", ""): ours(lambda powers: powers[:0]),
         **{
@@ -100,6 +102,8 @@ def compare(cases: list[Case]) -> None:
 
     titles = {
         "told": "Oracle EKF, from the truth, with {}",
+        "guessed with": "`fcrl-aligned`, from a guess, with powers",
+        "guessed without": "The same without powers",
         "with": "`fcrl-aligned`, from no guess, with powers",
         "without": "The same without powers",
         "gtsam": "GTSAM, from the truth, {} loss",

@@ -20,7 +20,7 @@ MOST_CAUTION = 0.7  # m
 SIDESTEP = 0.8  # of the speed that is taken away toward a neighbor, and given back round it
 REMEMBERED = 20.0  # seconds for which a silent neighbor is taken to hold its place
 BLIND = 0.75  # 1/s: its speed within the formation, for each metre of room to a neighbor with no track
-CREEP = 0.3  # m/s that it may always fly, so that it can still find that neighbor
+CREEP = 0.3  # m/s that it may fly on a fresh range, however short, so that it can still find that neighbor
 CLOSING = 2.6  # m/s at which such a neighbor may have come nearer since its range. It counts below full pace
 MEMORY = 1.0  # seconds over which a range is compared with the agent's own motion
 ESCAPE = 2.0  # 1/s: the speed away from a neighbor with no track, for each metre within the margin
@@ -76,10 +76,13 @@ class Separation:
         }
         self.room = min(self._strangers.values(), default=inf) - self._margin
         closing = CLOSING * pace if pace < 1 else 0.0
-        nearest = (
-            distance - closing * (t - contacts[agent].ranged) for agent, distance in self._strangers.items()
+        self._blind = min(
+            (
+                self._speed_near(own, closing * (t - contacts[agent].ranged))
+                for agent, own in self._strangers.items()
+            ),
+            default=inf,
         )
-        self._blind = max(BLIND * (min(nearest, default=inf) - self._margin), CREEP)
         self._obstacles += self._sound(place, self._strangers.keys() - offsets.keys(), dt)
 
     def steer(self, common: Array, own: Array, dt: float) -> Array:
@@ -93,6 +96,11 @@ class Separation:
                     velocity = velocity + excess * (sidestep * _round(toward, closing) - toward)
         self._shift = self._shift + dt * (velocity - common)
         return velocity
+
+    def _speed_near(self, distance: float, closed: float) -> float:
+        """The most that it may fly beside a neighbor with no track, which may have `closed` in since its range."""
+        creep = CREEP / (1 + closed / self._margin)
+        return max(BLIND * (distance - closed - self._margin), creep)
 
     def _sound(self, place: Array, anchors: Iterable[int], dt: float) -> list[Obstacle]:
         """Anchors with no track. They stand still, so each lies where the agent's own motion shortens the range."""

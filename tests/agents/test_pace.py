@@ -77,6 +77,13 @@ def test_on_a_slow_radio_an_agent_slows_as_its_range_to_an_untracked_neighbor_ag
     assert speeds(path)[68] < 0.7 * speeds(path)[37]
 
 
+def test_close_to_an_untracked_neighbor_it_creeps_ever_slower_as_the_range_ages():
+    separation = make_controller({"leader": 1}, 2, {1, 2})._separation
+    assert [separation._speed_near(1.0, closed) for closed in (0, 0.8, 2.4)] == pytest.approx(
+        [0.3, 0.15, 0.075]
+    )
+
+
 def test_a_sluggish_vehicle_is_led_to_its_velocity_within_its_limits():
     vehicle, velocity = Vehicle(lag=1), np.zeros(3)
     lead = Lead(vehicle)

@@ -3,13 +3,12 @@
 The parts are `ordinary`, `strained` and `hovering`. Without one, all three run.
 """
 
-import sys
 from functools import partial
 from math import comb
 
 import numpy as np
 
-from benchmarks.trials import FRESH, pool, print_header, print_row, with_interval
+from benchmarks.trials import FRESH, pool, print_header, print_row, run_parts, with_interval
 from scenarios.loader import load_scenario
 from swarm.analysis.batch import Batch
 from swarm.analysis.formation import FORMATION_COLUMNS
@@ -118,10 +117,5 @@ def hovering() -> None:
         print_row(name, with_interval(shapes), f"{shapes.max():.3f}", f"{flown['closest_m'].min():.2f}")
 
 
-PARTS = {part.__name__: part for part in (ordinary, strained, hovering)}
-
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"no part is called {unknown.pop()}: choose from {', '.join(PARTS)}")
-    for chosen in sys.argv[1:] or PARTS:
-        PARTS[chosen]()
+    run_parts(ordinary, strained, hovering)

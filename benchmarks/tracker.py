@@ -4,7 +4,6 @@ The parts are `cost`, `memory` and `accuracy`. Without one, all three run.
 """
 
 import gc
-import sys
 import threading
 import time
 from collections import defaultdict
@@ -16,7 +15,7 @@ import numpy as np
 import psutil
 
 from agents import Odometer, Package, Platform, Tracker
-from benchmarks.trials import FRESH, pool, print_header, print_row, ratio, with_interval
+from benchmarks.trials import FRESH, pool, print_header, print_row, ratio, run_parts, with_interval
 from protocols.codecs.standard import encode
 from protocols.package import plain_range
 from tests.robots import POOR, Network, calls, errors, simulated, steady
@@ -133,10 +132,5 @@ def accuracy() -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (cost, memory, accuracy)}
-
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"no part is called {unknown.pop()}: choose from {', '.join(PARTS)}")
-    for chosen in sys.argv[1:] or PARTS:
-        PARTS[chosen]()
+    run_parts(cost, memory, accuracy)

@@ -1,5 +1,7 @@
 """Flying many seeds of a scenario on all cores, and putting their figures into a table."""
 
+import sys
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
@@ -68,3 +70,12 @@ def print_row(*cells: object) -> None:
 def print_header(*titles: str) -> None:
     print_row(*titles)
     print_row(*["---"] * len(titles))
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Those that the command line names, or else all."""
+    by_name = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"no part is called {unknown.pop()}: choose from {', '.join(by_name)}")
+    for chosen in sys.argv[1:] or by_name:
+        by_name[chosen]()

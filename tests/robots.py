@@ -9,9 +9,10 @@ import numpy as np
 
 from agents import Platform, Tracker
 from scenarios.loader import load_scenario
+from swarm.logs.reader import read_log
 from swarm.setup.worlds import build_world
 from swarm.world.poses import relative
-from tests.flights import history
+from tests.flights import history, summary
 
 
 class Recording(NamedTuple):
@@ -127,3 +128,21 @@ def errors(recording, given, tracker=None, host=None):
 
 def steady(rows, start):
     return rows[rows[:, 0] > start, 2].mean()
+
+
+def live_and_replayed(folder, seconds=None, host=None):
+    """A host's steady error on a log: fed to trackers row by row, and replayed."""
+    log = read_log(folder)
+    host, seconds = host or min(log.cast.ids), seconds or log.defaults["duration"]
+    keys = {"hosts": [host], "estimators": ["fcrl-aligned"], "duration": seconds}
+    still = np.outer(np.arange(0, seconds, 0.1), [1, 0, 0, 0, 0])
+    odometry = {**log.odometry, **dict.fromkeys(log.cast.fixed, still)}
+    flight = Recording(
+        {agent: rows[rows[:, 0] < seconds] for agent, rows in odometry.items()},
+        log.ranges[log.ranges[:, 0] < seconds, :4],
+        {agent: rows.repeat(1 + (len(rows) == 1), axis=0) for agent, rows in log.truth.items()},
+        build_world(load_scenario({"log": str(folder)}, keys)).briefings[host].platform,
+        log.cast.fixed,
+    )
+    replayed = summary({"log": str(folder)}, keys)["estimators"]["fcrl-aligned"]["steady"]["position_m"]
+    return steady(errors(flight, calls(flight, Network(0.05), host=host), host=host), seconds / 3), replayed

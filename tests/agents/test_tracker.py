@@ -14,11 +14,9 @@ from agents.tracking.arrivals import ArrivalClock
 from agents.tracking.readings import Reading, Readings
 from protocols.package import WRAP
 from scenarios.loader import load_scenario
-from swarm.logs.reader import read_log
 from swarm.setup.worlds import build_world
-from tests.flights import summary
 from tests.recordings import DATA, needs_data
-from tests.robots import POOR, Network, Recording, calls, errors, simulated, steady
+from tests.robots import POOR, Network, calls, errors, live_and_replayed, simulated, steady
 
 SIMULATIONS = {
     "from no guess": ("flow-deck", {"duration": 6}),
@@ -94,22 +92,8 @@ def test_a_recording_fed_row_by_row_comes_near_its_replay(name, tmp_path):
     folder = DATA / name
     if name == "tiers":
         folder = swarm.import_pyfg(folder / "tiers.pyfg", tmp_path / "log")
-    log, seconds = read_log(folder), 45
-    host, still = min(log.cast.ids), np.outer(np.arange(0, seconds, 0.1), [1, 0, 0, 0, 0])
-    keys = {"hosts": [host], "estimators": ["fcrl-aligned"], "duration": seconds}
-    world = build_world(load_scenario({"log": str(folder)}, keys))
-    odometry = {agent: log.odometry.get(agent, still) for agent in log.cast.ids} | dict.fromkeys(
-        log.cast.fixed, still
-    )
-    flight = Recording(
-        {agent: rows[rows[:, 0] < seconds] for agent, rows in odometry.items()},
-        log.ranges[log.ranges[:, 0] < seconds, :4],
-        {agent: rows.repeat(1 + (len(rows) == 1), axis=0) for agent, rows in log.truth.items()},
-        world.briefings[host].platform,
-        log.cast.fixed,
-    )
-    replayed = summary({"log": str(folder)}, keys)["estimators"]["fcrl-aligned"]["steady"]["position_m"]
-    assert steady(errors(flight, calls(flight, Network(0.05))), seconds / 3) < 1.1 * replayed
+    live, replayed = live_and_replayed(folder, 45)
+    assert live < 1.1 * replayed
 
 
 def test_no_motion_is_lost_whatever_the_rate_and_order_of_readings():

@@ -4,6 +4,7 @@ The parts are `cost`, `memory` and `accuracy`. Without one, all three run.
 """
 
 import gc
+import sys
 import threading
 import time
 from collections import defaultdict
@@ -105,9 +106,10 @@ def memory() -> None:
         for method, arguments in tick:
             getattr(tracker, method)(*arguments)
         if k in (60 * RATE, 3600 * RATE):
-            sizes[k] = psutil.Process().memory_info().rss / 2**20
-    minute, hour = sizes.values()
-    print(f"The process has {minute:.1f} MiB after a minute, and {hour:.1f} MiB after an hour.")
+            sizes[k] = (
+                f"{psutil.Process().memory_info().rss / 2**20:.1f} MiB and {sys.getallocatedblocks():,} blocks"
+            )
+    print("The process has {} after a minute, and {} after an hour.".format(*sizes.values()))
     print(f"It then places {len(tracker.beliefs())} neighbors.\n")
 
 

@@ -90,11 +90,10 @@ def test_any_follower_may_fill_a_place_of_a_shape_but_an_offset_is_its_own():
     ids=["with real sensors", "though a follower never hears the leader"],
 )
 def test_a_swarm_finds_itself_forms_and_cruises(scenario, keys):
-    result, ticks = formation(scenario, {"duration": 24, "seed": 300} | keys)
-    assert result["formed_s"] < 20
-    assert result["closest_m"] > 0.5
-    assert ticks[-500:, ERROR].mean() < 0.35
-    assert ticks[-300:, WORST].mean() < 0.5
+    flown = [formation(scenario, {"duration": 24, "seed": seed} | keys) for seed in (300, 301)]
+    assert all(result["formed_s"] < 20 and result["closest_m"] > 0.5 for result, _ in flown)
+    assert all(ticks[-500:, ERROR].mean() < 0.35 for _, ticks in flown)
+    assert np.mean([ticks[-300:, WORST] for _, ticks in flown]) < 0.5
 
 
 def test_it_changes_shape_and_gets_through_a_blackout_and_the_loss_of_a_follower():

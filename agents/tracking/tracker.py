@@ -38,15 +38,10 @@ class Tracker:
         """`more` are the other keys of `TrackerSettings`. A `listener` gets each tick's observation."""
         given = {"host": host, "estimator": estimator, "platform": platform or Platform(), **more}
         settings, self._listener = TrackerSettings.model_validate(given), listener
-        self._settings, self._same_clock, self._left_out = (
-            settings.for_agent(),
-            settings.same_clock,
-            Counter[str](),
-        )
-        self._working, self._taking = (
-            Lock(),
-            Lock(),
-        )  # for the agent, and for the intake. They are taken in this order
+        self._settings, self._same_clock = settings.for_agent(), settings.same_clock
+        self._left_out = Counter[str]()
+        self._working = Lock()  # for the agent. Whoever needs both locks takes this one first
+        self._taking = Lock()  # for the intake
         warm_up([settings.estimator, TrackerSettings(host=host).estimator])  # The second starts every other.
         self._begin()
 

@@ -5,8 +5,9 @@ import io
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,7 +26,9 @@ HEADER_LINES = 200  # within which the header must come
 CHUNK = 20_000  # rows turned into numbers at once
 NAME = "name"  # the kind of a column of text. The other kinds are those of UNITS
 # A Markdown fence counts as one, and a spreadsheet's error such as #DIV/0! does not.
-COMMENT = re.compile(r"\s*(```|#(?![A-Z/0]+[!?]$|N/A$|#{3,}$))")
+COMMENT = re.compile(rf"\s*(```|(?!{cells.SHEET_ERROR}$)#)")
+BROKEN_TITLE = re.compile(r'(?<![^,;\t|\n])"[^"\n]*+(\n[^"\n]*+){1,3}"(?![^,;\t|\n])')
+SMALL_UNITS = ("mm", "mm/s", "ms", "us", "ns")
 ALIASES = {"time": "t", "timestamp": "t", "distance": "range", "yawrate": "yaw_rate"}
 SPELLINGS = {
     "sec": "s",
@@ -37,7 +40,14 @@ SPELLINGS = {
     "meters": "m",
     "metres": "m",
     "radians": "rad",
+    "feet": "ft",
+    "in": "inch",
+    "kph": "km/h",
+    "kn": "knots",
 }
+
+
+Reader = Callable[[Sequence[str]], NDArray[Any]]
 
 
 class MissingColumnError(InputError):
@@ -91,37 +101,20 @@ def read_csv(
 
     `titles` is a header that works, for a hint. Unset, it is the required columns.
     """
-    text, kinds = read_text(path, MAX_BYTES), {**required, **(optional or {})}
+    text, kinds, units = read_sheet(path), {**required, **(optional or {})}, units or Units()
     header = _find_header(path, text, required, kinds, titles or ",".join(required))
     rows, parts = _after_units(path, _rows(path, text, header), header, kinds), []
-    decimal_comma: bool | None = None
+    stated = {
+        name: header.units[name] or units.of(kinds[name]) for name in header.places if kinds[name] != NAME
+    }
+    readers: dict[str, Reader] = {}
     while chunk := list(islice(rows, CHUNK)):
-        texts = {name: [row[place] for _, row in chunk] for name, place in header.places.items()}
-        if decimal_comma is None:
-            sample = [
-                cell
-                for name in texts
-                if kinds[name] != NAME
-                for cell in texts[name][:: 1 + len(chunk) // 500]
-            ]
-            decimal_comma = cells.has_decimal_commas(sample, header.delimiter)
-            dated = {
-                name
-                for name in texts
-                if kinds[name] == "time" and any(map(cells.is_iso_time, texts[name][:20]))
-            }
+        readers = readers or _readers([row for _, row in chunk], header, kinds, stated)
         part = {"": np.array([line for line, _ in chunk])}
-        for name, column in texts.items():
+        for name, place in header.places.items():
+            column = [row[place] for _, row in chunk]
             try:
-                part[name] = (
-                    as_names(column)
-                    if kinds[name] == NAME
-                    else cells.iso_times(column)
-                    if name in dated
-                    else cells.shares(column, decimal_comma, header.units[name] not in ("", "1"))
-                    if kinds[name] == "share"
-                    else cells.numbers(column, decimal_comma)
-                )
+                part[name] = readers[name](column)
             except cells.CellError as error:
                 raise InputError(
                     f"{path}, line {chunk[error.index][0]}: {name} = {column[error.index][:40]!r} {error}"
@@ -130,11 +123,8 @@ def read_csv(
     if not parts:
         raise InputError(f"{path} has a header and no rows: add some, or remove the file")
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    stated = {
-        name: "s" if name in dated else header.units.get(name) or (units or Units()).of(kinds[name])
-        for name in header.places
-        if kinds[name] != NAME
-    }
+    for name in (name for name, reader in readers.items() if reader is cells.clock_times):
+        columns[name], stated[name] = cells.past_midnight(columns[name]), "s"
     scales = {name: UNITS[kinds[name]][unit] for name, unit in stated.items() if unit}
     return Columns(
         path,
@@ -147,6 +137,40 @@ def read_csv(
             if place not in header.places.values()
         ),
     )
+
+
+def read_sheet(path: Path) -> str:
+    """A CSV file's text, with each title on one line. The rows keep their line numbers."""
+    text = read_text(path, MAX_BYTES)
+    rows = re.search(r'\n"?[-+]?\d', text[:20_000])
+    head = text[: rows.start() if rows else 20_000]
+    joined = BROKEN_TITLE.sub(lambda title: title[0].replace("\n", " "), head)
+    return "\n" * (head.count("\n") - joined.count("\n")) + joined + text[len(head) :]
+
+
+def _readers(
+    rows: list[list[str]], header: Header, kinds: Mapping[str, str], units: Mapping[str, str | None]
+) -> dict[str, Reader]:
+    """How each column is read, by the look of the first rows."""
+    sample, places = rows[:: 1 + len(rows) // 500], {header.places[name] for name in units}
+    wanted = [row[place] for row in sample for place in places]
+    others = [cell for row in sample[::5] for cell in row]
+    comma = cells.has_decimal_commas(wanted, others, header.delimiter)
+
+    def reader(name: str) -> Reader:
+        column = [row[header.places[name]] for row in sample]
+        if kinds[name] == NAME:
+            return as_names
+        if kinds[name] == "time" and any(map(cells.is_clock_time, column[:20])):
+            return cells.clock_times
+        if kinds[name] == "share":
+            return partial(cells.shares, decimal_comma=bool(comma), in_percent=units[name] not in (None, "1"))
+        if comma is None:  # 9.354 is refused as millimetres, and has a decimal point as metres.
+            return partial(cells.numbers, decimal_comma=units[name] in SMALL_UNITS)
+        large = units[name] in SMALL_UNITS and ("," if comma else ".") not in "".join(column)
+        return partial(cells.numbers, decimal_comma=comma, large=large)
+
+    return {name: reader(name) for name in header.places}
 
 
 def rows_by(*columns: Iterable[Any]) -> dict[tuple[Any, ...], NDArray[np.int64]]:

@@ -13,7 +13,7 @@ from tests.flights import summary
 from tests.spoilt import MISTAKES, flown
 
 SEEDS = FRESH[:3]
-CLEAN = 50
+CLEAN = 100
 REPLAY = {"hosts": [1], "estimators": ["fcrl-aligned"], "start.kind": "guess", "start.level": 1}
 
 

@@ -34,10 +34,18 @@ uint8 velocity_frame
 float32[3] velocity
 float32[3] angular_velocity
 uint8 reset_counter"""
+PX4_MOTION = "uint64 timestamp\nuint64 timestamp_sample\n" + "\n".join(
+    f"float32 {name}" for name in ("x", "y", "z", "vx", "vy", "vz")
+)
 CUSTOM = {
     "px4_msgs/msg/VehicleOdometry": PX4_ODOMETRY,
-    "nlink_parser/msg/LinktrackNode2": "uint8 id\nfloat32 dis",
-    "nlink_parser/msg/LinktrackNodeframe2": "uint8 id\nLinktrackNode2[] nodes",
+    "nlink_parser/msg/LinktrackNode2": "uint8 role\nuint8 id\nfloat32 dis",
+    "nlink_parser/msg/LinktrackNodeframe2": "uint8 role\nuint8 id\nLinktrackNode2[] nodes",
+    "px4_old/msg/VehicleOdometry": f"{PX4_MOTION}\nfloat32[4] q\nuint8 velocity_frame\n"
+    + "\n".join(f"float32 {axis}speed" for axis in ("roll", "pitch", "yaw")),
+    "px4_msgs/msg/VehicleLocalPosition": f"{PX4_MOTION}\nfloat32 heading\nbool v_xy_valid",
+    "px4_msgs/msg/DistanceSensor": "uint64 timestamp\nuint8 orientation\n"
+    + "\n".join(f"float32 {which}_distance" for which in ("min", "max", "current")),
 }
 
 
@@ -246,8 +254,9 @@ def _firmware(flown, agent, body):
     return {"motion": motion, "gyro": gyro, "ranging": ranging}
 
 
-def write_usd(folder, flown, version, rate=1.0):
-    """Each drone's clock counts from its own boot, at this rate."""
+def write_usd(folder, flown, version, rate=None):
+    """Each drone's clock counts from its own boot, at this rate or else at the firmware's."""
+    rate = rate or {1: 1, 2: 84 / 85}[version]
     for agent, track in flown.tracks.items():
         blocks, t = _firmware(flown, agent, body=version == 2), 7 * agent + rate * track.t
         periodic = {f"{name}(f)": own for name, own in blocks["motion"].items()}
@@ -338,7 +347,7 @@ def drafted(kind, sources):
     from swarm.importers.imports import opened, read_mapping
 
     with opened(kind, sources, read_mapping({})) as source:
-        return draft(source, {})
+        return draft(source, {})[0]
 
 
 def import_as_drafted(kind, sources, out):

@@ -161,3 +161,102 @@ def long_radio(_, tables):
 @mistake("scale", 2)
 def half_speed(inputs, _):
     inputs[:, 1, 1:] *= 0.5
+
+
+def _late(tables):
+    """The ticks from 40% of the flight on."""
+    return slice(int(0.4 * len(tables.truth)), None)
+
+
+def _episode(tables):
+    return slice(int(0.4 * len(tables.truth)), int(0.55 * len(tables.truth)))
+
+
+@mistake("odometry_strays", 2)
+def odometry_runs_away(inputs, tables):
+    inputs[_episode(tables), 1, 1] += 1
+
+
+@mistake("clock_gaps", 3)
+def card_drops_rows(inputs, tables):
+    inputs[tables.odometry[:, 2, 0] % 4 > 3.3, 2] = np.nan
+
+
+@mistake("clock_step", 2)
+def clock_steps_ahead(_, tables):
+    """With the ranges that it stamps."""
+    when = tables.odometry[_late(tables), 1, 0][0]
+    tables.odometry[_late(tables), 1, 0] += 1.5
+    tables.ranges[(tables.ranges[:, 0] >= when) & (tables.ranges[:, 1] == 2), 0] += 1.5
+
+
+@mistake("truth_axes", 2)
+def one_truth_with_z_down(_, tables):
+    tables.truth[:, 1, 2:] *= [-1, 1, -1, -1]
+
+
+@mistake("truth_turned", 1)
+def truth_turned(_, tables):
+    tables.truth[:, 0, 2] += np.radians(30)
+
+
+@mistake("truth_attitude", 2)
+def truth_with_a_drifting_yaw(_, tables):
+    tables.truth[:, 1, 2] += 0.3 * tables.truth[:, 1, 0]
+
+
+@mistake("truth_swapped", 2, 3)
+def truth_swapped(_, tables):
+    tables.truth[:, 1:3, 2:] = tables.truth[:, 2:0:-1, 2:].copy()
+
+
+@mistake("truth_clock")
+def truth_late(_, tables):
+    tables.truth[:-15, :, 0] += tables.truth[15, 0, 0]
+    tables.truth[-15:] = np.nan
+
+
+@mistake("truth_scale")
+def truth_in_feet(_, tables):
+    tables.truth[..., 3:] /= 0.3048
+
+
+@mistake("truth_shifted", 3)
+def truth_with_another_origin(_, tables):
+    tables.truth[:, 2, 3:] += [2.5, -2, 0]
+
+
+@mistake("truth_glitches", 3)
+def truth_freezes(_, tables):
+    tables.truth[_episode(tables), 2, 2:] = tables.truth[_episode(tables), 2, 2:][0]
+
+
+@mistake("truth_glitches", 2)
+def truth_flips_for_a_while(_, tables):
+    tables.truth[_episode(tables), 1, 2] += np.pi
+
+
+@mistake("truth_no_match", 4)
+def truth_of_another_body(_, tables):
+    t = tables.truth[:, 3, :1]
+    tables.truth[:, 3, 3:] += 2 * np.sin(t * [0.5, 0.9, 0.7] + t**2 / 50)
+
+
+@mistake("antenna_offset")
+def antennas_off_centre(_, tables):
+    t, a, b, _ = tables.ranges.T
+    ends = tables.truth[tables.truth[:, 0, 0].searchsorted(t - 1e-6), np.array([a, b], int) - 1, 2:]
+    tips = ends[..., 1:] + turned(np.broadcast_to([-0.6, 0.45, 0], ends[..., 1:].shape), ends[..., 0])
+    tables.ranges[:, 3] += np.linalg.norm(tips[0] - tips[1], axis=1)
+    tables.ranges[:, 3] -= np.linalg.norm(ends[0, :, 1:] - ends[1, :, 1:], axis=1)
+
+
+@mistake("range_link_bias")
+def biased_links(_, tables):
+    for link, bias in {(1, 2): -0.3, (3, 4): -0.35, (1, 4): 0.3, (2, 3): 0.25}.items():
+        tables.ranges[(tables.ranges[:, 1:3] == link).all(axis=1), 3] += bias
+
+
+@mistake("range_scale")
+def ranges_a_tenth_long(_, tables):
+    tables.ranges[:, 3] *= 1.1

@@ -1,6 +1,7 @@
 """Folders of results: claiming one, and writing files that are never seen half written."""
 
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -8,10 +9,12 @@ from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from protocols.settings import InputError
 
 HOME = Path("runs")
+DRAFT = ".unfinished-"
 
 Place = str | PathLike[str]
 
@@ -29,14 +32,52 @@ def claim(out: Place | None, name: str, first_file: str, text: str) -> Path:
                     file.write(text)
                     return folder
         except OSError as error:
-            raise InputError(
-                f"--out {folder} cannot be written ({error.strerror}): choose another folder"
-            ) from None
+            raise _unwritable(folder, error) from None
         if out is not None:
             break
-    raise InputError(
+    raise _taken(folder)
+
+
+@contextmanager
+def appearing(out: Path) -> Iterator[Path]:
+    """A hidden folder to fill, which becomes the new or empty `out` once the block ends well.
+
+    An `out` that exists may be a mount or someone's working folder, so it is kept, and the files move into it.
+    """
+    new = [folder for folder in (out, *out.parents) if not folder.exists()]
+    draft = (out.parent if new else out) / f"{DRAFT}{uuid4().hex[:8]}"
+
+    def check_vacant() -> None:
+        if out.exists() and any(not path.name.startswith(DRAFT) for path in out.iterdir()):
+            raise _taken(out)
+
+    try:
+        check_vacant()
+        draft.mkdir(parents=True)
+        yield draft
+        check_vacant()
+        if new and not out.exists():
+            draft.rename(out)
+        else:
+            for file in sorted(draft.iterdir(), reverse=True):
+                file.rename(out / file.name)
+    except OSError as error:
+        raise _unwritable(out, error) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+        for folder in new:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _taken(out: Path) -> InputError:
+    return InputError(
         f"--out {out} already holds files, which are never overwritten: choose a new or empty folder"
     )
+
+
+def _unwritable(out: Path, error: OSError) -> InputError:
+    return InputError(f"--out {out} cannot be written ({error.strerror}): choose another folder")
 
 
 def new_file(path: Path) -> Path:

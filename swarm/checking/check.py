@@ -4,13 +4,19 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from swarm.base.folders import Place
-from swarm.checking import explanations, odometry, ranges, shape
+from swarm.checking import attitudes, biases, episodes, explanations, odometry, ranges, shape, witnesses
 from swarm.checking.findings import Finding, Label, merged
+from swarm.checking.matching import matches
+from swarm.checking.stretches import MATCH
 from swarm.logs.corrections import corrected
 from swarm.logs.reader import folder_of, read_log
 from swarm.world.playback import Log
 
 MOST_FLOWN = 30  # agents, above which the aligned filter is not asked
+SET_ASIDE = (
+    "truth_attitude",
+    "truth_no_match",
+)  # Later checks go without that truth, which is no correction.
 
 
 class Measured(NamedTuple):
@@ -51,12 +57,15 @@ class Inquiry:
         # A replay takes the corrections so far without asking, as they lose nothing.
         self.safe, self.applied = self.log, len(self.findings)
         self.take(shape.jumping_odometry(self.log))
-        self.matches = odometry.matches(self.log)
-        if self.take(odometry.swapped_odometry(self.log, self.matches)):
-            self.matches = odometry.matches(self.log)
+        self.matches = matches(self.log)
+        self._weigh_the_truth()
+        self.take(shape.clock_faults(self.log))
         self.take(odometry.wrong_odometry(self.log, self.matches))
+        self.take(episodes.straying_odometry(self.log, self.matches))
+        self.take(attitudes.turned_truth(self.log, self.matches))
         self.take(ranges.swapped_ranges(self.log))
         self.take(ranges.late_ranges(self.log))
+        self.take(biases.range_patterns(self.log))
         links = ranges.link_errors(ranges.sampled(self.log))
         self.biases = ranges.radio_biases(links)
         self.take(ranges.wrong_radios(self.log, links, self.biases))
@@ -64,10 +73,25 @@ class Inquiry:
     def take(self, findings: Iterable[Finding]) -> bool:
         """Note some findings and apply their corrections. Returns whether there were any."""
         new = merged(list(findings))
-        self.findings += new
+        self.findings += [found._replace(mend=None) if found.kind in SET_ASIDE else found for found in new]
         for found in new:
             self.log = corrected(self.log, found.mend) if found.mend else self.log
         return bool(new)
+
+    def _weigh_the_truth(self) -> None:
+        """The truth is a witness too. What only it gets wrong is put right before it speaks against the others."""
+        for trial in (
+            attitudes.misread_truth,
+            witnesses.stepping_clocks,
+            episodes.glitching_truth,
+            witnesses.swapped_ids,
+            witnesses.late_truth,
+            witnesses.scaled_truth,
+            attitudes.unrelated_attitudes,
+            witnesses.unrelated_truth,
+        ):
+            if self.take(trial(self.log, self.matches)):
+                self.matches = matches(self.log)
 
 
 def screened(log: Log) -> tuple[Log, list[str]]:
@@ -103,7 +127,7 @@ def _measured(inquiry: Inquiry) -> Iterator[Measured]:
     for agent in sorted(inquiry.matches.keys() | inquiry.biases.keys()):
         label = inquiry.log.cast.label(agent)
         match, bias = inquiry.matches.get(agent), inquiry.biases.get(agent)
-        if match is None or match.misfit > odometry.MATCH:
+        if match is None or match.misfit > MATCH:
             yield Measured(label, None, None, None, bias)
         else:
             yield Measured(label, match.delay, match.rate, match.scale, bias)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from protocols.messages import Array
-from swarm.checking.findings import Finding, describe_axes, describe_clock, finding
+from swarm.checking.findings import Finding, describe_axes, describe_clock, finding, trying
 from swarm.checking.windows import Window, antennas, misfits, path, windows
 from swarm.logs.corrections import corrected
 from swarm.logs.settings import Correction
@@ -59,8 +59,9 @@ class Fits:
         if explanation.keys.get("swap"):
             paths = {agents[0]: self._paths[agents[1]], agents[1]: self._paths[agents[0]]}
         else:
-            correction = Correction(agents=list(map(log.cast.label, agents)), **explanation.keys)
-            odometry = corrected(log._replace(ranges=log.ranges[:0], truth={}), correction).odometry
+            odometry = trying(
+                log._replace(ranges=log.ranges[:0], truth={}), agents, **explanation.keys
+            ).odometry
             paths = {agent: path(odometry[agent]) for agent in agents}
         before = np.log(self._misfits[rows])
         after = np.log(self._fit([self.windows[row] for row in rows], self._paths | paths))

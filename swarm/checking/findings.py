@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from scenarios.overrides import flatten
 from scenarios.study import as_text
+from swarm.logs.corrections import corrected
 from swarm.logs.settings import Correction
 from swarm.world.playback import Log
 
@@ -31,8 +33,10 @@ class Finding(NamedTuple):
         if self.mend is None:
             return ""
         return "[[mend]]\n" + "".join(
-            f"{key} = {as_text(value)}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
-            for key, value in self.mend.model_dump(exclude_defaults=True).items()
+            f"{key} = {as_text(value)}\n"
+            if isinstance(value, list)
+            else f"{key} = {tomli_w.dumps({'v': value})[4:]}"
+            for key, value in flatten(self.mend.model_dump(mode="json", exclude_defaults=True)).items()
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -43,6 +47,11 @@ def finding(log: Log, kind: str, agents: Iterable[int], problem: str, evidence: 
     """`keys` are those of its correction, if it has one."""
     labels = [log.cast.label(agent) for agent in agents]
     return Finding(kind, labels, problem, evidence, Correction(agents=labels, **keys) if keys else None)
+
+
+def trying(log: Log, agents: Iterable[int], **keys: Any) -> Log:
+    """The log under a correction of these agents."""
+    return corrected(log, Correction(agents=[log.cast.label(agent) for agent in agents], **keys))
 
 
 def culprits(links: Collection[tuple[int, ...]]) -> list[int]:
@@ -57,7 +66,8 @@ def merged(findings: Sequence[Finding]) -> list[Finding]:
     for new in findings:
         if groups and new.mend and not new.mend.swap and _alike(old := groups[-1]) == _alike(new):
             agents = old.agents + new.agents
-            evidence = old.evidence if old.agents[1:] else f"Of agent {old.agents[0]}: {old.evidence}"
+            is_shared = old.agents[1:] or old.evidence == new.evidence
+            evidence = old.evidence if is_shared else f"Of agent {old.agents[0]}: {old.evidence}"
             correction = new.mend.model_copy(update={"agents": agents})
             groups[-1] = old._replace(agents=agents, evidence=evidence, mend=correction)
         else:
@@ -79,8 +89,8 @@ def describe_axes(velocity: Sequence[str], yaw_rate: str) -> tuple[str, str]:
     return "axes", f"the velocity's axes are wrong: forward, left and up are its {', '.join(velocity)}{sign}"
 
 
-def describe_clock(delay: float, rate: float = 1.0) -> str:
+def describe_clock(delay: float, rate: float = 1.0, whose: str = "odometry") -> str:
     late = f"{abs(delay):.2f} s {'late' if delay > 0 else 'early'}"
     if rate == 1:
-        return f"the odometry is {late}"
-    return f"the odometry's clock runs {abs(rate - 1):.2%} {'fast' if rate > 1 else 'slow'}, and is {late} at the start"
+        return f"the {whose} is {late}"
+    return f"the {whose}'s clock runs {abs(rate - 1):.2%} {'fast' if rate > 1 else 'slow'}, and is {late} at the start"

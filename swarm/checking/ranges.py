@@ -1,15 +1,15 @@
 """The ranges against the truth: whose they are, when they were made, and which radio reads long."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from protocols.messages import Array
-from swarm.checking.findings import Finding, culprits, finding
-from swarm.logs.checks import by_link, true_distances
-from swarm.logs.corrections import corrected
-from swarm.logs.settings import Correction
+from swarm.checking.findings import Finding, culprits, finding, trying
+from swarm.checking.stretches import typical
+from swarm.logs.sampling import by_link, true_distances
 from swarm.world.playback import Log
 
 SAMPLE = 150  # rows of each link
@@ -25,10 +25,10 @@ LinkErrors = dict[tuple[int, int], tuple[float, float]]
 """For each link with truth, the median of its errors and their median distance from that."""
 
 
-def sampled(log: Log) -> Log:
+def sampled(log: Log, most: int = SAMPLE) -> Log:
     """The log with few enough ranges and true poses that many explanations can be tried."""
     links = [rows for _, rows in by_link(log.ranges)]
-    rows = np.sort(np.concatenate([np.empty(0, int), *(own[:: 1 + len(own) // SAMPLE] for own in links)]))
+    rows = np.sort(np.concatenate([np.empty(0, int), *(own[:: 1 + len(own) // most] for own in links)]))
     truth = {agent: np.asfortranarray(poses) for agent, poses in log.truth.items()}
     return log._replace(ranges=log.ranges[rows], truth=truth, odometry={}, heights={})
 
@@ -41,6 +41,37 @@ def link_errors(log: Log) -> LinkErrors:
             median = float(np.median(own := errors[known][rows]))
             figures[link] = median, float(np.median(abs(own - median)))
     return figures
+
+
+def variations(log: Log) -> Array:
+    """How far each range's error is from its link's usual one. NaN where there is no truth."""
+    errors = log.ranges[:, 3] - true_distances(log.ranges, log.truth)
+    known = np.flatnonzero(np.isfinite(errors))
+    for _, rows in by_link(log.ranges[known]):
+        errors[known[rows]] -= np.median(errors[known[rows]])
+    return abs(errors)
+
+
+def discord(log: Log, agents: Collection[int]) -> float:
+    """The typical variation of these agents' ranges, in metres. With too few it is 1, whatever is tried."""
+    own = variations(log._replace(ranges=log.ranges[np.isin(log.ranges[:, 1:3], list(agents)).any(axis=1)]))
+    return typical(own[np.isfinite(own)], 0.05) if np.isfinite(own).sum() >= LEAST_ROWS else 1.0
+
+
+def stamped_by(log: Log, agent: int, clock: dict[str, Any]) -> dict[str, Any]:
+    """The key that names the links whose ranges meet the truth better under an agent's `clock`, if any do."""
+    log, others = sampled(log), []
+    for link, rows in by_link(log.ranges):
+        if agent in link:
+            own, other = log._replace(ranges=log.ranges[rows]), log.cast.label(sum(link) - agent)
+            retimed = trying(own, [agent], ranges_to=[other], **clock)
+            # Stamps that lie beyond the truth's end count against their clock too.
+            before, after = (
+                discord(one, link) / (np.isfinite(variations(one)).sum() + 1) for one in (own, retimed)
+            )
+            if after < 0.9 * before:
+                others.append(other)
+    return {"ranges_to": others} if others else {}
 
 
 def radio_biases(links: LinkErrors) -> dict[int, float]:
@@ -61,10 +92,7 @@ def swapped_ranges(log: Log) -> Iterator[Finding]:
             if scatter > SCATTER or abs(median) > 3 * LEAST_BIAS
         ]
         suspects = sorted({agent for link in wrong for agent in link})[:MOST_SUSPECTS]
-        trials = {
-            pair: corrected(log, Correction(agents=list(map(log.cast.label, pair)), swap="ranges"))
-            for pair in combinations(suspects, 2)
-        }
+        trials = {pair: trying(log, pair, swap="ranges") for pair in combinations(suspects, 2)}
         misfits = {pair: (_misfit(links, pair), _misfit(link_errors(trials[pair]), pair)) for pair in trials}
         best = min(misfits, key=lambda pair: misfits[pair][1] - misfits[pair][0], default=None)
         if best is None or not (after := misfits[best][1]) < MOST_LEFT * (before := misfits[best][0]):
@@ -108,8 +136,11 @@ def _misfit(links: LinkErrors, agents: tuple[int, ...]) -> float:
 
 
 def _scatters(log: Log, delays: Array) -> Array:
-    """Under each delay, the mean over the links of the scatter that `link_errors` would give."""
-    sums, counts = np.zeros((2, len(delays)))
+    """Under each delay, the mean over the links of the scatter that `link_errors` would give.
+
+    NaN where that leaves few ranges with a truth, which would fit by chance.
+    """
+    sums, counts, known = np.zeros((3, len(delays)))
     for link, rows in by_link(log.ranges):
         ranges = np.tile(log.ranges[rows], (len(delays), 1))
         ranges[:, 0] -= delays.repeat(len(rows))
@@ -118,7 +149,8 @@ def _scatters(log: Log, delays: Array) -> Array:
         enough = np.isfinite(errors).sum(axis=1) >= LEAST_ROWS
         sums[enough] += _medians(abs(errors[enough] - _medians(errors[enough])))[:, 0]
         counts += enough
-    return sums / np.where(counts, counts, np.nan)
+        known += np.isfinite(errors).sum(axis=1) * enough
+    return sums / np.where(known >= max(5 * LEAST_ROWS, 0.7 * known.max()), counts, np.nan)
 
 
 def _medians(rows: Array) -> Array:

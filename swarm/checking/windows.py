@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from protocols.messages import Array
-from swarm.logs.checks import at_times, by_link, totals
+from swarm.logs.sampling import at_times, by_link, totals
 from swarm.world.playback import Log
 from swarm.world.poses import turned
 

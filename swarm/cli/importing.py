@@ -35,8 +35,7 @@ def _mapped(kind: str) -> Callable[..., None]:
         if draft and not out:
             _draft(kind, sources, mapping, draft)
         elif mapping and out and not draft:
-            # Its notice is the user's own, and warnings that have just been shown.
-            _describe(import_mapped(kind, sources, mapping, out)._replace(notice=""))
+            _describe(import_mapped(kind, sources, mapping, out)._replace(notice=""))  # It is the user's own.
         else:
             raise InputError("give either --draft MAP to write a mapping, or --map MAP and --out LOG")
 

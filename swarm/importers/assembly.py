@@ -1,6 +1,6 @@
 """From the series that a mapping names to the files and settings of a log folder."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,11 +13,14 @@ from scenarios.csv_reader import as_name
 from scenarios.hints import listed
 from swarm.importers import motion
 from swarm.importers.clocks import Timed, synchronised
-from swarm.importers.evidence import odd_units
+from swarm.importers.evidence import is_unfilled, odd_units
+from swarm.importers.leading import leading
 from swarm.importers.mapping import Entry, Height, Mapping, Odometry, Ranges, Truth
 from swarm.importers.ranges import range_rows, with_powers
 from swarm.importers.roster import Roster, aliases, role_of
 from swarm.importers.series import Series
+from swarm.logs.account import Account
+from swarm.logs.attitude import QUATERNION
 from swarm.logs.powers import POWERS
 from swarm.logs.writer import Rows
 
@@ -31,21 +34,21 @@ ORIGINS = {
 
 
 def assemble(
-    everything: Sequence[Series], mapping: Mapping, warnings: list[str]
+    everything: Sequence[Series], mapping: Mapping, account: Account
 ) -> tuple[dict[str, Any], dict[str, Rows]]:
     """The log's settings and its files. A file of which the source has nothing is left out."""
     roster = Roster(mapping.agents)
-    _check_names(everything, roster, warnings)
-    parts = _of_the_swarm(synchronised(everything, roster, warnings), mapping, warnings)
-    _check_units(parts)
-    _check_values(parts, warnings)
+    everything = _of_the_swarm(_owned(everything, roster, account), roster, mapping, account)
+    _check_units(everything)
+    _check_fields(everything, roster)
+    parts = synchronised(everything, roster, account)
     files = {}
     if mapping.odometry:
-        files["odometry"] = _odometry(parts, bool(mapping.log.antennas), warnings)
+        files["odometry"] = _odometry(parts, bool(mapping.log.antennas), account)
     if mapping.ranges:
-        files["ranges"] = _ranges(parts, mapping, warnings)
+        files["ranges"] = _ranges(parts, mapping, account)
     if poses := _by_agent(parts, Truth):
-        files["truth"] = _truth(poses)
+        files["truth"] = _truth(poses, account)
     units = {kind: unit for kind, (unit, quantities) in ORIGINS.items() if _stated(parts, quantities)}
     return mapping.log.model_dump(exclude_unset=True, exclude_none=True) | {"units": units}, files
 
@@ -55,8 +58,8 @@ def _stated(parts: Sequence[Timed], quantities: set[str]) -> bool:
     return bool(stated) and all(stated)
 
 
-def _check_names(everything: Sequence[Series], roster: Roster, warnings: list[str]) -> None:
-    """Every agent and each name that it spells out is in the source. Names that no agent has are reported."""
+def _owned(everything: Sequence[Series], roster: Roster, account: Account) -> list[Series]:
+    """Those whose names are all agents'. Every agent and each name that it spells out must be in the source."""
     found: dict[str, dict[str, bool]] = defaultdict(dict)
     for series in everything:
         for name in series.names:
@@ -73,26 +76,34 @@ def _check_names(everything: Sequence[Series], roster: Roster, warnings: list[st
                     f"agents.{index}.{role} = {aliases(agent, role)[0]!r} is not in the source: "
                     f"choose from {listed(sorted(names))}"
                 )
-        if strangers := sorted(name for name, known in names.items() if not known):
-            warnings.append(f"left out, as no agent's {role}: {listed(strangers)}")
+    for series in (series for series in everything if not all(roster.owners(series))):
+        role = role_of(series.entry)
+        strangers = sorted(name for name, known in found[role].items() if not known)
+        account.skip(series.stream, len(series), f"rows whose name is no agent's {role}: {listed(strangers)}")
+    return [series for series in everything if all(roster.owners(series))]
 
 
-def _of_the_swarm(parts: list[Timed], mapping: Mapping, warnings: list[str]) -> list[Timed]:
+def _of_the_swarm(
+    everything: list[Series], roster: Roster, mapping: Mapping, account: Account
+) -> list[Series]:
     """Where there is odometry, an agent without any takes part only if it is fixed."""
     if not mapping.odometry:
-        return parts
-    members = {*_by_agent(parts, Odometry), *(as_name(str(name)) for name in mapping.log.fixed or ())}
-    if others := sorted({agent for part in parts for agent in part.agents} - members):
-        warnings.append(
-            f"left out, having no odometry: {listed(others)}. "
-            "Match names under [[agents]], or list those that stand still as fixed under [log]"
-        )
-    return [part for part in parts if members.issuperset(part.agents)]
+        return everything
+    members = {roster.owners(own)[0] for own in everything if isinstance(own.entry, Odometry)}
+    members |= {as_name(str(name)) for name in mapping.log.fixed or ()}
+    others = sorted({agent for own in everything for agent in roster.owners(own)} - members)
+    reason = (
+        f"rows of those left out, having no odometry: {listed(others)}. "
+        "Match names under [[agents]], or list those that stand still as fixed under [log]"
+    )
+    for series in everything:
+        account.skip(series.stream, len(series) * (not members.issuperset(roster.owners(series))), reason)
+    return [series for series in everything if members.issuperset(roster.owners(series))]
 
 
-def _check_units(parts: Sequence[Timed]) -> None:
+def _check_units(everything: Sequence[Series]) -> None:
     by_entry = defaultdict(list)
-    for series, _, _ in parts:
+    for series in everything:
         by_entry[series.place].append(series)
     for place, found in by_entry.items():
         for kind, unit in odd_units(found).items():
@@ -102,24 +113,17 @@ def _check_units(parts: Sequence[Timed]) -> None:
             )
 
 
-def _check_values(parts: Sequence[Timed], warnings: list[str]) -> None:
+def _check_fields(everything: Sequence[Series], roster: Roster) -> None:
     given: dict[tuple[str, tuple[str, ...]], set[str]] = defaultdict(set)
-    blanks = Counter[str]()
-    for series, agents, t in parts:
-        given[series.place, agents] |= series.values.keys()
-        wide = isinstance(series.entry, Ranges) and "{" in series.entry.range  # Most such cells are empty.
-        needed = [own for name, own in series.values.items() if not wide and name not in POWERS]
-        values = np.column_stack([t, *needed])
-        blanks[series.stream] += int(np.isnan(values).any(axis=1).sum())
-    for series, agents, _ in parts:
+    for series in everything:
+        given[series.place, roster.owners(series)] |= series.values.keys()
+    for series in everything:
         for quantity, _, field in series.entry.quantities():
-            if quantity not in (*given[series.place, agents], *POWERS):
+            if quantity not in (*given[series.place, agents := roster.owners(series)], *POWERS):
                 raise InputError(
                     f"{series.place}: agent {agents[0]} has no field {field!r}: add the file that holds it, "
                     "give the agent an entry of its own, or list the true agents under [[agents]]"
                 )
-    if lacking := [f"{count} in {stream}" for stream, count in blanks.items() if count]:
-        warnings.append(f"skipped values that are empty or NaN: {listed(lacking)}")
 
 
 def _by_agent(parts: Sequence[Timed], kind: type[Entry]) -> dict[str, list[Timed]]:
@@ -130,13 +134,16 @@ def _by_agent(parts: Sequence[Timed], kind: type[Entry]) -> dict[str, list[Timed
     return dict(sorted(agents.items()))
 
 
-def _odometry(parts: Sequence[Timed], tilt: bool, warnings: list[str]) -> Rows:
+def _odometry(parts: Sequence[Timed], tilt: bool, account: Account) -> Rows:
     """Roll and pitch serve only to level antennas."""
     tables, heights, unheaded = {}, _by_agent(parts, Height), []
     for agent, own in _by_agent(parts, Odometry).items():
         floor = heights.get(agent, [])
         with _naming("odometry", agent):
-            signals, frame = motion.Signals([*own, *floor]), _frame(own, "vx")
+            found = [part.series for part in own]
+            unfilled = is_unfilled(found, "velocity") and not is_unfilled(found, "position")
+            frame = None if unfilled else _frame(own, "vx")
+            signals = motion.Signals(leading([*own, *floor], "vx" if frame else "x", account))
             rows = motion.odometry(signals, frame)
             height = motion.heights(signals, rows, _frame(floor, "height") or "")
             tables[agent] = np.column_stack([rows, height])
@@ -146,9 +153,7 @@ def _odometry(parts: Sequence[Timed], tilt: bool, warnings: list[str]) -> Rows:
             "no odometry is any listed agent's: give each of [[agents]] its name in the odometry"
         )
     if unheaded:
-        warnings.append(
-            f"the odometry of {listed(unheaded)} has no yaw, so its heading is summed up from zero"
-        )
+        account.warn(f"the odometry of {listed(unheaded)} has no yaw, so its heading is summed up from zero")
     names = ["vx", "vy", "vz", "yaw_rate", "roll", "pitch", "height"]
     return _table(tables, names, {*names[:4], *names[4:6] * tilt, *names[6:] * bool(heights)})
 
@@ -162,18 +167,22 @@ def _frame(parts: Sequence[Timed], quantity: str) -> str | None:
     return frames.pop() if frames else None
 
 
-def _truth(poses: dict[str, list[Timed]]) -> Rows:
+def _truth(poses: dict[str, list[Timed]], account: Account) -> Rows:
+    """An attitude that is more than a yaw is kept whole, so that a correction can read it in another way."""
     tables = {}
     for agent, own in poses.items():
         with _naming("truth", agent):
-            tables[agent] = motion.truth(motion.Signals(own))
+            tables[agent] = motion.truth(motion.Signals(leading(own, "x", account)))
     headed = any(np.isfinite(rows[0, 4]) for rows in tables.values())
-    return _table(tables, ["x", "y", "z", "yaw"], {"x", "y", "z", *["yaw"] * headed})
+    tilted = any((abs(rows[:, 5:7]) > 1e-6).any() for rows in tables.values())
+    return _table(
+        tables, ["x", "y", "z", "yaw", *QUATERNION], {*"xyz", *["yaw"] * headed, *QUATERNION * tilted}
+    )
 
 
-def _ranges(parts: Sequence[Timed], mapping: Mapping, warnings: list[str]) -> Rows:
+def _ranges(parts: Sequence[Timed], mapping: Mapping, account: Account) -> Rows:
     """A radio whose name has an offset under [log.antennas] is that antenna."""
-    rows, powers = range_rows([part for part in parts if isinstance(part.series.entry, Ranges)], warnings)
+    rows, powers = range_rows([part for part in parts if isinstance(part.series.entry, Ranges)], account)
     antennas = {radio: radio for radio in map(as_name, mapping.log.antennas)}
     if not antennas:
         return with_powers(["t", "a", "b", "range"], (row[:4] for row in rows), powers)

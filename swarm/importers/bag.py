@@ -1,6 +1,7 @@
 """ROS bags as a source, through the rosbags library. A stream is a topic."""
 
 import re
+import shutil
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,7 @@ INSTALL = 'pip install "rosbags>=0.11.9,<0.12"'
 
 try:
     from rosbags import rosbag1, rosbag2
+    from rosbags.rosbag2.reader import zstd  # type: ignore[attr-defined]
 
     from swarm.importers.ros_types import MessageType, getter
 except ImportError:
@@ -30,6 +32,8 @@ except ImportError:
 # Of rosbags. 0.11.0 compiles a bag's definitions as it opens it, before we can check them.
 OLDEST = (0, 11, 9)
 REPAIRS = {".bag": "rosbag reindex", ".mcap": "mcap recover", ".db3": "sqlite3's .recover"}
+PACKED = (".zstd", ".zst")
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # Without its metadata.yaml, nothing else says that each message is packed.
 
 
 class Bags(Recording):
@@ -60,7 +64,7 @@ class Bags(Recording):
         for topic, kind, recorded, data in self._messages(list(by_topic)):
             seen[topic] += 1
             try:
-                message = kind.decode(data)
+                message = kind.decode(zstd.decompress(data) if data[:4] == ZSTD_MAGIC else data)
             except Exception:
                 broken[topic] += 1
                 continue
@@ -71,40 +75,50 @@ class Bags(Recording):
         return [collector.table() for collector in collectors]
 
     def guesses(self) -> Iterator[Guess]:
-        return guess_topics(self)
+        return guess_topics(self, list(self.streams))
 
     def _storage(self, path: Path) -> list[Path]:
         """A folder's own files, unless compressed: in a folder, rosbags skips a topic whose QoS is misstated."""
         if not path.is_dir():
             return [path]
-        files = sorted(file for file in path.iterdir() if file.suffix in REPAIRS)
+        files = sorted(file for file in path.iterdir() if _suffix(file) in REPAIRS)
         if (path / "metadata.yaml").exists():
             try:
                 with rosbag2.Reader(path) as folder:  # It loads YAML with the safe loader.
                     for connection in folder.connections:
                         self._declared[connection.topic] += connection.msgcount
-                    return [path] if folder.compression_mode else files
+                    return [path] if folder.compression_mode else _plainest(files)
             except Exception as error:
-                self.warnings.append(f"{path / 'metadata.yaml'} is not used ({_cause(error)})")
+                self.account.warn(f"{path / 'metadata.yaml'} is not used ({_cause(error)})")
         if not files:
             raise InputError(f"{path} holds no .bag, .db3 or .mcap file that can be read: name a bag")
-        return files
+        return _plainest(files)
 
     def _reader(self, path: Path) -> Any:
-        if not path.is_dir() and path.suffix not in REPAIRS:
+        suffix = "" if path.is_dir() else _suffix(path)
+        if not path.is_dir() and suffix not in REPAIRS:
             raise InputError(f"{path} is not a bag: name a .bag, .db3 or .mcap file, or a ROS 2 bag's folder")
-        plain = path
-        if set("?#%") & set(str(path)):  # rosbags puts the path into a URI as it is.
-            plain = Path(self.enter_context(TemporaryDirectory()), "bag" + path.suffix)
-            plain.symlink_to(path.resolve())
-        reader = rosbag1.Reader if path.suffix == ".bag" else rosbag2.Reader
         try:
-            return self.enter_context(reader(plain))
+            reader = rosbag1.Reader if suffix == ".bag" else rosbag2.Reader
+            return self.enter_context(reader(self._plain(path, suffix)))
         except Exception as error:
             raise InputError(
                 f"{path} is cut short or damaged ({_cause(error)}): "
-                f"copy it again, or correct it with {REPAIRS.get(path.suffix, 'ros2 bag reindex')}"
+                f"copy it again, or correct it with {REPAIRS.get(suffix, 'ros2 bag reindex')}"
             ) from None
+
+    def _plain(self, path: Path, suffix: str) -> Path:
+        """Unpacked, and with nothing in its name that would trouble the URI which rosbags pastes it into."""
+        packed = suffix and path.suffix in PACKED
+        if not packed and not set("?#%") & set(str(path)):
+            return path
+        plain = Path(self.enter_context(TemporaryDirectory()), "bag" + suffix)
+        if packed:
+            with zstd.open(path) as source, plain.open("wb") as target:
+                shutil.copyfileobj(source, target)
+        else:
+            plain.symlink_to(path.resolve())
+        return plain
 
     def _type(self, reader: Any, connection: Any) -> MessageType:
         key = (connection.msgtype, connection.msgdef, ros1 := isinstance(reader, rosbag1.Reader))
@@ -125,7 +139,7 @@ class Bags(Recording):
                 for connection, recorded, data in reader.messages(wanted):
                     yield connection.topic, kinds[connection.id], recorded, data
             except Exception as error:
-                self.warnings.append(
+                self.account.warn(
                     f"{path} is cut short or damaged ({_cause(error)}), and is read up to there"
                 )
 
@@ -136,9 +150,9 @@ class Bags(Recording):
                 "under [types], put the .msg text of the release that recorded it"
             )
         if broken:
-            self.warnings.append(f"{topic}: skipped {broken} of {seen} messages that cannot be decoded")
+            self.account.warn(f"{topic}: skipped {broken} of {seen} messages that cannot be decoded")
         if seen < self._declared[topic]:
-            self.warnings.append(
+            self.account.warn(
                 f"{topic} has {seen} messages of the {self._declared[topic]} that the bag declares: "
                 "copy the whole bag again, or run ros2 bag reindex if its metadata.yaml is stale"
             )
@@ -170,6 +184,15 @@ class Collector:
             for (field, kind), column in zip(self._request.kinds.items(), self._columns, strict=True)
         }
         return Table(columns, {}, np.array(self._recorded))
+
+
+def _suffix(file: Path) -> str:
+    return Path(file.stem).suffix if file.suffix in PACKED else file.suffix
+
+
+def _plainest(files: list[Path]) -> list[Path]:
+    """Without a packed file whose unpacked copy lies beside it."""
+    return [file for file in files if file.suffix not in PACKED or file.with_suffix("") not in files]
 
 
 def _cause(error: Exception) -> str:

@@ -11,32 +11,41 @@ from protocols.settings import InputError
 from swarm.importers.mapping import Truth
 from swarm.importers.roster import Roster
 from swarm.importers.series import Series
+from swarm.logs import clocks
+from swarm.logs.account import REPEATED, Account, Mask
+from swarm.logs.sampling import firsts
+
+SAME_CLOCK = 1.0  # seconds within which two leads over the recorder are one
 
 
 class Timed(NamedTuple):
-    """A series whose agents are known, with its times on the log's clock. A row with no time has NaN."""
+    """A series whose agents are known, with its times on the log's clock."""
 
     series: Series
     agents: tuple[str, ...]
     t: Array
 
+    def without(self, rows: Mask, reason: str, account: Account) -> "Timed":
+        account.skip(self.series.stream, int(rows.sum()), reason)
+        return Timed(self.series.keep(~rows), self.agents, self.t[~rows]) if rows.any() else self
 
-def synchronised(everything: Sequence[Series], roster: Roster, warnings: list[str]) -> list[Timed]:
-    """Those series whose names all stand for agents.
+
+def synchronised(everything: Sequence[Series], roster: Roster, account: Account) -> list[Timed]:
+    """Of series whose names all stand for agents, the rows that have a time, each once.
 
     A row with no stamp gets the recorder's time, moved by the usual gap between that and the stamps.
     """
-    clocks: dict[tuple[str, str], list[Timed]] = defaultdict(list)
+    by_clock: dict[tuple[str, str], list[Timed]] = defaultdict(list)
     for series in everything:
-        agents = tuple(filter(None, (roster.owner(series.entry, name) for name in series.names)))
-        if len(agents) == len(series.names):
-            clock = series.entry.clock or ("shared" if isinstance(series.entry, Truth) else "agent")
-            clocks[clock, agents[0]].append(Timed(series, agents, _stamps(series, warnings)))
+        agents = roster.owners(series)
+        clock = series.entry.clock or ("shared" if isinstance(series.entry, Truth) else "agent")
+        by_clock[clock, agents[0]].append(Timed(series, agents, _stamps(series, account)))
+    usual = _lead([own for (kind, _), group in by_clock.items() if kind != "recorder" for own in group])
     stamped, floating = [], []
-    for (kind, name), group in clocks.items():
-        group, agent = _unwrapped(group), roster.listed.get(name)
+    for (kind, name), group in by_clock.items():
+        group, agent = [_steady(own, usual, account) for own in _unwrapped(group)], roster.listed.get(name)
         if kind == "agent" and agent:
-            first = np.fmin.reduce(np.concatenate([own.t for own in group]))
+            first = np.fmin.reduce(np.concatenate([[np.inf], *(own.t for own in group)]))
             group = [own._replace(t=agent.offset + first + (own.t - first) / agent.rate) for own in group]
         if kind == "recorder":
             floating += group
@@ -44,10 +53,10 @@ def synchronised(everything: Sequence[Series], roster: Roster, warnings: list[st
             stamped += group
     lead = _lead(stamped)
     placed = [own._replace(t=own.t - _lead([own]) + lead) for own in floating]
-    return [_completed(own, lead) for own in stamped + placed]
+    return [_completed(own, lead) for own in stamped + placed if len(own.t)]
 
 
-def _stamps(series: Series, warnings: list[str]) -> Array:
+def _stamps(series: Series, account: Account) -> Array:
     """In a bag, zero is a stamp that was never set, unless the stamps count on from it."""
     if series.recorded is None:
         if series.entry.clock == "recorder" or series.t is None:
@@ -59,7 +68,10 @@ def _stamps(series: Series, warnings: list[str]) -> Array:
     if unset.sum() == unset[0] == 1 and (series.t[1:2] < 10).all():
         return series.t
     if unset.any():
-        warnings.append(f"{series.stream}: {unset.sum()} stamps are zero, and the bag's times stand in")
+        account.warn(f"{series.stream}: {unset.sum()} stamps are zero, and the bag's times stand in")
+    if clocks.are_rounded(series.t[~unset]):
+        account.warn(f"{series.stream}: the stamps are whole seconds, and the bag's times stand in")
+        unset[:] = True
     return np.where(unset, np.nan, series.t)
 
 
@@ -74,6 +86,43 @@ def _unwrapped(group: list[Timed]) -> list[Timed]:
             t[known] = counted + period * round((start - counted[0]) / period)
         result.append(own._replace(t=t))
     return result
+
+
+def _steady(own: Timed, usual_lead: float, account: Account) -> Timed:
+    """With its clock's steps bridged. Of a clock's several leads over the recorder, the usual one is right."""
+    if own.series.recorded is None:
+        own, steps = _by_order(own, account)
+        t, how = clocks.bridged(own.t, steps), "as if no time had passed"
+    else:
+        t, known, how = own.t.copy(), np.isfinite(own.t), "by the bag's times"
+        recorded = own.series.recorded[known]
+        steps = clocks.steps_by_recorder(t[known], recorded)
+        t[known] = clocks.bridged(t[known], steps)
+        if steps:
+            shifts = np.cumsum([0, *(step.size for step in steps)])
+            misses = abs(np.median(t[known] - recorded) + shifts - usual_lead)
+            t += shifts[misses.argmin()] * (misses.min() < SAME_CLOCK)
+    if steps:
+        more = f" and {len(steps) - 1} times more" * (len(steps) > 1)
+        account.warn(
+            f"{own.series.stream}: the clock of {own.agents[0]} {steps[0]}{more}, and is bridged {how}"
+        )
+    return own._replace(t=t)
+
+
+def _by_order(own: Timed, account: Account) -> tuple[Timed, list[clocks.Step]]:
+    own = own.without(np.isnan(own.t), "rows with no time", account)
+    try:
+        clocks.check_resolution(own.t)
+        fresh = firsts(np.column_stack([own.t, *own.series.values.values()]))
+        own = own.without(~np.isin(np.arange(len(own.t)), fresh), REPEATED, account)
+        if (stray := clocks.strays(own.t)).any():
+            own = own.without(stray, clocks.stray_reason(own.t, stray), account)
+        return own, clocks.steps_by_order(own.t, own.series.scales.get("t", 1.0))
+    except clocks.ClockError as error:
+        raise InputError(
+            f"{own.series.place}: in {own.series.stream}, for {own.agents[0]}, {error}"
+        ) from None
 
 
 def _lead(group: Sequence[Timed]) -> float:

@@ -81,6 +81,9 @@ class CrazyflieLogs(CsvFiles):
                 table.columns[field], table.scales[field] = table.columns[field] * tick, tick
         return table._replace(time_bits=bits)
 
+    def clock_rate(self, stream: str) -> float:
+        return self._events[stream][0].rate if stream in self._events else 1.0
+
     def guesses(self) -> Iterator[Guess]:
         onboard = {name: self.fields(name) for name, stream in self.streams.items() if stream.rows != 0}
         others = {name: onboard.pop(name) for name in list(onboard) if not self._is_onboard(name)}
@@ -97,7 +100,7 @@ class CrazyflieLogs(CsvFiles):
             remark = "The firmware's pitch is positive nose up, hence the minus." * ("pitch" in attitude)
             keys = whose("agent") | motion | attitude | turning | {"units": {"angle": "deg"}}
             yield Guess("odometry", keys, remark)
-        for table, keys, remark in OTHERS:
+        for table, keys, remark, _ in OTHERS:
             if fits(keys, variables):
                 yield Guess(table, whose("a" if table == "ranges" else "agent") | keys, remark)
         yield from guess_columns(others)
@@ -116,7 +119,8 @@ class CrazyflieLogs(CsvFiles):
             raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
         except InputError as error:
             raise InputError(f"{path} {error}") from None
-        self.warnings += [f"{path} {log.warning}"] * bool(log.warning)
+        if log.warning:
+            self.account.warn(f"{path} {log.warning}")
         return log
 
     def _is_onboard(self, stream: str) -> bool:
@@ -132,7 +136,7 @@ class CrazyflieLogs(CsvFiles):
             file.seek(-4, 2)
             if file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r")):
                 return table
-        self.warnings.append(f"{self.files[stream]} may be cut short, and its last row is left out")
+        self.account.warn(f"{self.files[stream]} may be cut short: skipped 1 row, its last")
         return table._replace(columns={field: column[:-1] for field, column in table.columns.items()})
 
 

@@ -8,13 +8,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from protocols.settings import InputError
-from scenarios.csv_reader import DELIMITERS, HEADER_LINES, MAX_BYTES, column_name, read_csv
-from scenarios.text import read_text
+from scenarios.csv_reader import DELIMITERS, HEADER_LINES, column_name, read_csv, read_sheet
 from swarm.importers.csv_guesses import guess_columns
 from swarm.importers.mapping import Mapping
 from swarm.importers.recording import Guess, Recording, Request, Stream, Table, named_files
+from swarm.importers.ros_guesses import guess_topics
 
 NUMBER = re.compile(r"[-+−]?[\d.,][\d.,:TZ '+-]*([eE][-+]?\d+)?( UTC)?|nan", re.IGNORECASE)
+ECHO = "field."  # before each field of a topic that rostopic echo -p wrote
 UNIT = re.compile(r"\s*(\(.*|\[(?!\d+\]).*)")  # but not an index, as in q[0]
 
 
@@ -35,7 +36,7 @@ class CsvFiles(Recording):
                 if len(self.files) == 1:
                     raise
                 self._titles[stream] = []
-                self.warnings.append(f"passed over: {error}")
+                self.account.warn(f"passed over: {error}")
         return self._titles[stream]
 
     def read(self, requests: Sequence[Request]) -> list[Table]:
@@ -55,12 +56,14 @@ class CsvFiles(Recording):
         )
 
     def guesses(self) -> Iterator[Guess]:
-        return guess_columns({stream: self.fields(stream) for stream in self.streams})
+        echoed = [name for name in self.streams if any(own.startswith(ECHO) for own in self.fields(name))]
+        yield from guess_topics(self, echoed, ECHO)
+        yield from guess_columns({name: self.fields(name) for name in self.streams if name not in echoed})
 
 
 def _titles(path: Path) -> list[str]:
     """The header is the line with the most titles that has a row of numbers as wide soon after it."""
-    text = read_text(path, MAX_BYTES)[: 2**20]
+    text = read_sheet(path)[: 2**20]
     lines = [line[:100_000].strip(" ") for line in text.split("\n")[:HEADER_LINES] if line.strip()]
     for delimiters in (DELIMITERS.replace(" ", ""), " "):
         headers = [header for delimiter in delimiters for header in _headers(lines, delimiter)]

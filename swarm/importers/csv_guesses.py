@@ -27,8 +27,8 @@ SPELLINGS = {
     "height": ["height|alt|altitude|agl"],
 }
 """For each key, a regular expression for each of its columns. An underscore stands for any separator."""
-SUFFIX = r"(?:_(?:s|ms|us|ns|m|cm|mm|deg|rad|mps))?"
-AGENT = r"(?!(?:gyro|acc|mag|vel|pos|true|gt|rate|std|[vwqgp]|[mc]?m|deg|rad)(?![^\W_]))[^\W_]+"
+SUFFIX = r"(?:_(?:s|ms|us|ns|m|cm|mm|ft|deg|rad|mps))?"
+AGENT = r"(?!(?:gyro|acc|mag|vel|pos|true|gt|rate|std|[vwqgp]|[mc]?m|ft|deg|rad)(?![^\W_]))[^\W_]+"
 LEVEL = "_?(?:power|pwr|rssi|level)"
 POWER_SPELLINGS = {
     "fp_power": f"(?:(?:fp|first_?path){LEVEL}|fpp)(?:_dbm)?",
@@ -44,7 +44,7 @@ def guess_columns(files: Mapping[str, Sequence[str]]) -> Iterator[Guess]:
         for guess in _entries(name, titles):
             alike[json.dumps(guess)].append(name)
     for text, names in alike.items():
-        table, keys, remark = json.loads(text)
+        table, keys, remark, _ = json.loads(text)
         ends = ("a", "b") if table == "ranges" else ("agent",)
         holes = [end for end in ends if end not in keys and f"{{{end}}}" not in text]
         for stream, owners in generalised(names, holes) if holes else [(name, {}) for name in names]:

@@ -1,11 +1,10 @@
-"""Drafting a mapping: the source's guesses, tried on its values, with comments on what to check."""
+"""Writing a draft of a mapping, with comments on what to check."""
 
 import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from statistics import median
 from textwrap import wrap
 from typing import Any
 
@@ -14,19 +13,14 @@ import numpy as np
 from protocols.settings import InputError
 from scenarios.hints import listed
 from scenarios.schema import FORMAT
-from scenarios.validation import validate
-from swarm.importers import evidence
-from swarm.importers.mapping import TABLES, Mapping
-from swarm.importers.recording import Guess, Recording
+from swarm.importers.meanings import ANCHOR
+from swarm.importers.patterns import matches, number_in
+from swarm.importers.recording import Recording
 from swarm.importers.roster import role_of
-from swarm.importers.series import Series, gather
-from swarm.logs.powers import POWERS
+from swarm.importers.series import Series
+from swarm.importers.trials import tried
 from swarm.logs.settings import LogSettings
 from swarm.text.display import printable
-
-CLEAR = 0.5  # of the expected frame's misfit, which another frame may leave at most
-APART = 5.0  # seconds between two clocks that are not the same one
-LI_RANGES = "ranging.distance{b}"
 
 PREFACE = """Each entry below is a guess: check it, and delete what is not wanted. In a stream or a field, * stands \
 for any text and {agent}, {a} or {b} for a name. A minus before a field changes its sign."""
@@ -36,80 +30,35 @@ BLANKS: dict[str, dict[str, Any]] = {
 }
 
 
-def draft(source: Recording, types: dict[str, str]) -> str:
-    """The text of a mapping, which ends with all that the source holds."""
-    tried = [_tried(source, guess) for guess in source.guesses()]
-    tried.sort(key=lambda own: TABLES.index(own[0].table))
-    everything = [series for _, found in tried for series in found]
-    usual = median(evidence.leads(everything) or [0.0])
+def draft(source: Recording, types: dict[str, str]) -> tuple[str, set[str]]:
+    """The text of a mapping, which ends with all that the source holds, and the streams that were considered."""
+    trials = tried(source)
+    everything = [series for _, found in trials for series in found]
     lines = [*_comment(PREFACE), f"format = {FORMAT}"]
-    for guess, found in tried:
-        if "clock" not in guess.keys and any(abs(lead - usual) > APART for lead in evidence.leads(found)):
-            guess = _with(guess, {"clock": "recorder"}, "Its stamps are on a clock of their own.")
+    for guess, found in trials:
         lines += _section(f"[[{guess.table}]]", guess.keys, guess.remark, live=bool(found))
+        if not found:
+            source.account.warn(f"{guess.keys['stream']} is commented out as {guess.table}. {guess.remark}")
     for table, keys in BLANKS.items():
-        if not any(guess.table == table for guess, _ in tried):
+        if not any(guess.table == table for guess, _ in trials):
             remark = f"A replay needs {table}, and nothing looks like that."
             lines += _section(f"[[{table}]]", keys, remark, live=False)
-    lines += _agents(everything, source.boot_clocks)
+    lines += _agents(everything, source)
     lines += _log(everything) + (_section("[types]", types) if types else [])
-    return "\n".join([*lines, "", *_contents(source), ""])
+    considered = {name for guess, _ in trials for name, _ in matches(guess.keys["stream"], source.streams)}
+    return "\n".join([*lines, "", *_contents(source), ""]), considered
 
 
-def _tried(source: Recording, guess: Guess) -> tuple[Guess, list[Series]]:
-    """The guess as the values correct it, and its series: none if it cannot be read."""
-    try:
-        found = _read(source, guess)
-        if found and (units := evidence.likely_units(found)):
-            stated = {"units": guess.keys.get("units", {}) | units}
-            guess = _with(guess, stated, f"The units of {', '.join(units)} are guessed.")
-            found = _read(source, guess)
-    except InputError as error:
-        if guess.keys.keys() & POWERS:
-            keys = {key: value for key, value in guess.keys.items() if key not in POWERS}
-            plain, found = _tried(source, guess._replace(keys=keys))
-            return _with(plain, {}, f"Its powers cannot be read: {error}" * bool(found)), found
-        return _with(guess, {}, f"It cannot be read as it stands: {error}"), []
-    if guess.table == "ranges" and "held" not in guess.keys and evidence.are_held(found):
-        guess = _with(guess, {"held": True}, "Most values repeat the one before.")
-    if guess.keys.get("range") == LI_RANGES and guess.keys.get("units") == {"range": "mm"}:
-        guess = _with(guess, {"range_offset": 1.0})
-    if {"velocity", "position"} <= guess.keys.keys():
-        guess = _framed(guess, found)
-    return guess, found
-
-
-def _read(source: Recording, guess: Guess) -> list[Series]:
-    return gather(source, validate(Mapping, {guess.table: [guess.keys]}))
-
-
-def _framed(guess: Guess, found: Sequence[Series]) -> Guess:
-    """The differenced pose tells the velocity's frame."""
-    if not (misfits := evidence.frame_misfits(found)):
-        return _with(guess, {}, "The pose moves too little to confirm the frame.")
-    if not any(np.nan_to_num(own.values.get("vx", 0)).any() for own in found):
-        keys = {key: value for key, value in guess.keys.items() if key not in ("velocity", "frame", "gyro")}
-        return _with(guess._replace(keys=keys), {}, "The velocity is all zeros, so the pose is differenced.")
-    expected, best = guess.keys["frame"], min(misfits, key=misfits.__getitem__)
-    shares = ", ".join(f"{frame} {misfit:.1%}" for frame, misfit in misfits.items())
-    if misfits[best] > CLEAR:
-        return _with(guess, {}, "The velocity fits the pose in no frame: keep whichever of the two is sound.")
-    frame = best if misfits[best] < CLEAR * misfits[expected] - 1e-3 else expected
-    return _with(guess, {"frame": frame}, f"Of the pose's motion, each frame leaves unexplained: {shares}.")
-
-
-def _with(guess: Guess, keys: dict[str, Any], remark: str = "") -> Guess:
-    return Guess(guess.table, guess.keys | keys, f"{guess.remark} {remark}".strip())
-
-
-def _agents(everything: Sequence[Series], boot_clocks: bool) -> list[str]:
+def _agents(everything: Sequence[Series], source: Recording) -> list[str]:
     """Names are matched by their numbers. Where the names and clocks agree, no agent needs listing."""
     names: dict[str, set[str]] = defaultdict(set)
     starts: dict[str, float] = defaultdict(lambda: np.inf)
+    rates, boot_clocks = {}, source.boot_clocks
     for series in everything:
         role = role_of(series.entry)
         names[role] |= set(series.names)
         if role != "truth" and series.t is not None:
+            rates[series.names[0]] = round(source.clock_rate(series.stream), 6)
             starts[series.names[0]] = float(np.fmin(series.t[0], starts[series.names[0]]))
     if not (own := names.get("odometry") or names.get("radio")):
         return []
@@ -118,6 +67,7 @@ def _agents(everything: Sequence[Series], boot_clocks: bool) -> list[str]:
     remark = "Names are matched by their numbers, which may be wrong. "
     remark += " ".join(f"In the {role}: {listed(sorted(found))}." for role, found in names.items())
     remark += " Each offset takes the logs to begin at one moment, and swarm check tests that." * boot_clocks
+    remark += " The microseconds of a version 2 uSD log run at 84/85." * (set(rates.values()) - {1} != set())
     lines: list[str] = []
     for name in sorted(own):
         keys: dict[str, Any] = {"name": name}
@@ -127,7 +77,7 @@ def _agents(everything: Sequence[Series], boot_clocks: bool) -> list[str]:
         if bodies and name not in bodies:
             keys["truth"] = bodies[0]
         if boot_clocks and np.isfinite(starts[name]):
-            keys |= {"offset": round(0 - starts[name], 6), "rate": 1.0}
+            keys |= {"offset": round(0 - starts[name], 6), "rate": rates[name]}
         lines += _section("[[agents]]", keys, "" if lines else remark)
     return lines
 
@@ -136,18 +86,14 @@ def _namesakes(name: str, candidates: set[str], agents: set[str]) -> list[str]:
     """The name itself, and those of its number that are no other agent's and have the commonest form."""
     if len(agents) == len(candidates) == 1:
         return list(candidates)
-    others = sorted(candidates - agents)
+    others = sorted(name for name in candidates - agents if not name.startswith(ANCHOR))
     forms = Counter(re.sub(r"\d+", "0", other) for other in others)
     return [name] * (name in candidates) + [
         other
         for other in others
-        if _number(other) == _number(name) != "" and forms[re.sub(r"\d+", "0", other)] == max(forms.values())
+        if number_in(other) == number_in(name) != ""
+        and forms[re.sub(r"\d+", "0", other)] == max(forms.values())
     ]
-
-
-def _number(name: str) -> str:
-    digits: list[str] = re.findall(r"\d+", name)
-    return digits[-1].lstrip("0") or "0" if digits else ""
 
 
 def _log(everything: Sequence[Series]) -> list[str]:
@@ -188,7 +134,7 @@ def _key(key: str) -> str:
 def _value(value: Any) -> str:
     """On one line. JSON's text, numbers and lists are TOML's too."""
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_value(own)}' for key, own in value.items())} }}"
+        return f"{{ {', '.join(f'{_key(key)} = {_value(own)}' for key, own in value.items())} }}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
 

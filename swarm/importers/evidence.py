@@ -11,9 +11,12 @@ from protocols.settings import InputError
 from scenarios.units import FASTEST, UNITS
 from swarm.importers import motion
 from swarm.importers.clocks import synchronised
+from swarm.importers.mapping import QUANTITIES
 from swarm.importers.roster import Roster
 from swarm.importers.series import Series
+from swarm.logs.account import Account
 from swarm.logs.checks import FARTHEST, SLOWEST_STEP, unit_of_step
+from swarm.logs.clocks import counter_bits
 from swarm.logs.powers import POWERS
 
 WINDOW = 0.5  # seconds over which a velocity is compared with the pose
@@ -44,7 +47,7 @@ def likely_units(found: Sequence[Series]) -> dict[str, str]:
 
 def odd_units(found: Sequence[Series]) -> dict[str, str]:
     """For each kind whose unit is not stated and whose values do not look like ours, the unit that they suggest."""
-    units = {"time": _time_unit([own.t for own in found if own.t is not None and "t" not in own.scales])}
+    units = {"time": time_unit([own.t for own in found if own.t is not None and "t" not in own.scales])}
     for kind, (quantities, share, limits) in SIZES.items():
         columns = [
             own.values[name]
@@ -58,7 +61,7 @@ def odd_units(found: Sequence[Series]) -> dict[str, str]:
     return {kind: unit for kind, unit in units.items() if unit}
 
 
-def _time_unit(times: Sequence[Array]) -> str | None:
+def time_unit(times: Sequence[Array], slowest: float = SLOWEST_STEP) -> str | None:
     """By the size of a time since 1970, or else by the usual step."""
     steps = _joined([np.diff(np.unique(t)) for t in times])
     if not len(steps):
@@ -69,7 +72,21 @@ def _time_unit(times: Sequence[Array]) -> str | None:
     for unit, scale in UNITS["time"].items():
         if size > 1e12 and 1e9 < size * scale < 3e9:
             return unit
-    return None if step < SLOWEST_STEP else unit_of_step(step)
+    return None if step < slowest else unit_of_step(step)
+
+
+def time_bits(found: Sequence[Series]) -> int | None:
+    """Of a counter that is seen to wrap."""
+    timed = [(own.t[np.isfinite(own.t)], own) for own in found if own.t is not None and not own.period]
+    return next(filter(None, (counter_bits(t, own.scales.get("t", 1.0)) for t, own in timed)), None)
+
+
+def is_unfilled(found: Sequence[Series], key: str) -> bool:
+    """Whether the fields of one of an entry's keys never hold anything but what a new message does."""
+    names = set(QUANTITIES[key][1]) - {"qw"}
+    return not any(
+        np.nan_to_num(own.values[name]).any() for own in found for name in names & own.values.keys()
+    )
 
 
 def are_held(found: Sequence[Series]) -> bool:
@@ -80,9 +97,11 @@ def are_held(found: Sequence[Series]) -> bool:
 def frame_misfits(found: Sequence[Series]) -> dict[str, float]:
     """For each frame, the share of the pose's motion that the velocity leaves unexplained if it is in that frame."""
     misfits, total = dict.fromkeys(("body", "horizontal", "world"), 0.0), 0.0
-    for part in synchronised(found, Roster([]), []):
-        signals = motion.Signals([part])
+    for name in sorted({own.names for own in found}):
         try:
+            signals = motion.Signals(
+                synchronised([own for own in found if own.names == name], Roster([]), Account())
+            )
             posed = _travels(motion.odometry(signals, None))
             read = {frame: _travels(motion.odometry(signals, frame)) for frame in misfits}
         except InputError:

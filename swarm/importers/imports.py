@@ -1,7 +1,7 @@
 """Importing a recording: open the source, read the mapping, and write the log folder."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from os import PathLike
@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from protocols.settings import InputError
-from scenarios.hints import suggestion
+from scenarios.hints import listed, suggestion
 from scenarios.text import read_toml
 from scenarios.validation import validate
 from swarm.base.folders import Place
 from swarm.importers import KINDS
 from swarm.importers.assembly import assemble
 from swarm.importers.draft import draft, write_draft
-from swarm.importers.mapping import Mapping
+from swarm.importers.mapping import Mapping, Odometry, Ranges, Truth
 from swarm.importers.recording import Recording, Stream
 from swarm.importers.series import gather
 from swarm.logs.writer import Imported, write_import
@@ -31,29 +31,41 @@ def import_mapped(kind: str, sources: Sources, mapping: MappingSource, out: Plac
     with opened(kind, sources, settings) as source, _blaming(mapping):
         if not settings.odometry and not settings.ranges:
             raise InputError("nothing is mapped: add [[odometry]] or [[ranges]], as --draft writes them")
+        everything = gather(source, settings, source.account)
         try:
-            log, files = assemble(gather(source, settings), settings, source.warnings)
-        finally:
-            warnings = report(source)
-    notes = [settings.log.notice, *(f"At import: {warning}." for warning in warnings)]
-    return write_import(out, log | {"notice": " ".join(filter(None, notes))}, files)
+            log, files = assemble(everything, settings, source.account)
+        except InputError:
+            source.account.report()
+            raise
+        _name_the_rest(source, {own.stream for own in everything}, "not in the mapping, so left out")
+    for table in ("odometry", "ranges"):
+        if table not in files:
+            logging.getLogger("swarm").warning(
+                "the mapping has no [[%s]], so the log cannot be replayed", table
+            )
+    origins = {
+        file: listed(sorted({own.stream for own in everything if isinstance(own.entry, kind)}))
+        for file, kind in (("odometry", Odometry), ("ranges", Ranges), ("truth", Truth))
+    }
+    return write_import(out, log, files, source.account, origins)
 
 
 def draft_for(kind: str, sources: Sources, earlier: MappingSource, out: Path) -> dict[str, Stream]:
     """Write a guess at the mapping, with the `types` of an earlier one. Returns what the source holds."""
     mapping = read_mapping(earlier)
     with opened(kind, sources, mapping) as source:
-        write_draft(out, draft(source, mapping.types))
-        report(source)
+        text, considered = draft(source, mapping.types)
+        write_draft(out, text)
+        source.account.report()
+        _name_the_rest(
+            source, considered, "not drafted, as no odometry, range, height or truth was recognised"
+        )
         return source.streams
 
 
-def report(source: Recording) -> list[str]:
-    """Log each warning once, and return them."""
-    warnings = [printable(warning) for warning in dict.fromkeys(source.warnings)]
-    for warning in warnings:
-        logging.getLogger("swarm").warning("%s", warning)
-    return warnings
+def _name_the_rest(source: Recording, used: Collection[str], reason: str) -> None:
+    if rest := [name for name in source.streams if name not in used]:
+        logging.getLogger("swarm").warning("%s: %s", reason, printable(listed(rest)))
 
 
 def read_mapping(mapping: MappingSource) -> Mapping:

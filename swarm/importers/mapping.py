@@ -66,6 +66,9 @@ class Entry(Settings):
         None,
         "Whose time that is. `recorder` shifts it to meet the bag's. Unset, `shared` for truth and else `agent`",
     )
+    where: dict[str, AgentName] = setting(
+        {}, "Only the rows in which these fields have these values are read"
+    )
     time_offset: float = setting(0.0, "Is added to the times", "s", ge=-1e10, le=1e10)
     time_bits: int | None = setting(None, "The time is a counter of so many bits, which wraps", ge=8, le=63)
     units: Units = setting(Units(), "Of the fields, as in a log.toml. A unit in a CSV header comes first")

@@ -1,6 +1,5 @@
 """Importing a run of MILUV: three quadcopters with motion capture and UWB (Shalaby et al., arXiv:2504.14376)."""
 
-import logging
 import re
 from itertools import repeat
 from pathlib import Path
@@ -17,9 +16,11 @@ from scenarios.csv_reader import NAME, read_csv
 from scenarios.text import MAX_TOML_BYTES, read_text
 from swarm.base.folders import Place
 from swarm.importers import mocap
-from swarm.importers.ranges import with_powers
+from swarm.importers.ranges import ECHO, ECHOED, with_powers
+from swarm.logs.account import CLASHING, EMPTY, FAILED, UNTRACKED, Account
 from swarm.logs.attitude import heading_rate
 from swarm.logs.powers import mean_powers, usable_powers
+from swarm.logs.ranges import failed
 from swarm.logs.writer import Imported, Rows, write_import
 from swarm.world.poses import turned, wrapped
 
@@ -46,11 +47,11 @@ def import_miluv(
         )
     known = _read_tags(tags or _find_tags(source))
     offsets = {tag: (drone, offset) for tag, (drone, offset) in known.items() if source / drone in drones}
-    ranges = _ranges(drones, offsets)
+    ranges = _ranges(drones, offsets, account := Account())
     odometry: list[Any] = []
     truth: list[Any] = []
     for number, drone in enumerate(drones):
-        t, poses, tilt = _poses(drone / "mocap.csv")
+        t, poses, tilt = _poses(drone / "mocap.csv", account)
         noise = stream(seed, Purpose.ODOMETRY, number).standard_normal((len(t) - 1, 4))
         rates = np.diff(gaussian_filter1d(poses, SMOOTHING, axis=0, mode="nearest"), axis=0) / STEP
         velocity, rate = turned(rates[:, 1:], -poses[:-1, 0]), rates[:, 0] + yaw_rate_noise * noise[:, 0]
@@ -76,7 +77,13 @@ def import_miluv(
         "ranges": ranges,
         "truth": (["t", "agent", "x", "y", "z", "yaw"], truth),
     }
-    return write_import(out, {"notice": notice, **noises, "antennas": antennas}, files)
+    return write_import(
+        out,
+        {"notice": notice, **noises, "antennas": antennas},
+        files,
+        account,
+        dict.fromkeys(files, str(source)),
+    )
 
 
 def _find_tags(source: Path) -> Path:
@@ -105,20 +112,21 @@ def _read_tags(path: Path) -> Tags:
     return tags
 
 
-def _ranges(drones: list[Path], tags: Tags) -> Rows:
+def _ranges(drones: list[Path], tags: Tags, account: Account) -> Rows:
     """Those between drones, once each. The anchors' places are not part of the problem."""
     rows: dict[tuple[Any, ...], list[float]] = {}  # each with its FIRST_PATHS
-    columns = {"t": "time", "from_id": NAME, "to_id": NAME, "range": "range"}
+    columns, count = {"t": "time", "from_id": NAME, "to_id": NAME, "range": "range"}, 0
     for path in filter(Path.exists, (drone / "uwb_range.csv" for drone in drones)):
         table = read_csv(path, columns, dict.fromkeys(FIRST_PATHS, "power"))
-        if (untimed := ~np.isfinite(table["t"])).any():
-            logging.getLogger("swarm").warning("%s: skipped %d rows with no time", path, untimed.sum())
-            table = table.keep(~untimed)
-        blank = np.full(len(table.lines), np.nan)
+        table = account.without(table, ~np.isfinite(table["t"]), "rows with no time")
+        ends = [np.array([tags.get(tag, [""])[0] for tag in table[end]]) for end in ("from_id", "to_id")]
+        foreign = (ends[0] == "") | (ends[1] == "") | (ends[0] == ends[1])
+        table = account.without(table, foreign, "ranges that are not between two drones")
+        table = account.without(table, failed(table["range"], 1.0), FAILED)
+        blank, count = np.full(len(table.lines), np.nan), count + len(table.lines)
         values = (table.columns.get(name, blank).tolist() for name in (*columns, *FIRST_PATHS))
         for t, first, second, distance, *powers in zip(*values, strict=True):
-            if first in tags and second in tags and tags[first][0] != tags[second][0]:
-                rows[t, tags[first][0], tags[second][0], distance, first, second] = powers
+            rows[t, tags[first][0], tags[second][0], distance, first, second] = powers
     if not rows:
         raise InputError(
             f"no uwb_range.csv in {drones[0].parent} has a range between two drones' tags: check the run and --tags"
@@ -126,30 +134,25 @@ def _ranges(drones: list[Path], tags: Tags) -> Rows:
     latest: dict[tuple[Any, ...], float] = {}  # The two ends may stamp one range a little apart.
     kept = []
     for t, *rest in sorted(rows):
-        if t - latest.get(tuple(rest), -np.inf) > 0.1:
+        if t - latest.get(tuple(rest), -np.inf) > ECHO:
             kept.append((t, *rest))
         latest[tuple(rest)] = t
+    account.skip("uwb_range.csv", count - len(kept), ECHOED)
+    # Each way of the exchange has a first path's power. MILUV does not record the whole power.
+    ways = usable_powers(np.array([rows[row] for row in kept]), account, "uwb_range.csv: ")
+    first = mean_powers(ways.reshape(-1, 1), np.arange(ways.size) // len(FIRST_PATHS))
     header = ["t", "a", "b", "range", "antenna_a", "antenna_b"]
-    return with_powers(header, kept, _powers(np.array([rows[row] for row in kept])))
+    return with_powers(header, kept, np.column_stack([first, np.full(len(first), np.nan)]))
 
 
-def _powers(ways: Array) -> Array:
-    """The mean of the two ways' first paths. MILUV does not record the whole power."""
-    warnings: list[str] = []
-    usable = usable_powers(ways, warnings, "uwb_range.csv: ")
-    for warning in warnings:
-        logging.getLogger("swarm").warning("%s", warning)
-    first = mean_powers(usable.reshape(-1, 1), np.arange(ways.size) // len(FIRST_PATHS))
-    return np.column_stack([first, np.full(len(first), np.nan)])
-
-
-def _poses(path: Path) -> tuple[Array, Array, Array]:
+def _poses(path: Path, account: Account) -> tuple[Array, Array, Array]:
     """On an even grid: times, (yaw, x, y, z), and (roll, pitch)."""
     table = read_csv(path, {"t": "time", **dict.fromkeys([*POSITION, *ORIENTATION], "length")})
-    rows = table.stack("t", *POSITION, *ORIENTATION)
-    tracked = (np.linalg.norm(rows[:, 4:], axis=1) > 0.5) & rows[:, 1:4].any(axis=1)
-    rows = rows[np.isfinite(rows).all(axis=1) & tracked]
-    rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
+    table = account.without(table, ~np.isfinite(table.stack(*table.columns).sum(axis=1)), EMPTY)
+    tracked = (np.linalg.norm(table.stack(*ORIENTATION), axis=1) > 0.5) & table.stack(*POSITION).any(axis=1)
+    every = account.without(table, ~tracked, UNTRACKED).stack("t", *POSITION, *ORIENTATION)
+    rows = every[np.unique(every[:, 0], return_index=True)[1]]
+    account.skip(path.name, len(every) - len(rows), CLASHING)
     if len(rows) < 10 or not 0.1 < np.ptp(rows[:, 0]) < 1e5:
         raise InputError(f"{path} has too few poses, or times that are not seconds: check the file")
     t, rotations = rows[:, 0], Rotation.from_quat(rows[:, 4:])

@@ -9,11 +9,12 @@ from scipy.spatial.transform import Rotation
 from protocols.messages import Array
 from protocols.settings import InputError
 from swarm.importers.clocks import Timed
-from swarm.logs.attitude import heading_rate, levelled
+from swarm.logs.attitude import QUATERNION, heading_rate, levelled
 from swarm.world.poses import turned, wrapped
 
 LONGEST_GAP = 0.6  # seconds across which a height is joined
-QUATERNION = ("qx", "qy", "qz", "qw")
+LEAST_TURN = 0.05  # rad
+GYRO = ("gx", "gy", "gz")
 ANGLES = ("yaw", "pitch", "roll")
 
 
@@ -36,6 +37,9 @@ class Signals:
 
     def times(self, quantity: str) -> Array:
         return self._rows[quantity][:, 0]
+
+    def is_zero(self, *quantities: str) -> bool:
+        return not any(self._rows[name][:, 1].any() for name in quantities)
 
     def at(self, t: Array, *quantities: str) -> Array:
         """(times, quantities), interpolated. One that the agent lacks is zero."""
@@ -76,10 +80,13 @@ def odometry(signals: Signals, frame: str | None) -> Array:
     if lead not in signals or len(t := signals.times(lead)) < 2:
         raise InputError("has fewer than two rows with a velocity or a position: map one that holds numbers")
     yaw, pitch, roll = signals.at(t, *ANGLES).T
-    if "yaw_rate" in signals:
+    turns = (
+        "yaw" in signals and np.ptp(yaw) > LEAST_TURN
+    )  # Then a rate that is always zero was never filled in.
+    if "yaw_rate" in signals and not (turns and signals.is_zero("yaw_rate")):
         rate = signals.means(t, "yaw_rate")[:, 0]
-    elif all(name in signals for name in ("gx", "gy", "gz")):
-        rate = heading_rate(signals.means(t, "gx", "gy", "gz"), roll, pitch)
+    elif all(name in signals for name in GYRO) and not (turns and signals.is_zero(*GYRO)):
+        rate = heading_rate(signals.means(t, *GYRO), roll, pitch)
     elif "yaw" in signals:
         rate = _differenced(signals, t, yaw[:, None])[:, 0]
     else:
@@ -118,9 +125,16 @@ def heights(signals: Signals, rows: Array, frame: str) -> Array:
 
 
 def truth(signals: Signals) -> Array:
-    """(t, x, y, z, yaw), whose yaw is NaN if there is no attitude."""
+    """(t, x, y, z, yaw, qx, qy, qz, qw), with NaN for what there is not of the attitude."""
     if "x" not in signals:
         raise InputError("has no row with a position: map one that holds numbers")
     t = signals.times("x")
     yaw = wrapped(signals.at(t, "yaw")) if "yaw" in signals else np.full(len(t), np.nan)
-    return np.column_stack([t, signals.at(t, "x", "y", "z"), yaw])
+    quaternions = np.full((len(t), 4), np.nan)
+    if "yaw" in signals:
+        quaternions = Rotation.from_euler("ZYX", signals.at(t, *ANGLES)).as_quat()
+    if all(name in signals for name in QUATERNION):  # Angles lose an attitude whose x axis is upright.
+        given = signals.at(t, *QUATERNION)
+        exact = np.isin(t, signals.times("qw")) & given.any(axis=1)
+        quaternions[exact] = given[exact] / np.linalg.norm(given[exact], axis=1, keepdims=True)
+    return np.column_stack([t, signals.at(t, "x", "y", "z"), yaw, quaternions])

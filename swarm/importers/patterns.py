@@ -43,6 +43,12 @@ def filled(pattern: str, captured: Mapping[str, str]) -> str:
     return PLACEHOLDER.sub(lambda hole: captured.get(hole[1], hole[0]), pattern)
 
 
+def number_in(name: str) -> str:
+    """Its last, without leading zeros. Empty if it has none."""
+    digits: list[str] = re.findall(r"\d+", name)
+    return digits[-1].lstrip("0") or "0" if digits else ""
+
+
 def generalised(names: Sequence[str], holes: Sequence[str]) -> Iterator[tuple[str, Captured]]:
     """Patterns that cover these names, and a guess for each placeholder that a pattern has no place for."""
     alike = defaultdict(list)
@@ -52,10 +58,22 @@ def generalised(names: Sequence[str], holes: Sequence[str]) -> Iterator[tuple[st
     for group in alike.values():
         varying = [place for place, texts in enumerate(zip(*group, strict=True)) if len(set(texts)) > 1]
         if len(varying) == len(holes):
-            marks = {place: f"{{{hole}}}" for place, hole in zip(varying, holes, strict=True)}
+            marks = {
+                place: _marked([parts[place] for parts in group], hole)
+                for place, hole in zip(varying, holes, strict=True)
+            }
             yield "".join(marks.get(place, text) for place, text in enumerate(group[0])), {}
         else:
             yield from dict(_alone(parts, holes) for parts in group).items()
+
+
+def _marked(texts: list[str], hole: str) -> str:
+    """A placeholder for these texts. Words that all share stand beside it, if it is left a name such as uav1."""
+    words = [re.split(r"([_-])", text) for text in texts]
+    varying = [place for place, own in enumerate(zip(*words, strict=False)) if len(set(own)) > 1]
+    if len(varying) == len(set(map(len, words))) == 1 and re.fullmatch(r"\D+\d+", words[0][varying[0]]):
+        return "".join(f"{{{hole}}}" if place in varying else word for place, word in enumerate(words[0]))
+    return f"{{{hole}}}"
 
 
 def _alone(parts: list[str], holes: Sequence[str]) -> tuple[str, Captured]:

@@ -1,6 +1,5 @@
 """Importing a factor graph in PyFG text, as CORA's data sets come (Papalia et al., arXiv:2302.11614)."""
 
-import logging
 import re
 from collections import defaultdict
 from itertools import repeat
@@ -16,8 +15,11 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import MAX_BYTES
 from scenarios.text import read_text
+from scenarios.units import TIMES
 from swarm.base.folders import Place
 from swarm.importers import mocap
+from swarm.importers.evidence import time_unit
+from swarm.logs.account import Account
 from swarm.logs.writer import Imported, write_import
 from swarm.world.poses import turned, wrapped
 
@@ -30,6 +32,7 @@ LAYOUTS = {  # for each kind of line: whether it has a time, its names, and its 
     "EDGE_SE3:QUAT": (1, 2, 28),
     "EDGE_RANGE": (1, 2, 2),
 }
+SLOWEST_POSE = 19.0  # seconds. A longer usual step is in another unit
 LEVELLED = "Roll and pitch, which level the odometry, come from the true poses."
 
 
@@ -42,7 +45,7 @@ class Line(NamedTuple):
 
 def import_pyfg(source: Path, out: Place) -> Imported:
     """Vertices are the truth, landmarks are fixed agents, and the edges' covariances give the odometry's noise."""
-    lines = _parse(source)
+    lines = _in_seconds(_parse(source, account := Account()), source.name, account)
     planar = not lines["VERTEX_SE3:QUAT"]
     vertices = {line.names[0]: line for line in lines["VERTEX_SE2" if planar else "VERTEX_SE3:QUAT"]}
     landmarks = {line.names[0]: [*line.values, 0.0][:3] for line in lines["VERTEX_XY"] + lines["VERTEX_XYZ"]}
@@ -59,6 +62,9 @@ def import_pyfg(source: Path, out: Place) -> Imported:
         if len(set(ends := [agents[name] for name in line.names])) == 2
     ]
     chains = _chains(lines["EDGE_SE2" if planar else "EDGE_SE3:QUAT"], agents)
+    edges = len(lines["EDGE_SE2"] + lines["EDGE_SE3:QUAT"]) - sum(map(len, chains.values()))
+    account.skip(source.name, edges, "edges that close a loop or repeat another")
+    account.skip(source.name, len(lines["EDGE_RANGE"]) - len(ranges), "ranges from an agent to itself")
     if not ranges or not chains:
         lack = "odometry edges" if ranges else "ranges"
         raise InputError(f"{source} has no {lack}: name a PyFG file of range-aided SLAM")
@@ -66,14 +72,18 @@ def import_pyfg(source: Path, out: Place) -> Imported:
     odometry: list[Any] = []
     truth: list[Any] = []
     densities = []
-    for robot, edges in chains.items():
-        own = [vertices[edges[0].names[0]], *(vertices[edge.names[1]] for edge in edges)]
-        t, inputs, density = _odometry(source, edges, own, planar)
+    for robot, chain in chains.items():
+        own = [vertices[chain[0].names[0]], *(vertices[edge.names[1]] for edge in chain)]
+        t, inputs, density = _odometry(source, chain, own, planar)
         odometry += zip(t.tolist(), repeat(robot), *inputs.T.tolist())
         truth += _truth(robot, own, planar)
         densities.append(density)
     fixed = sorted(landmarks.keys() & {name for _, a, b, _ in ranges for name in (a, b)})
     truth += [(truth[0][0], name, *landmarks[name], 0.0) for name in fixed]
+    given = sum(len(own) for kind, own in lines.items() if kind.startswith("VERTEX"))
+    account.skip(
+        source.name, given - len(truth), "vertices that no odometry or range reaches, or at another's time"
+    )
     noises = np.sqrt(np.median(densities, axis=0) / NOISE_STEP).clip(max=100)
     velocity, yaw_rate = (float(f"{noise:.3g}") for noise in noises)
     settings = {"velocity_noise": velocity, "yaw_rate_noise": yaw_rate, "planar": planar, "fixed": fixed}
@@ -82,12 +92,12 @@ def import_pyfg(source: Path, out: Place) -> Imported:
         "ranges": (["t", "a", "b", "range"], ranges),
         "truth": (["t", "agent", "x", "y", "z", "yaw"], truth),
     }
-    return write_import(out, settings if planar else {"notice": LEVELLED, **settings}, files)
+    settings |= {} if planar else {"notice": LEVELLED}
+    return write_import(out, settings, files, account, dict.fromkeys(files, str(source)))
 
 
-def _parse(path: Path) -> dict[str, list[Line]]:
+def _parse(path: Path, account: Account) -> dict[str, list[Line]]:
     lines: dict[str, list[Line]] = defaultdict(list)
-    others = set()
     for number, text in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
         kind, *words = text.split() or ["#"]
         if kind in LAYOUTS:
@@ -105,11 +115,20 @@ def _parse(path: Path) -> dict[str, list[Line]]:
                 raise InputError(f"{path}, line {number}: the quaternion is zero: for no turn, write 0 0 0 1")
             lines[kind].append(Line(number, t, words[timed : timed + names], values))
         elif kind.startswith(("VERTEX", "EDGE")):
-            others.add(kind)
-    if others:
-        kinds = ", ".join(sorted(others))
-        logging.getLogger("swarm").warning("%s: passed over the lines of kind %s", path.name, kinds)
+            account.skip(path.name, 1, f"lines of kind {kind[:40]}")
     return lines
+
+
+def _in_seconds(lines: dict[str, list[Line]], file: str, account: Account) -> dict[str, list[Line]]:
+    """The format says seconds, and some files count in smaller units. A vehicle under water may take 6 s a pose."""
+    robots = defaultdict(list)
+    for line in lines["VERTEX_SE2"] + lines["VERTEX_SE3:QUAT"]:
+        robots[line.names[0].rstrip(digits)].append(line.t)
+    if not (unit := time_unit([np.array(t) for t in robots.values()], SLOWEST_POSE)):
+        return lines
+    account.warn(f"{file}: its times look like {unit}, and are read so")
+    scaled = {kind: [line._replace(t=line.t * TIMES[unit]) for line in own] for kind, own in lines.items()}
+    return defaultdict(list, scaled)
 
 
 def _index(vertex: str) -> int:

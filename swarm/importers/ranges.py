@@ -11,11 +11,13 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from swarm.importers.clocks import Timed
 from swarm.importers.mapping import Ranges
+from swarm.logs.account import FAILED, Account
 from swarm.logs.powers import POWERS, mean_powers, usable_powers
-from swarm.logs.ranges import FAILED_RANGES
+from swarm.logs.ranges import failed
 from swarm.logs.writer import Rows
 
 ECHO = 0.1  # seconds within which the same value from the other end is the same measurement
+ECHOED = "ranges that another row gives too"
 
 
 class Row(NamedTuple):
@@ -27,51 +29,57 @@ class Row(NamedTuple):
     radio_b: str
 
 
-def range_rows(parts: Iterable[Timed], warnings: list[str]) -> tuple[list[Row], Array]:
-    """In order of time, and their POWERS. Failed ranges, held values and an agent's ranges to itself are left out."""
+def range_rows(parts: Iterable[Timed], account: Account) -> tuple[list[Row], Array]:
+    """In order of time, and their POWERS."""
     rows: list[Row] = []
-    powers = []
-    failures = 0
-    for series, (a, b), t in parts:
-        entry = series.entry
-        if a == b or not isinstance(entry, Ranges):
-            continue
-        order = np.flatnonzero(np.isfinite(t) & np.isfinite(series.values["range"]))
-        order = order[np.argsort(t[order], kind="stable")]
-        if entry.held:
-            order = order[np.diff(series.values["range"][order], prepend=0) != 0]
-        read = series.values["range"][order]
-        distance = np.round(read - entry.range_offset, 6)
-        raw = np.round(read / series.scales.get("range", 1.0), 4)
-        sound = (read > 0) & (distance > 0) & ~np.isin(raw, FAILED_RANGES)
-        failures += int((~sound).sum())
-        times, distances = t[order][sound].tolist(), distance[sound].tolist()
-        rows += map(Row, times, repeat(a), repeat(b), distances, *map(repeat, series.names))
-        columns = [series.values.get(name, np.full(len(t), np.nan)) for name in POWERS]
-        powers.append(np.column_stack(columns)[order[sound]])
-    if failures:
-        warnings.append(f"skipped {failures} failed ranges (zero, negative or 65535)")
+    streams, powers = [], []
+    for part in parts:
+        if isinstance(entry := part.series.entry, Ranges):
+            series, (a, b), t = _measured(part, entry, account)
+            distances = np.round(series.values["range"] - entry.range_offset, 6).tolist()
+            rows += map(Row, t.tolist(), repeat(a), repeat(b), distances, *map(repeat, series.names))
+            streams += [series.stream] * len(t)
+            powers.append(
+                np.column_stack([series.values.get(name, np.full(len(t), np.nan)) for name in POWERS])
+            )
     if not rows:
         raise InputError(
             "no range joins two agents: check the field, and give each of [[agents]] the name of its radio"
         )
-    kept, places = _once(sorted(set(rows)))
-    measurements = np.array([places[row] for row in rows])
-    return kept, mean_powers(usable_powers(np.concatenate(powers), warnings), measurements)
+    return _once(rows, streams, np.concatenate(powers), account)
 
 
-def _once(rows: list[Row]) -> tuple[list[Row], dict[Row, int]]:
-    """The rows that are kept, and each row's place among them. One that answers an earlier row shares its place."""
+def _measured(part: Timed, entry: Ranges, account: Account) -> Timed:
+    order = part.t.argsort(kind="stable")
+    part = Timed(part.series.keep(order), part.agents, part.t[order])
+    itself = np.full(len(order), part.agents[0] == part.agents[1])
+    part = part.without(itself, "ranges from an agent to itself", account)
+    # In a wide stream, most cells are empty.
+    part = part.without(np.isnan(part.series.values["range"]), "empty ranges", account)
+    if entry.held:
+        held = np.diff(part.series.values["range"], prepend=0) == 0
+        part = part.without(held, "rows that hold the range before", account)
+    read = part.series.values["range"]
+    unsound = failed(read, part.series.scales.get("range", 1.0)) | (
+        np.round(read - entry.range_offset, 6) <= 0
+    )
+    return part.without(unsound, FAILED, account)
+
+
+def _once(rows: list[Row], streams: list[str], powers: Array, account: Account) -> tuple[list[Row], Array]:
+    """Each measurement once, with its mean powers. Both ends may give one, a little apart in time."""
     unanswered: dict[tuple[str, str, float], int] = {}
     kept: list[Row] = []
-    places = {}
-    for row in rows:
-        place = unanswered.pop((row.b, row.a, row.range), None)
+    places: dict[Row, int] = {}
+    for row, stream in sorted(zip(rows, streams, strict=True)):
+        place = places[row] if row in places else unanswered.pop((row.b, row.a, row.range), None)
         if place is None or row.t - kept[place].t > ECHO:
             place = unanswered[row.a, row.b, row.range] = len(kept)
             kept.append(row)
+        else:
+            account.skip(stream, 1, ECHOED)
         places[row] = place
-    return kept, places
+    return kept, mean_powers(usable_powers(powers, account), np.array([places[row] for row in rows]))
 
 
 def with_powers(header: list[str], rows: Iterable[Sequence[Any]], powers: Array) -> Rows:

@@ -14,6 +14,7 @@ from protocols.settings import InputError
 from scenarios.csv_reader import as_names
 from scenarios.text import from_system
 from swarm.importers.mapping import Mapping
+from swarm.logs.account import Account
 
 
 class Stream(NamedTuple):
@@ -43,6 +44,7 @@ class Guess(NamedTuple):
     table: str  # odometry, ranges, height or truth
     keys: dict[str, Any]
     remark: str = ""
+    spare: bool = False  # whether it is wanted only if no other entry of its table is
 
 
 class Recording(ExitStack, ABC):
@@ -54,7 +56,7 @@ class Recording(ExitStack, ABC):
     def __init__(self) -> None:
         super().__init__()
         self.streams: dict[str, Stream] = {}
-        self.warnings: list[str] = []
+        self.account = Account()
 
     @abstractmethod
     def open(self, paths: Sequence[Path], mapping: Mapping) -> None:
@@ -71,6 +73,10 @@ class Recording(ExitStack, ABC):
     @abstractmethod
     def guesses(self) -> Iterator[Guess]:
         """What the names of streams and fields suggest."""
+
+    def clock_rate(self, stream: str) -> float:
+        """The seconds that a stream's clock is known to count in a true one."""
+        return 1.0
 
 
 def names(values: Sequence[Any]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from typing import Any
 from protocols.settings import InputError
 from scenarios.csv_reader import as_name
 from swarm.importers.mapping import Agent, Entry, Ranges, Truth
+from swarm.importers.series import Series
 
 
 def role_of(entry: Entry) -> str:
@@ -28,6 +29,10 @@ class Roster:
 
     def owner(self, entry: Entry, name: str) -> str | None:
         return self._owners.get((role_of(entry), name)) if self.listed else name or None
+
+    def owners(self, series: Series) -> tuple[str, ...]:
+        """With "" for a name that is no agent's."""
+        return tuple(self.owner(series.entry, name) or "" for name in series.names)
 
 
 def aliases(agent: Agent, role: str) -> list[str]:

@@ -2,19 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import NAME, as_name, rows_by
 from scenarios.hints import suggestion
 from scenarios.units import UNITS
+from swarm.importers import meanings
 from swarm.importers.mapping import PLACEHOLDER, Entry, Mapping, Pose, Ranges
 from swarm.importers.patterns import Captured, filled, matches
 from swarm.importers.recording import Recording, Request, Table
+from swarm.logs.account import Account
 from swarm.logs.folder import LARGEST
 
 MIRRORED = {"y", "z", "vy", "vz", "qy", "qz", "gy", "gz", "pitch", "yaw", "yaw_rate"}
@@ -35,6 +38,14 @@ class Series:
     values: dict[str, Array]  # by quantity
     scales: dict[str, float]  # of the units that were stated, by quantity and for `t`
 
+    def __len__(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def keep(self, rows: NDArray[Any]) -> "Series":
+        t, recorded = (None if own is None else own[rows] for own in (self.t, self.recorded))
+        values = {quantity: column[rows] for quantity, column in self.values.items()}
+        return replace(self, t=t, recorded=recorded, values=values)
+
 
 class Reading(NamedTuple):
     """An entry as it applies to one stream, with its placeholders filled."""
@@ -45,17 +56,21 @@ class Reading(NamedTuple):
     time: str | None
     owners: list[tuple[str, bool]]  # each a name, or if true a field of names
     fields: dict[str, tuple[str, str, int]]  # for each quantity: its field, kind of unit and sign
+    where: dict[str, str]
+    companions: dict[str, str]  # fields that say what the others mean, with their kinds
 
     def request(self) -> Request:
-        kinds = {field: kind for field, kind, _ in self.fields.values()}
+        kinds = self.companions | {field: kind for field, kind, _ in self.fields.values()}
+        kinds |= dict.fromkeys(self.where, NAME)
         kinds |= {field: NAME for field, is_field in self.owners if is_field}
         return Request(self.stream, kinds | ({self.time: "time"} if self.time else {}))
 
 
-def gather(source: Recording, mapping: Mapping) -> list[Series]:
+def gather(source: Recording, mapping: Mapping, account: Account) -> list[Series]:
     readings = [own for place, entry in mapping.entries() for own in _readings(source, place, entry)]
     tables = source.read([reading.request() for reading in readings])
-    return [own for reading, table in zip(readings, tables, strict=True) for own in _split(reading, table)]
+    tables = meanings.with_roles(tables, mapping)
+    return [own for pair in zip(readings, tables, strict=True) for own in _split(*pair, account)]
 
 
 def _readings(source: Recording, place: str, entry: Entry) -> list[Reading]:
@@ -106,10 +121,13 @@ def _within(
             advice = f'write whose it is as {key} = "NAME", or put {{{key}}} in the stream, or '
             owners.append((field_of(key, hole[1], advice), True) if hole else (as_name(name), False))
         time = entry.time or source.time
-        yield Reading(place, entry, stream, time and field_of("time", filled(time, every)), owners, fields)
+        time = time and field_of("time", filled(time, every))
+        where = {field_of("where", key): as_name(filled(str(own), every)) for key, own in entry.where.items()}
+        read = [*(field for field, _, _ in fields.values()), *(name for name, is_field in owners if is_field)]
+        yield Reading(place, entry, stream, time, owners, fields, where, meanings.companions(read, known))
 
 
-def _split(reading: Reading, table: Table) -> Iterator[Series]:
+def _split(reading: Reading, table: Table, account: Account) -> Iterator[Series]:
     entry, scales, values = reading.entry, {}, {}
     timed = {"t": (reading.time, "time", 1)} if reading.time else {}
     for quantity, (field, kind, sign) in (reading.fields | timed).items():
@@ -125,7 +143,15 @@ def _split(reading: Reading, table: Table) -> Iterator[Series]:
     t, bits = values.pop("t", None), entry.time_bits or table.time_bits
     owners = [table.columns[name] if is_field else [name] * count for name, is_field in reading.owners]
     period = 2**bits * scales.get("t", 1.0) if bits else None
+    whole = Series(reading.place, entry, reading.stream, (), t, table.recorded, period, values, scales)
+    chosen = np.all(
+        [np.ones(count, bool), *(table.columns[key] == own for key, own in reading.where.items())], 0
+    )
+    if count and not chosen.any():
+        raise InputError(f"{reading.place}.where holds in no row of {reading.stream}: check its values")
+    for reason, void in meanings.voided([field for field, _, _ in reading.fields.values()], table):
+        account.skip(reading.stream, (void & chosen).sum(), reason)
+        chosen &= ~void
     for names, rows in rows_by(*owners).items():
-        times, recorded = (None if own is None else own[rows] for own in (t, table.recorded))
-        picked = {quantity: column[rows] for quantity, column in values.items()}
-        yield Series(reading.place, entry, reading.stream, names, times, recorded, period, picked, scales)
+        if chosen[rows].any():
+            yield replace(whole.keep(rows[chosen[rows]]), names=names)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from protocols.settings import InputError
 
 MAGIC = b"\xbc"
-CLOCKS = {1: ("I", 1e-3, 32), 2: ("Q", 1e-6, None)}  # by version: the time's type, its unit, and its bits
+# By version: the time's type, unit, bits and rate. The firmware divides 84 MHz by 85 for its microseconds.
+CLOCKS = {1: ("I", 1e-3, 32, 1.0), 2: ("Q", 1e-6, None, 84 / 85)}
 TYPES = dict(zip("bBhHiIlLqQefd?", "i1 u1 i2 u2 i4 u4 i4 u4 i8 u8 f2 f4 f8 u1".split(), strict=True))  # noqa: SIM905
 VARIABLE = re.compile(rf"(.+)\(([{''.join(TYPES)}])\)", re.DOTALL)
 TIME = "Timestamp"
@@ -38,6 +39,7 @@ class UsdLog(NamedTuple):
     events: list[Event]
     tick: float  # seconds
     time_bits: int | None
+    rate: float
     warning: str | None  # if it is not whole
 
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from protocols.messages import Array
 
+QUATERNION = ("qx", "qy", "qz", "qw")
+
 
 def levelled(vectors: Array, roll: Array, pitch: Array) -> Array:
     """R_Y(θ) R_X(φ) v for each of the body-frame vectors (rows, 3)."""

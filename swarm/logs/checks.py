@@ -1,4 +1,4 @@
-"""Signs that a log does not mean what it seems to: a wrong unit, a clock that wraps, times that do not meet."""
+"""Signs that a log does not mean what it seems to: a wrong unit, or times that do not meet."""
 
 from collections.abc import Iterator, Mapping
 from math import tau
@@ -7,29 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.messages import Array
-from protocols.settings import MAX_ID, InputError
+from protocols.settings import InputError
 from scenarios.csv_reader import Columns, rows_by
 from scenarios.units import FASTEST
-from swarm.world.poses import turned
+from swarm.logs.sampling import at_times, totals, true_distances
 
 FARTHEST = 150.0  # m: a median range beyond UWB's reach
 MISMATCH = 15.0  # times. Degrees are 57 times radians
-LONGEST = 360_000.0  # s: the longest run
 SLOWEST_STEP = 4.0  # s between two rows of odometry
 
 
 def by_key(table: Columns, *keys: str) -> Iterator[tuple[tuple[str, ...], NDArray[np.int64]]]:
     """The rows of each agent or pair, in the file's order."""
     return iter(rows_by(*(table[name] for name in keys)).items())
-
-
-def by_link(ranges: Array) -> Iterator[tuple[tuple[int, int], NDArray[np.intp]]]:
-    """The rows of each pair of agents among a log's ranges. Pairs come in the order of their first rows."""
-    keys = ranges[:, 1] * (MAX_ID + 1) + ranges[:, 2]
-    order = keys.argsort(kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else []
-    for rows in sorted(groups, key=lambda rows: rows[0]):
-        yield (int(ranges[rows[0], 1]), int(ranges[rows[0], 2])), rows
 
 
 def check_size(
@@ -69,38 +59,6 @@ def check_headings(table: Columns) -> None:
             check_size(own, ("yaw",), 0, 1.01 * tau, "degrees", 'angle = "deg"')
 
 
-def check_clock(table: Columns, *keys: str) -> None:
-    """Refuse a long orderly stretch of rows that falls far back in time, unless it just fills in what came before.
-
-    Shuffled rows, repeated blocks and blocks that are only out of order all pass.
-    """
-    values = np.column_stack([column for column in table.columns.values() if column.dtype != object])
-    for _, rows in by_key(table, *keys):
-        rows = rows[np.sort(np.unique(values[rows], axis=0, return_index=True)[1])]
-        t = table["t"][rows]
-        if np.ptp(t) > LONGEST:
-            outlier = abs(t - np.median(t)).argmax()
-            message = f"t = {t[outlier]:.13g} is {np.ptp(t) / 3600:,.0f} hours from other rows"
-            raise table.error(
-                rows[outlier], f"{message}: correct the row, or state the time's unit in log.toml"
-            )
-        steps = np.diff(t)
-        if len(t) < 20 or (steps < 0).mean() > 0.05 or not (steps > 0).any():
-            continue
-        usual = np.median(steps[steps > 0])
-        for fall in np.flatnonzero(steps < -np.ptp(t) / 2) + 1:
-            before, after = t[:fall], t[fall:]
-            among = (before > after.min()) & (before < after.max())
-            overlap = min(among.sum(), (after > before.min()).sum())
-            apart = before.min() - after.max() > max(1.0, 50 * usual) and min(len(before), len(after)) > 5
-            if overlap > 5 or apart:
-                raise table.error(
-                    rows[fall],
-                    f"t falls from {t[fall - 1]:.12g} to {t[fall]:.12g}, as if the clock wrapped or restarted: "
-                    "make it count on, or sort the rows if these times are right",
-                )
-
-
 def check_overlap(table: Columns, key: str, spans: Mapping[str, tuple[float, float]]) -> None:
     """Refuse rows of an agent that all lie outside the time of its odometry, or mostly far beyond it."""
     for (agent,), rows in by_key(table, key):
@@ -136,32 +94,6 @@ def check_odometry_with_truth(
     _compare(table, "vx", distance, true_distance, 'velocity = "cm/s" or length = "cm"')
     rate = "yaw_rate" if "yaw_rate" in table.columns else "gz"
     _compare(table, rate, turn, true_turn, 'yaw_rate = "deg/s" or angle = "deg"')
-
-
-def true_distances(ranges: Array, truth: Mapping[int, Array]) -> Array:
-    """Between the antennas of each of a log's ranges, NaN where the truth does not cover it.
-
-    Without a true yaw, an antenna counts as at its agent's centre.
-    """
-    ends = np.full((2, len(ranges), 3), np.nan)
-    for agent, rows in truth.items():
-        for end, arm in enumerate((slice(4, 7), slice(7, 10))):
-            covered = (len(rows) == 1) | ((rows[0, 0] <= ranges[:, 0]) & (ranges[:, 0] <= rows[-1, 0]))
-            own = covered & (ranges[:, 1 + end] == agent)
-            poses = at_times(ranges[own, 0], rows)
-            ends[end, own] = poses[:, 1:] + np.nan_to_num(turned(ranges[own, arm], poses[:, 0]))
-    distances: Array = np.linalg.norm(ends[0] - ends[1], axis=1)
-    return distances
-
-
-def totals(t: Array, steps: Array) -> Array:
-    """Rows of t and the sums of the steps (times − 1, columns) before it, laid out for `at_times`."""
-    sums = np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])
-    return np.asfortranarray(np.column_stack([t, sums]))
-
-
-def at_times(times: Array, rows: Array) -> Array:
-    return np.column_stack([np.interp(times, rows[:, 0], column) for column in rows[:, 1:].T])
 
 
 def _compare(table: Columns, name: str, logged: Array, true: Array, fix: str) -> None:

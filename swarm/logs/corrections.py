@@ -1,6 +1,6 @@
 """Applying a `[[mend]]` to a log that has been read."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -8,8 +8,10 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import as_name
 from scenarios.hints import suggestion
-from swarm.logs.checks import by_link
+from swarm.logs.clocks import advancing, retimed
+from swarm.logs.sampling import by_link
 from swarm.logs.settings import Correction
+from swarm.logs.truth_corrections import with_corrected_truth
 from swarm.world.playback import OVERHEARD, Log
 from swarm.world.poses import turned
 
@@ -24,6 +26,12 @@ def corrected(log: Log, correction: Correction, headings: Mapping[int, Array] | 
         return log._replace(odometry=_swapped(log.odometry, *agents), heights=heights)
     if correction.swap == "ranges":
         return log._replace(ranges=_with_swapped_ids(log.ranges, *agents))
+    if correction.swap == "truth":
+        return log._replace(truth=_swapped(log.truth, *agents), attitudes=_swapped(log.attitudes, *agents))
+    if "truth" in correction.model_fields_set:
+        log = with_corrected_truth(log, agents, correction.truth, correction.since)
+    if correction.model_fields_set <= {"agents", "truth", "since"}:
+        return log
 
     def inputs(agent: int, rows: Array) -> Array:
         rows = _retimed(_remapped(rows, correction), correction)
@@ -33,7 +41,10 @@ def corrected(log: Log, correction: Correction, headings: Mapping[int, Array] | 
         return rows
 
     odometry = {own: inputs(own, rows) if own in agents else rows for own, rows in log.odometry.items()}
-    return log._replace(odometry=odometry, heights=heights, ranges=_ranges(log.ranges, correction, agents))
+    cast = log.cast._replace(arms=log.cast.arms or any(correction.antenna))
+    return log._replace(
+        cast=cast, odometry=odometry, heights=heights, ranges=_ranges(log, correction, agents)
+    )
 
 
 def with_the_odometry(log: Log, correction: Correction, series: Mapping[int, Array]) -> dict[int, Array]:
@@ -61,14 +72,20 @@ def repeats(ranges: Array) -> Array:
 
 
 def _ids(log: Log, correction: Correction) -> list[int]:
+    agents = list(log.cast.ids) if correction.agents is None else _named(log, correction.agents)
+    if correction.swap == "odometry" and (still := [agent for agent in agents if agent not in log.odometry]):
+        name = log.cast.label(still[0])
+        raise InputError(f"swaps the odometry of agent {name}, who has none: swap its ranges instead")
+    return agents
+
+
+def _named(log: Log, labels: Iterable[int | str]) -> list[int]:
     ids = {str(log.cast.label(agent)): agent for agent in log.cast.ids}
-    names = list(ids) if correction.agents is None else [as_name(str(name)) for name in correction.agents]
+    names = [as_name(str(label)) for label in labels]
     for name in names:
         if name not in ids:
             hint = suggestion(name, list(ids)[:30])
             raise InputError(f"names agent {name!r}, who is not in the log: {hint}")
-    if correction.swap == "odometry" and (still := [name for name in names if ids[name] not in log.odometry]):
-        raise InputError(f"swaps the odometry of agent {still[0]}, who has none: swap its ranges instead")
     return [ids[name] for name in names]
 
 
@@ -98,7 +115,8 @@ def _remapped(rows: Array, correction: Correction) -> Array:
 
 def _retimed(rows: Array, correction: Correction) -> Array:
     """Of the rows that then come before the log's start, the last holds at its start."""
-    t = np.round((rows[:, 0] - correction.delay) / correction.rate, 6)
+    t = retimed(rows[:, 0], correction.delay, correction.rate, correction.since)
+    rows, t = rows[later := advancing(t)], t[later]
     first = max(int(t.searchsorted(0, "right")) - 1, 0)
     last = max(int(t.searchsorted(correction.end or np.inf, "right")), first + 1)
     return np.column_stack([t.clip(min=0), rows[:, 1:]])[first:last]
@@ -112,12 +130,18 @@ def _heading(rows: Array, poses: Array | None) -> Array:
     return np.concatenate([[0], (np.diff(rows[:, 0]) * rows[:-1, 1]).cumsum()])
 
 
-def _ranges(ranges: Array, correction: Correction, agents: Collection[int]) -> Array:
-    ends = np.isin(ranges[:, 1:3], list(agents)).sum(axis=1)
-    ranges, named = ranges.copy(), ends > 0
-    unbiased = ranges[:, [3, OVERHEARD]] - correction.radio_bias * ends[:, None]
-    ranges[:, [3, OVERHEARD]] = np.maximum(unbiased, 1e-3 * named[:, None])
-    ranges[named, 0] -= correction.range_delay
+def _ranges(log: Log, correction: Correction, agents: Collection[int]) -> Array:
+    ranges = log.ranges.copy()
+    ends, values = np.isin(ranges[:, 1:3], list(agents)), [3, OVERHEARD]
+    named, biases = ends.sum(axis=1) > 0, correction.radio_bias * ends.sum(axis=1)
+    for *link, bias in correction.link_biases:
+        biases += bias * (ranges[:, 1:3] == sorted(_named(log, link))).all(axis=1)
+    unbiased = (ranges[:, values] - biases[:, None]) / np.where(named, correction.range_scale, 1)[:, None]
+    ranges[:, values] = np.maximum(unbiased, 1e-3 * named[:, None])
+    ranges[:, 4:10] += np.kron(ends, correction.antenna)
+    stamped = (ends & np.isin(ranges[:, 2:0:-1], _named(log, correction.ranges_to))).any(axis=1)
+    ranges[stamped, 0] = retimed(ranges[stamped, 0], correction.delay, correction.rate, correction.since)
+    ranges[named & (ranges[:, 0] >= (correction.since or 0)), 0] -= correction.range_delay
     dropped = (ranges[:, 0] < 0) | (ranges[:, 0] > (correction.end or np.inf))
     if correction.repeats == "once":
         dropped |= repeats(ranges) > 0

@@ -1,9 +1,10 @@
 """A log folder while it is read: its settings, its agents and its clock, which all its files share."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import MAX_ID, InputError
@@ -12,17 +13,21 @@ from scenarios.flight import MAX_AGENTS
 from scenarios.hints import suggestion
 from scenarios.text import read_toml
 from scenarios.validation import validate
-from swarm.logs import checks
+from swarm.logs import checks, clocks
+from swarm.logs.account import CLASHING, EMPTY, REPEATED, Account
+from swarm.logs.sampling import firsts
 from swarm.logs.settings import LogSettings
 
 LARGEST = 1e9
+LONGEST = 360_000.0  # s: the longest run
 
 
 class LogFolder:
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder: name a log folder with odometry.csv and ranges.csv")
-        self.warnings: list[str] = []
+        self.account = Account()
+        self.steps: list[tuple[str, str]] = []  # each agent whose clock was bridged, and what was seen
         self._folder = folder
         self.files = {path.name.lower(): path for path in sorted(folder.iterdir())}
         keys = read_toml(self.files["log.toml"], may_be_empty=True) if "log.toml" in self.files else {}
@@ -53,7 +58,7 @@ class LogFolder:
         blank = np.logical_or.reduce(empty, axis=0)
         if blank.all():
             raise table.error(0, f"no row has all of {', '.join(keys)}: fill them in")
-        return self._without(table, blank)
+        return self.account.without(table, blank, EMPTY)
 
     def complete(self, table: Columns, names: list[str]) -> Columns:
         """Without the rows that lack one of these numbers."""
@@ -65,28 +70,51 @@ class LogFolder:
         if (blank := np.any(np.isnan(values), axis=1)).all():
             name = names[np.isnan(values[0]).argmax()]
             raise table.error(0, f"{name} is empty, and no row is complete: fill it in")
-        return self._without(table, blank)
+        return self.account.without(table, blank, EMPTY)
 
-    def _without(self, table: Columns, blank: NDArray[np.bool_]) -> Columns:
-        if blank.any():
-            self.warnings.append(
-                f"{table.path.name}: skipped {blank.sum()} rows with an empty value, the first on line "
-                f"{table.lines[blank.argmax()]}"
-            )
-        return table.keep(np.flatnonzero(~blank))
+    def timed(self, table: Columns, *keys: str, timeless: Collection[str] = ()) -> Columns:
+        """Without repeated and stray rows, and with the clock of each agent or link bridged where it steps back.
 
-    def series(self, table: Columns, values: Array) -> dict[str, Array]:
-        """For each agent, (t, *values) in order of time, with one row for each time."""
-        series, clashes = {}, 0
-        for (name,), rows in checks.by_key(table, "agent"):
-            own = np.unique(np.column_stack([table["t"][rows], values[rows]]), axis=0)
-            series[name] = own[np.unique(own[:, 0], return_index=True)[1]]
-            clashes += len(own) - len(series[name])
-        if clashes:
-            self.warnings.append(
-                f"{table.path.name}: skipped {clashes} rows that give an agent other values at the same time"
-            )
-        return series
+        The `timeless` agents stand still, so their rows may have any time.
+        """
+        groups = list(checks.by_key(table, *keys))
+        values = np.column_stack([column for column in table.columns.values() if column.dtype != object])
+        t, fresh, stray = table["t"].copy(), np.zeros(len(values), bool), np.zeros(len(values), bool)
+        moving = ~np.isin(table[keys[0]], list(timeless))
+        stray[moving] = clocks.strays(t[moving])
+        for names, rows in groups:
+            try:
+                clocks.check_resolution(t[rows] if moving[rows[0]] else t[:0])
+                fresh[rows := rows[firsts(values[rows])]] = True
+                rows = rows[~stray[rows]]
+                steps = clocks.steps_by_order(t[rows], table.scales.get("t", 1.0))
+            except clocks.ClockError as error:
+                raise table.error(rows[error.row], str(error)) from None
+            t[rows] = clocks.bridged(t[rows], steps)
+            self.steps += [(names[0], f"In {table.path.name} it {step}.") for step in steps]
+            if len(rows) and (span := np.ptp(t[rows])) > LONGEST:
+                row = rows[abs(t[rows] - np.median(t[rows])).argmax()]
+                message = f"t = {t[row]:.13g} is {span / 3600:,.0f} hours from other rows"
+                raise table.error(row, f"{message}: correct the row, or state the time's unit in log.toml")
+        table = self.account.without(replace(table, columns=table.columns | {"t": t}), ~fresh, REPEATED)
+        if stray[fresh].any():
+            table = self.account.without(table, stray[fresh], clocks.stray_reason(t, stray))
+        return table
+
+    def single(self, table: Columns) -> Columns:
+        """With one row for each agent and time, whatever the rows' order."""
+        values = np.column_stack([column for column in table.columns.values() if column.dtype != object])
+        clashing = np.ones(len(values), bool)
+        for _, rows in checks.by_key(table, "agent"):
+            rows = rows[np.lexsort(values[rows].T[::-1])]
+            clashing[rows[np.unique(table["t"][rows], return_index=True)[1]]] = False
+        return self.account.without(table, clashing, CLASHING)
+
+    @staticmethod
+    def series(table: Columns, values: Array) -> dict[str, Array]:
+        """For each agent, (t, *values) in order of time."""
+        rows = np.column_stack([table["t"], values])
+        return {name: rows[own[rows[own, 0].argsort()]] for (name,), own in checks.by_key(table, "agent")}
 
     def enrol(self, names: set[str], least: int = 2) -> None:
         """Agents keep their ids if all have one, and are else numbered in the order of their names."""

@@ -16,7 +16,9 @@ from scenarios.csv_reader import MissingColumnError, column_name, read_csv
 from scenarios.noise import Noise
 from swarm.analysis.information import density
 from swarm.logs import checks
+from swarm.logs.account import Account
 from swarm.logs.ranges import usable_ranges
+from swarm.logs.sampling import true_distances
 from swarm.logs.sensor_fit import SensorFit, fit_sensors
 from swarm.world.playback import Log
 
@@ -52,7 +54,7 @@ def range_errors(source: Path, measured: str | None = None, true: str | None = N
 def log_errors(source: Path, log: Log) -> tuple[Array, SensorFit]:
     """The sensors' errors in a log with truth, and the white range errors that they leave, sorted."""
     log = _with_known_antennas(source, log)
-    _checked(source, log.ranges[:, 3] - checks.true_distances(log.ranges, log.truth))
+    _checked(source, log.ranges[:, 3] - true_distances(log.ranges, log.truth))
     sensors = fit_sensors(log)
     return _checked(source, sensors.ranges.white), sensors
 
@@ -123,9 +125,8 @@ def _file_errors(path: Path, measured: str, true: str) -> Array:
     table = read_csv(path, {measured: "range", true: "range"})
     columns = {"range": table[measured], "true": table[true]}
     scales = {"range": table.scales[measured]} if measured in table.scales else {}
-    table, warning = usable_ranges(replace(table, columns=columns, scales=scales))
-    if warning:
-        logging.getLogger("swarm").warning("%s", warning)
+    table = usable_ranges(replace(table, columns=columns, scales=scales), account := Account())
+    account.report()
     checks.check_size(table, ("range",), 0.5, checks.FARTHEST, "millimetres", "range (mm) in the header")
     errors: Array = table["range"] - table["true"]
     return errors

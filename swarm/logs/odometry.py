@@ -9,6 +9,7 @@ from protocols.settings import InputError
 from scenarios.csv_reader import NAME, Columns
 from swarm.logs import checks
 from swarm.logs.attitude import heading_rate, levelled
+from swarm.logs.clocks import gaps
 from swarm.logs.folder import LARGEST, LogFolder
 
 LONG_GAP = 2.0  # seconds
@@ -31,9 +32,8 @@ def odometry_table(folder: LogFolder) -> Columns:
             f"{table.path}: the column {name} is missing: give yaw_rate, or all of roll, pitch, gx, gy, gz"
         )
     needed = [name for name in table.columns if name not in ("t", "agent", "height", "yaw")]
-    table = folder.complete(table, needed)
+    table = folder.single(folder.timed(folder.complete(table, needed), "agent"))
     checks.check_odometry(table)
-    checks.check_clock(table, "agent")
     return table
 
 
@@ -47,10 +47,10 @@ def read_inputs(folder: LogFolder, table: Columns) -> dict[str, Array]:
     velocity[:, 2] *= not folder.settings.planar
     series = folder.series(table, np.column_stack([rate, velocity, roll, pitch]))
     for name, rows in series.items():
-        gaps = np.diff(rows[:, 0])
-        if len(gaps) and gaps.max() > max(LONG_GAP, 20 * np.median(gaps)):
-            folder.warnings.append(
-                f"{table.path.name}: agent {name} has a gap of {gaps.max():.1f} s, through which its last row holds"
+        if gaps(rows[:, 0], LONG_GAP, 20).any():
+            folder.account.warn(
+                f"{table.path.name}: agent {name} has a gap of {np.diff(rows[:, 0]).max():.1f} s, "
+                "through which its last row holds"
             )
     return series
 
@@ -76,13 +76,13 @@ def read_heights(folder: LogFolder, table: Columns) -> dict[int, Array]:
     if not len(table.lines):
         return {}
     if "height" not in table.scales and np.median(abs(table["height"])) > HIGHEST:
-        folder.warnings.append(
+        folder.account.warn(
             f"{table.path.name}: height looks like millimetres, and is not used: write height (mm) in the header"
         )
         return {}
     series = folder.series(table, table.stack("height"))
     if lacking := sorted(folder.ids.keys() - series.keys()):
-        folder.warnings.append(
+        folder.account.warn(
             f"{table.path.name}: no height for {', '.join(lacking[:8])}, so only ranges place those in z"
         )
     return {folder.ids[name]: folder.from_start(rows) for name, rows in series.items()}

@@ -7,43 +7,75 @@ from math import tau
 import numpy as np
 
 from protocols.messages import Array, Guess
-from scenarios.csv_reader import NAME
+from scenarios.csv_reader import NAME, Columns
 from scenarios.headings import ATTITUDE, headings
 from swarm.logs import checks
-from swarm.logs.folder import LogFolder
+from swarm.logs.account import UNTRACKED, Mask
+from swarm.logs.attitude import QUATERNION
+from swarm.logs.folder import LARGEST, LogFolder
+
+LEAP = 0.3  # m
 
 
-def read_truth(folder: LogFolder, fixed: set[str]) -> dict[int, Array]:
+def untracked(t: Array, positions: Array) -> Mask:
+    """The rows at exactly the origin, in runs that a body leaps into or out of. One may also truly be there."""
+    order = t.argsort(kind="stable")
+    zero, moves = (
+        np.all(positions[order] == 0, axis=1),
+        np.linalg.norm(np.diff(positions[order], axis=0), axis=1),
+    )
+    edges, tracked = np.diff(zero), moves[~zero[1:] & ~zero[:-1]]
+    runs = np.append(0, edges.cumsum())
+    leaps = runs[:-1][edges & (moves > max(LEAP, 5 * np.quantile(tracked, 0.9) if len(tracked) else np.inf))]
+    lost = np.empty(len(t), bool)
+    lost[order] = zero & np.isin(runs, [leaps, leaps + 1])
+    return lost
+
+
+def read_truth(folder: LogFolder, fixed: set[str]) -> tuple[dict[int, Array], dict[int, Array]]:
+    """A log's `truth` and its `attitudes`."""
     if "truth.csv" not in folder.files:
-        return {}
+        return {}, {}
+    table, lacking = _truth_table(folder, fixed)
+    checks.check_headings(table)
+    checks.check_overlap(table, "agent", folder.spans)
+    truth, attitudes = {}, {}
+    for name, rows in folder.series(table, table.stack("yaw", "x", "y", "z", *QUATERNION)).items():
+        rows[:, 1] = np.nan if name in lacking else np.unwrap(rows[:, 1])
+        truth[folder.ids[name]] = folder.from_start(rows[:, :5])
+        if (np.linalg.norm(rows[:, 5:], axis=1) > 0).all():
+            attitudes[folder.ids[name]] = rows[:, 5:]
+    return truth, attitudes
+
+
+def _truth_table(folder: LogFolder, fixed: set[str]) -> tuple[Columns, list[str]]:
+    """With one column of yaw, which is zero for the fixed agents that have none. The others that have none follow."""
     place = {"t": "time", "agent": NAME, "x": "length", "y": "length"}
     table = folder.table("truth.csv", place, ATTITUDE, {"z": "length"}, also="yaw")
     folder.agents(table, "agent")
-    yaw = np.full(len(table.lines), np.nan)
-    for given in headings(table).values():
+    lost = np.zeros(len(table.lines), bool)
+    positions = np.nan_to_num(table.stack("x", "y", "z"), posinf=0, neginf=0).clip(-LARGEST, LARGEST)
+    for _, rows in checks.by_key(table, "agent"):
+        lost[rows] = untracked(table["t"][rows], positions[rows]) & np.isfinite(table["x"][rows])
+    table = folder.account.without(table, lost, UNTRACKED)
+    yaw, columns = np.full(len(table.lines), np.nan), dict[str, Array]()
+    for names, given in headings(table).items():
         yaw = np.where(np.isnan(yaw), given, yaw)
-    table = replace(
-        table, columns={name: table[name] for name in (*place, "z") if name in table.columns} | {"yaw": yaw}
-    )
+        columns |= dict(zip(QUATERNION, table.stack(*names).T, strict=True)) if names[1:] else {}
+    columns = {name: table[name] for name in (*place, "z") if name in table.columns} | {"yaw": yaw} | columns
     lacking = [
         name
         for (name,), rows in checks.by_key(table, "agent")
         if np.isnan(yaw[rows]).all() and name not in fixed
     ]
     yaw[np.isnan(yaw) & np.isin(table["agent"], [*fixed, *lacking])] = 0.0
-    table = folder.complete(table, ["yaw", "x", "y", "z"])
     if lacking:
-        folder.warnings.append(
+        folder.account.warn(
             f"{table.path.name}: no yaw for {', '.join(lacking[:8])}, so their own estimates are not scored, "
             "and of others' estimates of them only the position: add yaw, or qx, qy, qz, qw"
         )
-    checks.check_headings(table)
-    checks.check_clock(table, "agent")
-    checks.check_overlap(table, "agent", folder.spans)
-    series = folder.series(table, table.stack("yaw", "x", "y", "z"))
-    for name, rows in series.items():
-        rows[:, 1] = np.nan if name in lacking else np.unwrap(rows[:, 1])
-    return {folder.ids[name]: folder.from_start(rows) for name, rows in series.items()}
+    table = folder.complete(replace(table, columns=columns), ["yaw", "x", "y", "z"])
+    return folder.single(folder.timed(table, "agent", timeless=fixed)), lacking
 
 
 def read_guesses(folder: LogFolder) -> dict[tuple[int, int], list[tuple[float, Guess]]]:

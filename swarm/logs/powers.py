@@ -4,16 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.messages import Array
+from swarm.logs.account import Account
 
 POWERS = ("fp_power", "rx_power")
 WEAKEST = -150.0  # dBm, far below any receiver's noise
 
 
-def usable_powers(powers: Array, warnings: list[str], place: str = "") -> Array:
+def usable_powers(powers: Array, account: Account, place: str = "") -> Array:
     """NaN in place of each that no radio can have received, with a warning that counts those."""
     sound = (powers > WEAKEST) & (powers < 0)
     if len(absurd := powers[~sound & ~np.isnan(powers)]):
-        warnings.append(
+        account.warn(
             f"{place}left out {len(absurd)} powers that are not between {WEAKEST:g} and 0 dBm, such as {absurd[0]:g}"
         )
     return np.where(sound, powers, np.nan)

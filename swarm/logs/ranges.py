@@ -8,6 +8,7 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import NAME, Columns, as_name
 from swarm.logs import checks
+from swarm.logs.account import FAILED, REPEATED, Account, Mask
 from swarm.logs.attitude import levelled
 from swarm.logs.corrections import lower_first
 from swarm.logs.folder import LogFolder
@@ -16,18 +17,17 @@ from swarm.logs.powers import POWERS, mean_powers, usable_powers
 FAILED_RANGES = (65_535, 65.535)  # how radios report no range, in millimetres and as converted from them
 
 
-def usable_ranges(table: Columns) -> tuple[Columns, str | None]:
-    """The rows whose ranging succeeded, and a warning that counts the others."""
-    distance = table["range"]
-    raw = np.round(distance / table.scales.get("range", 1.0), 6)
-    failed = ~(distance > 0) | np.isinf(distance) | np.isin(raw, FAILED_RANGES)
-    if failed.all():
+def failed(ranges: Array, unit: float) -> Mask:
+    """Of ranges in metres, which were read in a unit of this size."""
+    return np.asarray(~(ranges > 0) | np.isinf(ranges) | np.isin(np.round(ranges / unit, 4), FAILED_RANGES))
+
+
+def usable_ranges(table: Columns, account: Account) -> Columns:
+    if (rows := failed(table["range"], table.scales.get("range", 1.0))).all():
         raise InputError(
             f"{table.path}: every range failed (empty, NaN, zero, negative or 65535): check the column"
         )
-    count, first = f"{failed.sum()} failed ranges of {len(failed)}", table.lines[failed.argmax()]
-    words = f"{table.path.name}: skipped {count}, the first on line {first}"
-    return table.keep(~failed), words if failed.any() else None
+    return account.without(table, rows, FAILED)
 
 
 def range_table(folder: LogFolder) -> Columns:
@@ -38,20 +38,18 @@ def range_table(folder: LogFolder) -> Columns:
     except InputError as error:  # A log is of use without its powers.
         table = folder.table("ranges.csv", required, optional, {})
         cause = str(error).removeprefix(str(table.path)).lstrip(", ")
-        folder.warnings.append(f"{table.path.name}: left out the powers, because of {cause}")
-    table, warning = usable_ranges(table)
-    folder.warnings += filter(None, [warning])
-    table = folder.complete(table, ["range"])
+        folder.account.warn(f"{table.path.name}: left out the powers, because of {cause}")
+    table = folder.complete(usable_ranges(table, folder.account), ["range"])
     checks.check_size(table, ("range",), 0.5, checks.FARTHEST, "millimetres or centimetres", 'range = "mm"')
     antennas = [name for name in ("antenna_a", "antenna_b") if name in table.columns]
-    checks.check_clock(table, "a", "b", *antennas)
+    table = folder.timed(table, "a", "b", *antennas)
     for end in "ab":
         checks.check_overlap(table, end, folder.spans)
     if (same := table["a"] == table["b"]).any():
         name = table["a"][row := same.argmax()]
         raise table.error(row, f"a and b are both {name}: delete ranges between an agent's own antennas")
     if lonely := sorted(folder.ids.keys() - {*table["a"], *table["b"]}):
-        folder.warnings.append(f"{table.path.name}: no range names {', '.join(lonely)}")
+        folder.account.warn(f"{table.path.name}: no range names {', '.join(lonely)}")
     return table
 
 
@@ -62,22 +60,33 @@ def read_ranges(folder: LogFolder, table: Columns, inputs: Mapping[str, Array]) 
     arms = [_arms(folder, table, end, inputs) for end in "ab"]
     rows = np.column_stack([table["t"], *ends, table["range"], *arms, heard])
     rows, measurements = np.unique(folder.from_start(lower_first(rows)), axis=0, return_inverse=True)
+    folder.account.skip(table.path.name, len(heard) - len(rows), REPEATED)
     powers = np.column_stack([table.columns.get(name, np.full(len(heard), np.nan)) for name in POWERS])
-    powers = usable_powers(powers, folder.warnings, f"{table.path.name}: ")
+    powers = usable_powers(powers, folder.account, f"{table.path.name}: ")
     if np.isnan(powers).all():
         return rows
     return np.column_stack([rows, mean_powers(powers, measurements.ravel())])
 
 
 def _arms(folder: LogFolder, table: Columns, end: str, inputs: Mapping[str, Array]) -> Array:
-    """Each antenna's offset in its agent's horizontal frame. An agent's own name stands for its one antenna."""
+    """Each antenna's offset in its agent's horizontal frame. A row that names none has the agent's only one."""
     antennas = {
         ".".join(map(as_name, key.split("."))): offset for key, offset in folder.settings.antennas.items()
     }
     column, arms = f"antenna_{end}", np.zeros((len(table.lines), 3))
+    named = {name for name in antennas if name in folder.ids or name.rpartition(".")[0] in folder.ids}
+    named |= {name for own in ("antenna_a", "antenna_b") for name in set(table.columns.get(own, ()))}
     for key, rows in checks.by_key(table, end, *[column] * (column in table.columns)):
         agent, antenna = key[0], key[1] if len(key) > 1 else ""
         offset = antennas.get(f"{agent}.{antenna}") or antennas.get(antenna or agent)
+        own = [own for name, own in antennas.items() if name.rpartition(".")[0] == agent]
+        if not antenna and offset is None and len(own) == 1:
+            offset = own[0]
+        elif not antenna and offset is None and antennas and (own or not antennas.keys() & named):
+            folder.account.warn(
+                f"{table.path.name} does not say which antenna under [antennas] agent {agent} used, so no offset "
+                "applies: add the columns antenna_a and antenna_b, or give the agent one under its own name"
+            )
         if antenna and offset is None:
             raise table.error(
                 rows[0],

@@ -1,6 +1,5 @@
 """From a log folder to a checked log."""
 
-import logging
 from math import ceil
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 from protocols.messages import Array
 from protocols.package import Range
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME, as_name
+from scenarios.csv_reader import NAME, as_name, read_csv
 from swarm.base.folders import Place
 from swarm.logs import checks
 from swarm.logs.corrections import corrected, with_the_odometry
@@ -38,10 +37,7 @@ def read_log(path: Path, partial: bool = False) -> Log:
         log = _without_odometry(folder)
     else:
         log = _with_odometry(folder, partial)
-    for warning in folder.warnings:
-        logging.getLogger("swarm").warning("%s", warning)
-
-    settings = folder.settings
+    settings, warnings = folder.settings, folder.account.report()
     end = max([0, *log.ranges[-1:, 0], *(rows[-1, 0] for rows in log.odometry.values())])
     defaults = {
         "duration": round(max(1, ceil((end - 1e-6) / settings.dt)) * settings.dt, 9),
@@ -49,7 +45,8 @@ def read_log(path: Path, partial: bool = False) -> Log:
         "noise.velocity": settings.velocity_noise,
         "noise.yaw_rate": settings.yaw_rate_noise,
     }
-    notices = tuple(filter(None, [settings.notice, *folder.warnings]))
+    notices = tuple(filter(None, [settings.notice, *warnings]))
+    log = log._replace(steps=[(folder.ids[name], seen) for name, seen in folder.steps])
     return log._replace(cast=log.cast._replace(notices=notices), defaults=defaults, origin=folder.origin)
 
 
@@ -65,22 +62,22 @@ def _with_odometry(folder: LogFolder, partial: bool) -> Log:
     folder.origin = min(rows[0, 0] for rows in moving.values())
 
     if partial and "ranges.csv" not in folder.files:
-        ranges, truth = np.empty((0, len(Range._fields) + 1)), read_truth(folder, fixed)
+        ranges, truth, attitudes = np.empty((0, len(Range._fields) + 1)), *read_truth(folder, fixed)
     else:
-        ranges, truth = _ranges_and_truth(folder, inputs, fixed)
+        ranges, truth, attitudes = _ranges_and_truth(folder, inputs, fixed)
     odometry = {folder.ids[name]: folder.from_start(rows) for name, rows in moving.items()}
     guesses, heights = read_guesses(folder), read_heights(folder, table)
     checks.check_odometry_with_truth(table, odometry, truth)
     cast = _cast(folder, fixed, ranges)._replace(heights=bool(heights))
-    log = Log(cast, odometry, ranges, truth, guesses, {}, heights)
+    log = Log(cast, odometry, ranges, truth, guesses, {}, heights, attitudes=attitudes)
     return _with_corrections(log, folder, read_headings(folder, table))
 
 
 def _without_odometry(folder: LogFolder) -> Log:
     fixed = _fixed(folder, {})
     folder.enrol(_named_elsewhere(folder) | fixed, least=1)
-    ranges, truth = _ranges_and_truth(folder, {}, fixed)
-    log = Log(_cast(folder, fixed, ranges), {}, ranges, truth, read_guesses(folder), {}, {})
+    ranges, truth, attitudes = _ranges_and_truth(folder, {}, fixed)
+    log = Log(_cast(folder, fixed, ranges), {}, ranges, truth, read_guesses(folder), {}, attitudes=attitudes)
     return _with_corrections(log, folder, {})
 
 
@@ -92,13 +89,13 @@ def _fixed(folder: LogFolder, inputs: dict[str, Array]) -> set[str]:
 
 def _ranges_and_truth(
     folder: LogFolder, inputs: dict[str, Array], fixed: set[str]
-) -> tuple[Array, dict[int, Array]]:
+) -> tuple[Array, dict[int, Array], dict[int, Array]]:
     """The ranges may begin before the odometry, and then move the log's origin."""
     table = range_table(folder)
     folder.origin = min(folder.origin, table["t"].min())
-    ranges, truth = read_ranges(folder, table, inputs), read_truth(folder, fixed)
+    ranges, (truth, attitudes) = read_ranges(folder, table, inputs), read_truth(folder, fixed)
     checks.check_ranges_with_truth(table, ranges, truth)
-    return ranges, truth
+    return ranges, truth, attitudes
 
 
 def _with_corrections(log: Log, folder: LogFolder, headings: dict[int, Array]) -> Log:
@@ -112,7 +109,7 @@ def _with_corrections(log: Log, folder: LogFolder, headings: dict[int, Array]) -
         source = (
             "the truth's yaw, so results are optimistic" if log.truth else "a heading that begins at zero"
         )
-        folder.warnings.append(
+        folder.account.warn(
             f"odometry.csv has no yaw, and velocities in the world's frame are turned by {source}"
         )
     return log
@@ -123,9 +120,9 @@ def _named_elsewhere(folder: LogFolder) -> set[str]:
     names = set()
     for file, columns in (("ranges.csv", ("a", "b")), ("truth.csv", ("agent",))):
         if file in folder.files:
-            table = folder.table(file, dict.fromkeys(columns, NAME), {}, {})
+            table = read_csv(folder.files[file], dict.fromkeys(columns, NAME))
             names |= {name for column in columns for name in table[column]}
-    return names
+    return names - {""}
 
 
 def _cast(folder: LogFolder, fixed: set[str], ranges: Array) -> Cast:

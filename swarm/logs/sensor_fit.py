@@ -9,7 +9,7 @@ from scipy import ndimage, optimize, stats
 from agents.settings import NOISE_STEP
 from protocols.messages import Array
 from scenarios.sensors import Sensors
-from swarm.logs.checks import at_times, true_distances
+from swarm.logs.sampling import at_times, true_distances
 from swarm.world.playback import Log
 from swarm.world.poses import turned
 

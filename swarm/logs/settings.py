@@ -1,8 +1,8 @@
 """The settings in a log folder's log.toml."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, Strict, field_validator, model_validator
 
 from agents.control.settings import Point
 from protocols.settings import AgentName, Settings, setting
@@ -11,13 +11,44 @@ from scenarios.schema import FORMAT, check_format
 from scenarios.units import Units
 
 Axis = Literal["vx", "vy", "vz", "-vx", "-vy", "-vz"]
+Place = Literal["x", "y", "z", "-x", "-y", "-z"]
+Span = Annotated[tuple[float, float], Strict(False)]
+LinkBias = Annotated[tuple[AgentName, AgentName, Annotated[float, Field(ge=-1e3, le=1e3)]], Strict(False)]
+Part = Literal["qx", "qy", "qz", "qw"]
+
+
+class TruthCorrection(Settings):
+    """The keys of a correction that act on truth.csv, in this order."""
+
+    quaternion: list[Part] = setting(
+        ["qx", "qy", "qz", "qw"], "The columns that hold x, y, z and w", min_length=4, max_length=4
+    )
+    axes: list[Place] = setting(
+        ["x", "y", "z"],
+        "The columns that hold x, y and up. A quaternion turns with them",
+        min_length=3,
+        max_length=3,
+    )
+    yaw: Literal["yaw", "-yaw", "unknown"] = setting("yaw", "What holds the heading, counted to the left")
+    turn: float = setting(0.0, "The yaw reads this much too high", "rad", ge=-7, le=7)
+    scale: float = setting(1.0, "Positions read this times the true ones", ge=1e-3, le=1e3)
+    shift: Point = setting([0.0, 0.0, 0.0], "And then this much too high", "m")
+    delay: float = setting(0.0, "As for the odometry", "s", ge=-1e5, le=1e5)
+    rate: float = setting(1.0, "The same", ge=0.5, le=2)
+    gaps: list[Span] = setting([], "Each from and to, of the times to leave out", "s")
+
+    @model_validator(mode="after")
+    def _names_each_column_once(self) -> Self:
+        if len(set(self.quaternion)) < 4 or len({name[-1] for name in self.axes}) < 3:
+            raise ValueError("repeats a column: name each once")
+        return self
 
 
 class Correction(Settings):
     """A correction of what the CSV files hold, as `swarm check` suggests it. Several apply in their order."""
 
     agents: list[AgentName] | None = setting(None, "Whose. Unset, everyone's", min_length=1)
-    swap: Literal["ranges", "odometry"] | None = setting(
+    swap: Literal["ranges", "odometry", "truth"] | None = setting(
         None, "The two agents' ids are exchanged in this file"
     )
     velocity: list[Axis] = setting(
@@ -37,13 +68,19 @@ class Correction(Settings):
         0.0, "The odometry's times are this late, at the log's start", "s", ge=-1e5, le=1e5
     )
     rate: float = setting(1.0, "And count this many seconds in a true one", ge=0.5, le=2)
+    ranges_to: list[AgentName] = setting([], "The same clock stamped the agents' ranges to these")
+    since: float | None = setting(None, "Delays and rates apply only to rows from this time on", "s", ge=0)
     fastest: float | None = setting(
         None, "A faster row is a jump, and the row before holds instead", "m/s", gt=0
     )
     end: float | None = setting(None, "The agent leaves the flight so long after the log's start", "s", gt=0)
     radio_bias: float = setting(0.0, "The radio reads this much too long", "m", ge=-1e3, le=1e3)
+    link_biases: list[LinkBias] = setting([], "Two agents, and the same of their link", "m")
+    range_scale: float = setting(1.0, "The agents' ranges then read this times the true ones", ge=0.5, le=2)
+    antenna: Point = setting([0.0, 0.0, 0.0], "Is added to the antenna's offset: forward, left and up", "m")
     range_delay: float = setting(0.0, "The times of the agents' ranges are this late", "s", ge=-1e5, le=1e5)
     repeats: Literal["once"] | None = setting(None, "A range that repeats its link's last value is left out")
+    truth: TruthCorrection = setting(TruthCorrection(), "Of the truth")
 
     @model_validator(mode="after")
     def _can_be_applied(self) -> Self:

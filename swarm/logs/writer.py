@@ -1,7 +1,9 @@
 """Writing a log folder."""
 
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,9 +12,11 @@ import tomli_w
 from protocols.settings import InputError
 from scenarios.schema import FORMAT
 from swarm.base import interrupts
-from swarm.base.folders import Place, claim
+from swarm.base.folders import Place, appearing, claim
 from swarm.base.spreadsheets import write_csv
+from swarm.logs.account import Account
 from swarm.logs.reader import read_log
+from swarm.text.display import printable
 from swarm.world.playback import Log
 
 Rows = tuple[Sequence[str], Iterable[Sequence[Any]]]
@@ -29,8 +33,8 @@ class Imported(NamedTuple):
 
 def write_log(out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows]) -> Path:
     """`files` are named without their .csv, and are in our units."""
-    with _written(out, settings, files) as folder:
-        return folder
+    with _written(out, settings, files):
+        return Path(out)
 
 
 def begin_log(out: Place, settings: Mapping[str, Any]) -> Path:
@@ -39,31 +43,44 @@ def begin_log(out: Place, settings: Mapping[str, Any]) -> Path:
     return claim(out, "", "log.toml", tomli_w.dumps({"format": FORMAT, "units": units, **settings}))
 
 
-def write_import(out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows]) -> Imported:
-    """The same for a log that is kept only if it reads back."""
-    with _written(out, settings, files) as folder:
+def write_import(
+    out: Place,
+    settings: Mapping[str, Any],
+    files: Mapping[str, Rows],
+    account: Account | None = None,
+    origins: Mapping[str, str] | None = None,
+) -> Imported:
+    """The same for a log that is kept only if it reads back. The account's warnings stay with it.
+
+    `origins` names the user's own source of each file, for a refusal to speak of.
+    """
+    notice = settings.get("notice", "")
+    notes = [notice, *(f"At import: {warning}." for warning in (account or Account()).report())]
+    with _written(out, {**settings, "notice": " ".join(filter(None, notes))}, files) as draft:
         try:
-            return Imported(folder, read_log(folder, partial=True), settings.get("notice", ""))
+            return Imported(Path(out), read_log(draft, partial=True), notice)
         except InputError as error:
-            raise InputError(f"the import is refused, and nothing was kept: {error}") from None
+            cause = _in_terms_of(
+                origins or {}, str(error).replace(f"{draft}{os.sep}", "").replace(str(draft), "it")
+            )
+            raise InputError(f"the import is refused, and nothing was kept: {cause}") from None
+
+
+def _in_terms_of(origins: Mapping[str, str], cause: str) -> str:
+    def origin(file: re.Match[str]) -> str:
+        return f"the {file[1]}" + f" of {origins.get(file[1])}" * (file[1] in origins)
+
+    cause = re.sub(r"(?:in )?log\.toml(?: under \[units\])?", "in the mapping", cause).removeprefix("in ")
+    return printable(re.sub(r"\b(odometry|ranges|truth)\.csv(?:, line \d+)?", origin, cause))
 
 
 @contextmanager
 def _written(out: Place, settings: Mapping[str, Any], files: Mapping[str, Rows]) -> Iterator[Path]:
-    """If anything fails before the block ends, or Ctrl-C or SIGTERM comes, nothing is left."""
-    new = [folder for folder in (Path(out), *Path(out).parents) if not folder.exists()]
-    with interrupts.deferred():
-        folder = begin_log(out, settings)
-        try:
-            for name, (header, rows) in files.items():
-                write_csv(folder / f"{name}.csv", header, rows)
-                interrupts.check()
-            yield folder
+    """The log under a hidden name. It takes its own when the block ends, unless Ctrl-C or SIGTERM has come."""
+    with interrupts.deferred(), appearing(Path(out)) as draft:
+        begin_log(draft, settings)
+        for name, (header, rows) in files.items():
+            write_csv(draft / f"{name}.csv", header, rows)
             interrupts.check()
-        except BaseException:
-            for name in ("log.toml", *(f"{name}.csv" for name in files)):
-                (folder / name).unlink(missing_ok=True)
-            for made in new:
-                with suppress(OSError):
-                    made.rmdir()
-            raise
+        yield draft
+        interrupts.check()

@@ -9,8 +9,8 @@ import numpy as np
 from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import NAME, Columns, read_csv, rows_by
-from swarm.logs.checks import by_link
 from swarm.logs.reader import read_log
+from swarm.logs.sampling import by_link
 from swarm.world.channels.trace import Series
 from swarm.world.playback import Log
 

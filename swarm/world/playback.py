@@ -36,6 +36,10 @@ class Log(NamedTuple):
     defaults: Mapping[str, float]  # scenario keys that the log decides unless the user does
     heights: Mapping[int, Array] = {}  # (rows, 2): t and height, of the agents that measure theirs
     origin: float = 0.0  # its start, on its own clock
+    attitudes: Mapping[
+        int, Array
+    ] = {}  # (rows, 4): the quaternion of each row of the truth, where it has one
+    steps: Sequence[tuple[int, str]] = ()  # each agent whose clock stepped back and was bridged, and where
 
     def without_yaw(self) -> list[int]:
         """The agents whose truth is only a position."""

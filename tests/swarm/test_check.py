@@ -5,10 +5,13 @@ import tomllib
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import swarm
 from swarm.logs.reader import read_log
+from swarm.world.poses import relative, turned, wrapped
 from tests.flights import summary
+from tests.recordings import import_as_drafted, write_rows
 from tests.spoilt import FLIGHT, MISTAKES, flown
 
 LIVELY = FLIGHT | {
@@ -19,7 +22,15 @@ LIVELY = FLIGHT | {
 }
 REPLAY = {"hosts": [1], "estimators": ["fcrl-aligned"], "start.kind": "guess", "duration": 2}
 # The corrections of these give back the clean log.
-LOSSLESS = ("z_down", "world_velocity", "swapped_radios", "swapped_odometry", "x_and_y_exchanged")
+LOSSLESS = (
+    "z_down",
+    "world_velocity",
+    "swapped_radios",
+    "swapped_odometry",
+    "x_and_y_exchanged",
+    "truth_swapped",
+)
+WITH_NO_CORRECTION = ("clock_gaps", "odometry_strays", "truth_attitude", "truth_no_match")
 SEEN_BY_RANGES = (
     "one_with_z_down",
     "yaw_sign",
@@ -57,12 +68,50 @@ def test_with_truth_a_mistake_is_named_and_its_lines_leave_nothing_to_find(clean
     result = swarm.check(spoil(clean).write(tmp_path))
     assert named(result) == ({kind}, agents)
     append(tmp_path, "[units]\ntime = 's'\n" + result.lines)
-    assert swarm.check(tmp_path).findings == []
+    assert swarm.check(tmp_path).findings == [] if result.lines else kind in WITH_NO_CORRECTION
     if name in LOSSLESS:
         corrected = read_log(tmp_path)
         np.testing.assert_allclose(np.unique(corrected.ranges, axis=0), clean_log.ranges)
         for agent, rows in clean_log.odometry.items():
             np.testing.assert_allclose(corrected.odometry[agent], rows, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "places", "parts", "words"),
+    [
+        ("truth_axes", [[0, 2, 1], [1, 1, -1]], [[0, 2, 1, 3], [1, 1, -1, 1]], "has y up"),
+        ("truth_quaternion", [[0, 1, 2], 1], [[3, 0, 1, 2], 1], "in the order w, x, y, z"),
+    ],
+)
+def test_an_imported_truth_keeps_enough_of_its_attitude_to_be_read_again(
+    clean, clean_log, tmp_path, kind, places, parts, words
+):
+    t, agent, yaw, *position = clean.truth.reshape(-1, 6).T
+    quaternions = Rotation.from_euler(
+        "ZYX", np.column_stack([yaw, 0.2 * np.sin(t), 0.1 * np.cos(t)])
+    ).as_quat()
+    poses = [np.transpose(position)[:, places[0]] * places[1], quaternions[:, parts[0]] * parts[1]]
+    source = clean.write(tmp_path / "source", truth=False)
+    titles = ["t", "agent", "x", "y", "z", "qx", "qy", "qz", "qw"]
+    write_rows(source / "mocap.csv", titles, np.column_stack([t, agent, *poses]))
+    log = import_as_drafted("csv", list(source.glob("*.csv")), tmp_path / "log")
+    (found,) = swarm.check(log).findings
+    assert (found.kind, found.agents, words in found.sentence) == (kind, [1, 2, 3, 4], True)
+    append(log, found.lines)
+    for agent, rows in read_log(log).truth.items():
+        np.testing.assert_allclose(wrapped(rows - clean_log.truth[agent]), 0, atol=1e-4)
+
+
+@pytest.mark.parametrize(("with_guesses", "kind"), [(False, "truth_turned"), (True, "axes")])
+def test_a_quarter_turn_is_the_truths_unless_first_guesses_speak_for_it(clean, tmp_path, with_guesses, kind):
+    tables = clean._replace(odometry=clean.odometry.copy())
+    tables.odometry[:, 1, 3:] = turned(tables.odometry[:, 1, 3:], np.pi / 2)
+    tables.write(tmp_path)
+    if with_guesses:
+        rows = [[1, 2, *relative(*clean.truth[0, :2, 2:]), *[0.3] * 4]]
+        titles = ["host", "neighbor", "yaw", "x", "y", "z", "yaw_std", "x_std", "y_std", "z_std"]
+        write_rows(tmp_path / "guess.csv", titles, rows)
+    assert named(swarm.check(tmp_path)) == ({kind}, [2])
 
 
 def test_several_mistakes_at_once_come_apart(clean, tmp_path):
@@ -187,9 +236,19 @@ def test_the_lines_keep_any_name_as_text(clean, tmp_path):
         ("agents = [9]\ndelay = 1", "log.toml: mend.0 names agent '9', who is not in the log"),
         ("agents = [1]\nswap = 'ranges'", "takes two agents"),
         ("velocity = ['vx', '-vx', 'vz']", "repeats a column"),
+        ("truth.axes = ['x', 'y', '-y']", "repeats a column"),
+        ("truth.quaternion = ['qw', 'qx', 'qy', 'qz']", "truth.csv has none"),
+        ("link_biases = [[1, 9, 0.5]]", "names agent '9'"),
     ],
 )
 def test_a_correction_that_cannot_be_applied_is_refused(clean, tmp_path, lines, words):
     append(clean.write(tmp_path), f"[[mend]]\n{lines}\n")
     with pytest.raises(swarm.InputError, match=words):
         read_log(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["late_clock", "truth_turned"])
+def test_on_level_circles_the_ranges_tell_a_delay_from_a_turn(tmp_path, name):
+    spoil, kind, agents = MISTAKES[name]
+    level = {"flight": {"count": 4, "climb": 0, "style": "circles"}}
+    assert named(swarm.check(spoil(flown(changes=LIVELY | level, every=3)).write(tmp_path))) == ({kind}, agents)

@@ -126,3 +126,9 @@ def test_importing_a_mutated_usd_log_raises_nothing_but_our_own_error(tmp_path):
             imported(tmp_path / str(trial), data)
         with suppress(swarm.InputError):
             tomllib.loads(drafted("crazyflie", [tmp_path / str(trial) / "log00"]))
+
+
+@pytest.mark.parametrize(("version", "rate"), [(1, 1), (2, 84 / 85)])
+def test_a_usd_log_is_drafted_with_its_clocks_known_rate(tmp_path, version, rate):
+    (tmp_path / "log00").write_bytes(usd_bytes(EVENTS, version))
+    assert tomllib.loads(drafted("crazyflie", [tmp_path]))["agents"][0]["rate"] == pytest.approx(rate)

@@ -148,9 +148,9 @@ BROKEN = {
         {"change": scaled(1000, "t"), "only": ["ranges"]},
         "ranges.csv: .* one clock and one unit",
     ),
-    "a stray time": (
-        {"text": lambda text: text + "1700000000,1,2,3\n", "only": ["ranges"]},
-        r"line \d+: t = 1700000000 is",
+    "whole seconds": (
+        {"change": columns(lambda cell: str(round(float(cell))), "t")},
+        "odometry.csv, line 2: .* rows have only 6 times, all in whole seconds",
     ),
     "an unknown agent": (
         {"text": lambda text: text + "5,1,7,3\n", "only": ["ranges"]},
@@ -175,10 +175,6 @@ BROKEN = {
     "text": (
         {"text": lambda text: text + "5,1,2,3 m\n", "only": ["ranges"]},
         "range = '3 m' is not a number",
-    ),
-    "a spreadsheet error": (
-        {"text": lambda text: text + "#DIV/0!,1,2,3\n", "only": ["ranges"]},
-        "t = '#DIV/0!' is not",
     ),
     "no times": ({"change": columns(lambda cell: "", "t")}, "no row has all of t, agent"),
     "a local date": (
@@ -227,7 +223,7 @@ def test_body_frame_velocity_gyro_and_antennas_are_levelled(tmp_path):
     assert log.ranges[0, :10] == pytest.approx([1, 1, 2, 3, 0, 0, 0, *attitude.apply(arm)])
 
 
-@pytest.mark.parametrize("row", [",1,2,3", "NaN,1,2,3", "5,,2,3"])
+@pytest.mark.parametrize("row", [",1,2,3", "NaN,1,2,3", "5,,2,3", "#DIV/0!,1,2,3"])
 def test_a_row_with_no_time_or_agent_is_skipped_and_counted(tmp_path, clean, row):
     log = read_log(write(tmp_path, text=lambda text: f"{text}{row}\n", only=["ranges"]))
     assert_same(log, clean)
@@ -245,7 +241,7 @@ def test_a_row_of_units_under_the_header_is_read(tmp_path, clean, units):
 
 @pytest.mark.parametrize(
     ("title", "unit", "words"),
-    [("range", "ft", "line 2: range is in 'ft'"), ("range (m)", "mm", "in mm, and by the header in m:")],
+    [("range", "yd", "line 2: range is in 'yd'"), ("range (m)", "mm", "in mm, and by the header in m:")],
 )
 def test_a_row_of_units_that_cannot_be_right_is_refused_by_name(tmp_path, title, unit, words):
     write(tmp_path, lambda rows: [["t", "a", "b", title], ["s", "", "", unit], *rows[1:]], only=["ranges"])

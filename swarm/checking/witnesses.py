@@ -1,0 +1,171 @@
+"""Where odometry and truth disagree, the ranges decide: each correction of the odometry has a twin for the truth.
+
+The two leave the same agreement between those two. If the twin also brings the truth closer to the ranges, then it was
+the truth that disagreed with both.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from swarm.checking import explanations, ranges
+from swarm.checking.findings import Finding, describe_clock, finding, trying
+from swarm.checking.matching import Match, match
+from swarm.checking.stretches import MATCH, MOST_LEFT
+from swarm.checking.timing import step
+from swarm.world.playback import Log
+
+CLOSER = 0.97  # of the ranges' discord, at most. The twin of a fault of the odometry raises it
+ALIKE = 0.15  # seconds within which two agents' clocks are off alike
+LEAST_SCALE = 0.04
+MOST_LOST = 12
+
+Clock = dict[str, float]  # keys of a correction
+
+
+def swapped_ids(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    """Swap after swap, so that any mix-up comes out."""
+    lost = [agent for agent, own in found.items() if own.plain_misfit > MATCH / 2 and own.misfit > MATCH / 20]
+    misfits = {agent: found[agent].misfit for agent in lost[:MOST_LOST]}
+    crossed = {pair: own.misfit for pair in permutations(misfits, 2) if (own := match(log, *pair))}
+    movers: dict[int, int] = {}  # for each odometry, the truth that it meets
+    for reader, mover in sorted(crossed, key=crossed.__getitem__):
+        better = crossed[reader, mover] < MOST_LEFT * min(misfits[reader], misfits[mover], MATCH)
+        if better and reader not in movers and mover not in movers.values():
+            movers[reader] = mover
+    if not movers or movers.keys() != set(movers.values()):
+        return
+    worst = max(crossed[pair] for pair in movers.items())
+    evidence = f"Each odometry explains {1 - worst:.0%} or more of another's true motion."
+    swaps, sample = list(_swaps(movers)), ranges.sampled(log)
+    twin = sample
+    for pair in reversed(swaps):
+        twin = trying(twin, pair, swap="truth")
+    if ranges.discord(twin, movers) < CLOSER * ranges.discord(sample, movers):
+        evidence += " The ranges side with the odometry."
+        for pair in reversed(swaps):
+            yield finding(
+                log, "truth_swapped", pair, "their ids are swapped in the truth", evidence, swap="truth"
+            )
+    else:
+        for pair in swaps:
+            yield finding(
+                log, "swapped_ids", pair, "their ids are swapped in the odometry", evidence, swap="odometry"
+            )
+
+
+def _swaps(places: dict[int, int]) -> Iterator[list[int]]:
+    """Those that take each key to its value."""
+    places = dict(places)
+    for start in places:
+        while (end := places[start]) != start:
+            yield sorted([start, end])
+            places[start], places[end] = places[end], end
+
+
+def stepping_clocks(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    steps = {
+        agent: own
+        for agent in found
+        if (own := step(log.odometry[agent], log.truth[agent], found[agent].miss))
+    }
+    clocks = {
+        agent: {"since": round(when, 3), "delay": round(after - before, 2)}
+        for agent, (when, before, after) in steps.items()
+    }
+    blamed = list(_of_the_truth(log, found, clocks))
+    for agents, keys, evidence in blamed:
+        problem = f"the truth's clock steps by {keys['truth']['delay']:+.2f} s at {keys['since']:.1f} s"
+        yield finding(log, "truth_clock", agents, problem, evidence, **keys)
+    for agent in sorted(clocks.keys() - {agent for agents, _, _ in blamed for agent in agents}):
+        keys = clocks[agent] | {"since": round(max(clocks[agent]["since"] + steps[agent][1], 0), 3)}
+        problem = f"the clock steps by {keys['delay']:+.2f} s at {keys['since']:.1f} s"
+        evidence = "From then on, the odometry meets the truth with that delay."
+        yield finding(
+            log, "clock_step", [agent], problem, evidence, **keys, **ranges.stamped_by(log, agent, keys)
+        )
+
+
+def late_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    clocks = {
+        agent: {"delay": own.delay, "rate": own.rate}
+        for agent, own in found.items()
+        if own.misfit <= MATCH and (own.delay or own.rate != 1)
+    }
+    for agents, keys, evidence in _of_the_truth(log, found, clocks):
+        yield finding(
+            log, "truth_clock", agents, describe_clock(**keys["truth"], whose="truth"), evidence, **keys
+        )
+
+
+def _of_the_truth(
+    log: Log, found: dict[int, Match], clocks: dict[int, Clock]
+) -> Iterator[tuple[Sequence[int], dict[str, Any], str]]:
+    """Those of these clocks of the odometry whose twins win: the agents, the twin's keys and the evidence.
+
+    One system tracks all bodies, so a clock that most agents share is tried on all.
+    """
+    if not clocks:
+        return
+    sample = ranges.sampled(log)
+    usual = {
+        key: float(np.median([own[key] for own in clocks.values()])) for key in next(iter(clocks.values()))
+    }
+    alike = sum(abs(own["delay"] - usual["delay"]) < ALIKE for own in clocks.values())
+    shared = [(sorted(log.truth), usual)] * (2 * alike > max(len(found), 2))
+    for agents, clock in shared + [([agent], own) for agent, own in clocks.items()]:
+        rate, keys = clock.get("rate", 1.0), {key: clock[key] for key in clock.keys() & {"since"}}
+        twin = keys | {"truth": {"delay": round(-clock["delay"] / rate, 3), "rate": round(1 / rate, 6)}}
+        before, after = (ranges.discord(own, agents) for own in (sample, trying(sample, agents, **twin)))
+        # An agent's own clock may also have stamped its ranges.
+        stamped = {} if agents[1:] else ranges.stamped_by(log, agents[0], clock)
+        if after < CLOSER * min(before, ranges.discord(trying(sample, agents, **clock, **stamped), agents)):
+            yield agents, twin, _evidence(before, after)
+            if agents[1:]:
+                return
+
+
+def scaled_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    """The ranges must ask for most of the same scale, since radios and odometry each have a small one of their own."""
+    scales = {
+        agent: own.scale for agent, own in found.items() if own.misfit <= MATCH / 2 and own.scale > 0.01
+    }
+    shared = [(sorted(log.truth), float(np.median(list(scales.values()))))] if scales else []
+    for agents, scale in shared + [([agent], own) for agent, own in scales.items()]:
+        if abs(scale - 1) > LEAST_SCALE:
+            sample = ranges.sampled(log)
+            before, half, after = (
+                ranges.discord(trying(sample, agents, truth={"scale": scale**-share}), agents)
+                for share in (0, 0.5, 1)
+            )
+            if after < min(0.9 * before, half):
+                problem = f"the truth's positions read {1 / scale:.2f} times what they should"
+                keys = {"scale": round(1 / scale, 3)}
+                yield finding(log, "truth_scale", agents, problem, _evidence(before, after), truth=keys)
+                if agents[1:]:
+                    return
+
+
+def unrelated_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
+    """With nothing that explains it, the truth is the odd one out if the odometry fits the ranges and it does not."""
+    if lost := [agent for agent, own in found.items() if own.misfit > MATCH / 2]:
+        links, fits = ranges.link_errors(ranges.sampled(log)), explanations.Fits(log).judged(lost)
+        for agent in lost:
+            scatters = [scatter for link, (_, scatter) in links.items() if agent in link]
+            fit = fits.get(agent, 0.0)
+            if scatters and (scatter := float(np.median(scatters))) > max(ranges.SCATTER, 1.5 * fit):
+                evidence = (
+                    f"It explains {1 - found[agent].misfit:.0%} of the odometry at best, and the ranges scatter by "
+                    f"{scatter:.2f} m about its distances."
+                )
+                evidence += f" They fit the odometry to {fit:.2f} m." * bool(fit)
+                problem = "the truth matches neither the odometry nor the ranges"
+                yield finding(
+                    log, "truth_no_match", [agent], problem, evidence, truth={"gaps": [(-1e9, 1e9)]}
+                )
+
+
+def _evidence(before: float, after: float) -> str:
+    return f"The odometry says so, and the ranges then vary by {after:.2f} m about the truth, and not {before:.2f} m."

@@ -34,12 +34,14 @@ def try_mistakes(seed: int) -> dict[str, tuple[bool, bool, float, float]]:
         best = error(clean.write(f"{root}/clean"))
         for name, (spoil, kind, agents) in MISTAKES.items():
             tables = spoil(clean)
-            blind = swarm.check(tables.write(f"{root}/blind", truth=False))
+            blind = not kind.startswith("truth") and is_named(
+                swarm.check(tables.write(f"{root}/blind", truth=False)), kind, agents
+            )
             folder = tables.write(f"{root}/log")
             result, before = swarm.check(folder), error(folder)
             Path(folder, "log.toml").write_text(tables.settings + result.lines)
-            named = [is_named(own, kind, agents) for own in (result, blind)]
-            outcomes[name] = (*named, before / best, error(folder) / best)
+            after = error(folder) if result.lines else np.nan
+            outcomes[name] = (is_named(result, kind, agents), blind, before / best, after / best)
     return outcomes
 
 
@@ -83,11 +85,11 @@ def main() -> None:
         f"Named with truth, of {len(SEEDS)}",
         "Without",
         "Error over the clean one",
-        "Once corrected",
+        "Once corrected, at worst",
     )
     for name, own in outcomes.items():
         named, blind, before, after = np.array(own).T
-        errors = f"{before.mean():.2f}", f"{after.mean():.2f}"
+        errors = f"{before.mean():.2f}", f"{after.max():.2f}".replace("nan", "")
         print_row(name.replace("_", " "), int(named.sum()), int(blind.sum()), *errors)
 
 

@@ -24,7 +24,7 @@ A scenario is a TOML file. `extends` names a bundled scenario or a file to start
 replace. `--set KEY=VALUE` changes any key. It reaches into a list by number or name, as in
 `--set outages.0.end=15` or `--set estimators.fcrl-mlvc.bandwidth=2`.
 
-In every file on this page, `none` unsets an optional key, whose default is nothing or an empty list or table. So does
+Each key is shown with its default, unit and range. `none` unsets an optional key, whose default is nothing or an empty list or table. So does
 `auto`, unless the key takes a name or a path.
 
 A run has at most {MAX_TICKS:,} ticks and a file at most {MAX_TOML_BYTES // 2**20} MiB, nested up to {MAX_DEPTH} deep.
@@ -57,15 +57,11 @@ def _sections(
     inherited = {name for base in elsewhere if issubclass(model, base) for name in base.model_fields}
     fields = {name: field for name, field in model.model_fields.items() if name not in inherited}
     yield from (f"{heading}\n", f"{model.__doc__}\n")
-    if not fields:
-        return
-    yield from ("| Key | Default | Unit | Range | Meaning |", "| --- " * 5 + "|")
     kinds = {name: table_of(field.annotation) for name, field in fields.items()}
     tables = {name: None if kind in elsewhere else kind for name, kind in kinds.items()}
-    for name, field in fields.items():
-        if not tables[name] or _is_list(field.annotation):
-            yield f"| `{name}` | {_default(field)} | {unit_of(field)} | {_range(field)} | {field.description} |"
-    yield ""
+    # A table with a section of its own needs no line here, unless it has entries by default.
+    lines = [_line(name, field) for name, field in fields.items() if not tables[name] or _is_filled(field)]
+    yield from [*lines, ""] * bool(lines)
     for name, table in tables.items():
         if table:
             title = (
@@ -80,23 +76,27 @@ def _is_list(annotation: Any) -> bool:
     return get_origin(annotation) is list or any(map(_is_list, get_args(annotation)))
 
 
-def _default(field: FieldInfo) -> str:
-    if field.is_required():
-        return "required"
-    blank = isinstance(field.default, Settings) or field.default in (None, "", [], {})
-    return "" if blank else f"`{as_text(field.default)}`"
+def _is_filled(field: FieldInfo) -> bool:
+    return not (
+        field.is_required() or isinstance(field.default, Settings) or field.default in (None, "", [], {})
+    )
+
+
+def _line(name: str, field: FieldInfo) -> str:
+    default = f"={as_text(field.default)}" if _is_filled(field) else ""
+    notes = ", ".join(filter(None, ["required" * field.is_required(), unit_of(field), _range(field)]))
+    return f"- `{name}{default}`{f' ({notes})' * bool(notes)}: {field.description}"
 
 
 def _range(field: FieldInfo) -> str:
     kinds = [field.annotation, *get_args(field.annotation)]
     choices = [f"`{choice}`" for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
-    limits = [
-        f"{sign} {getattr(limit, key):.7g}"
-        for limit in field.metadata
-        for key, sign in LIMITS.items()
-        if hasattr(limit, key)
-    ]
-    return ", ".join(choices or limits)
+    limits = {
+        key: f"{getattr(own, key):.7g}" for own in field.metadata for key in LIMITS if hasattr(own, key)
+    }
+    if len(limits) == 2:
+        return f"{'>' * ('gt' in limits)}{limits.get('gt') or limits['ge']}…{limits['le']}"
+    return ", ".join(choices or [LIMITS[key] + value for key, value in limits.items()])
 
 
 if __name__ == "__main__":

@@ -33,9 +33,9 @@ class TruthCorrection(Settings):
     turn: float = setting(0.0, "The yaw reads this much too high", "rad", ge=-7, le=7)
     scale: float = setting(1.0, "Positions read this times the true ones", ge=1e-3, le=1e3)
     shift: Point = setting([0.0, 0.0, 0.0], "And then this much too high", "m")
-    delay: float = setting(0.0, "As for the odometry", "s", ge=-1e5, le=1e5)
-    rate: float = setting(1.0, "The same", ge=0.5, le=2)
-    gaps: list[Span] = setting([], "Each from and to, of the times to leave out", "s")
+    delay: float = setting(0.0, "Its times are this late, at the log's start", "s", ge=-1e5, le=1e5)
+    rate: float = setting(1.0, "And count this many seconds in a true one", ge=0.5, le=2)
+    gaps: list[Span] = setting([], "Each start and end of a time to leave out", "s")
 
     @model_validator(mode="after")
     def _names_each_column_once(self) -> Self:
@@ -75,7 +75,7 @@ class Correction(Settings):
     )
     end: float | None = setting(None, "The agent leaves the flight so long after the log's start", "s", gt=0)
     radio_bias: float = setting(0.0, "The radio reads this much too long", "m", ge=-1e3, le=1e3)
-    link_biases: list[LinkBias] = setting([], "Two agents, and the same of their link", "m")
+    link_biases: list[LinkBias] = setting([], "Each two agents, and how much too long their link reads", "m")
     range_scale: float = setting(1.0, "The agents' ranges then read this times the true ones", ge=0.5, le=2)
     antenna: Point = setting([0.0, 0.0, 0.0], "Is added to the antenna's offset: forward, left and up", "m")
     range_delay: float = setting(0.0, "The times of the agents' ranges are this late", "s", ge=-1e5, le=1e5)

@@ -17,6 +17,7 @@ TIME_OF_DAY = re.compile(
 )
 DAY = 86_400
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
+ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # ways to write a negative number
 SPACES = str.maketrans({"\u2212": "-"} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019"))
 ANSWERS = dict.fromkeys(("true", "t", "yes", "y", "wahr", "vrai"), "1") | dict.fromkeys(
     ("false", "f", "no", "n", "falsch", "faux"), "0"
@@ -46,6 +47,8 @@ def numbers(cells: Sequence[str], decimal_comma: bool, large: bool = False) -> A
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         text = cell.strip().translate(SPACES)
+        if negative := ACCOUNTING.fullmatch(text):
+            text = f"-{negative[1] or negative[2]}"
         if group in text:
             whole, mark, fraction = text.partition(decimal)
             if not GROUPED.fullmatch(whole) or not (large or mark or whole.count(group) > 1):

@@ -185,7 +185,7 @@ def as_name(text: str) -> str:
     """An agent's or antenna's name. A whole number is the same name however it is spelt."""
     name = unicodedata.normalize("NFC", cells.from_cell(text.strip()))
     whole = re.fullmatch(r"\+?0*(\d+)(?:[.,]0*)?", name)
-    return sys.intern(whole[1] if whole else name)
+    return sys.intern(unicodedata.normalize("NFKC", whole[1]) if whole else name)
 
 
 def as_names(column: Sequence[str]) -> NDArray[Any]:

@@ -251,4 +251,7 @@ def test_a_correction_that_cannot_be_applied_is_refused(clean, tmp_path, lines, 
 def test_on_level_circles_the_ranges_tell_a_delay_from_a_turn(tmp_path, name):
     spoil, kind, agents = MISTAKES[name]
     level = {"flight": {"count": 4, "climb": 0, "style": "circles"}}
-    assert named(swarm.check(spoil(flown(changes=LIVELY | level, every=3)).write(tmp_path))) == ({kind}, agents)
+    assert named(swarm.check(spoil(flown(changes=LIVELY | level, every=3)).write(tmp_path))) == (
+        {kind},
+        agents,
+    )

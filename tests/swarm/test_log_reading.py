@@ -97,6 +97,9 @@ SAVED = {
         "only": ["ranges"],
     },
     "ids as decimals": {"change": columns(lambda cell: f"{cell}.0", "agent", "a", "b")},
+    "negatives in brackets": {
+        "change": columns(lambda cell: f"({cell[1:]})" if "-" in cell else cell, "vx", "y")
+    },
     "epoch times": {"change": columns(lambda cell: f"{1_700_000_000 + float(cell):.3f}", "t")},
     "ISO times": {"change": columns(iso, "t")},
     "stated units": {"change": scaled(1000, "t", "range"), "toml": '[units]\ntime = "ms"\nrange = "mm"'},

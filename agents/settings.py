@@ -17,6 +17,7 @@ FILTERS = (*PAPER_FILTERS, "aligned")
 ALWAYS = "always"
 SENDERS = (ALWAYS, "periodic", "event")
 
+TIMEOUT = 3.0  # seconds of silence after which a neighbor is dropped, where neighbors can come and go
 NOISE_STEP = 0.01
 """Actuator noise is stated as the standard deviation of a step this long, in seconds."""
 

@@ -81,7 +81,7 @@ def has_decimal_commas(wanted: Sequence[str], others: Sequence[str], delimiter: 
 
     None if points may group thousands as well as not.
     """
-    for votes in (_marks(wanted), _marks(others)):
+    for votes in map(_marks, (wanted, others)):
         if votes[",", True] or votes[".", True]:
             return votes[",", True] > votes[".", True]
     unclear = _marks(wanted)

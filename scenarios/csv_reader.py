@@ -5,10 +5,11 @@ import io
 import re
 import sys
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, dropwhile, islice
+from itertools import chain, count, dropwhile, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -152,7 +153,7 @@ def _readers(
     rows: list[list[str]], header: Header, kinds: Mapping[str, str], units: Mapping[str, str | None]
 ) -> dict[str, Reader]:
     """How each column is read, by the look of the first rows."""
-    sample, places = rows[:: 1 + len(rows) // 500], {header.places[name] for name in units}
+    sample, places = rows[:: 1 + len(rows) // 200], {header.places[name] for name in units}
     wanted = [row[place] for row in sample for place in places]
     others = [cell for row in sample[::5] for cell in row]
     comma = cells.has_decimal_commas(wanted, others, header.delimiter)
@@ -175,10 +176,11 @@ def _readers(
 
 def rows_by(*columns: Iterable[Any]) -> dict[tuple[Any, ...], NDArray[np.int64]]:
     """The rows, in order, at which the columns have each combination of values."""
-    rows: dict[tuple[Any, ...], list[int]] = {}
-    for row, key in enumerate(zip(*columns, strict=True)):
-        rows.setdefault(key, []).append(row)
-    return {key: np.array(own) for key, own in rows.items()}
+    places: dict[tuple[Any, ...], int] = defaultdict(count().__next__)
+    groups = np.fromiter(map(places.__getitem__, zip(*columns, strict=True)), np.int64)
+    return dict(
+        zip(places, np.split(groups.argsort(kind="stable"), np.bincount(groups).cumsum()), strict=False)
+    )
 
 
 def as_name(text: str) -> str:
@@ -300,6 +302,9 @@ def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str
     try:
         for row in reader:
             line = header.line + reader.line_num
+            if len(row) == width and row[0][:1].isdigit() and row[0] != titles[0]:  # as nearly all are
+                yield line, row
+                continue
             if (
                 not "".join(row).strip()
                 or COMMENT.match(row[0])

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from inspect import signature
 from typing import IO, Any
 
 from agents.tracking.tracker import Tracker
@@ -25,6 +26,9 @@ class Conversation:
             "package": lambda t, peer=None: {"data": tracker.package(t, peer).hex()},
             "beliefs": self._beliefs,
             "status": self._status,
+        }
+        self._parameters = {
+            name: signature(own).parameters for name, own in (self._calls | {"guess": Guess}).items()
         }
 
     def answers(self, source: IO[bytes]) -> Iterator[str]:
@@ -53,12 +57,12 @@ class Conversation:
         return call, fields
 
     def _called(self, call: str, arguments: dict[str, Any]) -> Any:
-        takes = ARGUMENTS[call]
-        if unknown := [name for name in arguments if name not in (*takes[0], *takes[1])]:
-            raise _BadLineError(
-                f"{call} takes no {unknown[0]!r:.40}, only {', '.join((*takes[0], *takes[1])) or 'call'}"
-            )
-        if missing := [name for name in takes[0] if name not in arguments]:
+        takes = self._parameters[call]
+        if unknown := [name for name in arguments if name not in takes]:
+            raise _BadLineError(f"{call} takes no {unknown[0]!r:.40}, only {', '.join(takes) or 'call'}")
+        if missing := [
+            name for name, own in takes.items() if own.default is own.empty and name not in arguments
+        ]:
             raise _BadLineError(f"{call} needs {', '.join(missing)}")
         return self._calls[call](**arguments)
 
@@ -85,18 +89,6 @@ class Conversation:
             "neighbors": [{"id": agent, "status": why} for agent, why in status.items()],
             "left_out": left_out,
         }
-
-
-ARGUMENTS = {
-    "odometry": (("t",), ("vx", "vy", "vz", "yaw_rate", "height")),
-    "range": (("t", "neighbor", "metres"), ("fp_power", "rx_power", "other")),
-    "receive": (("t", "data"), ("stamps",)),
-    "guess": (Guess._fields, ()),
-    "package": (("t",), ("peer",)),
-    "beliefs": ((), ("t",)),
-    "status": ((), ()),
-}
-"""Those that each call needs, and those that it may have."""
 
 
 class _BadLineError(Exception):

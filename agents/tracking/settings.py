@@ -1,10 +1,8 @@
 """What a tracker is told."""
 
-from agents.settings import AgentSettings, EstimatorSettings, Neighbors, Platform, Sending
+from agents.settings import TIMEOUT, AgentSettings, EstimatorSettings, Neighbors, Platform, Sending
 from protocols.airtime import MAX_PAYLOAD
 from protocols.settings import MAX_ID, Settings, setting
-
-TIMEOUT = 3.0  # seconds of silence after which a neighbor is dropped, unless `neighbors` says otherwise
 
 
 class TrackerSettings(Settings):

@@ -92,7 +92,7 @@ def late_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     clocks = {
         agent: {"delay": own.delay, "rate": own.rate}
         for agent, own in found.items()
-        if own.misfit <= MATCH and (own.delay or own.rate != 1)
+        if own.misfit <= MATCH / 2 and (own.delay or own.rate != 1)
     }
     for agents, keys, evidence in _of_the_truth(log, found, clocks):
         yield finding(

@@ -24,8 +24,8 @@ A scenario is a TOML file. `extends` names a bundled scenario or a file to start
 replace. `--set KEY=VALUE` changes any key. It reaches into a list by number or name, as in
 `--set outages.0.end=15` or `--set estimators.fcrl-mlvc.bandwidth=2`.
 
-Each key is shown with its default, unit and range. `none` unsets an optional key, whose default is nothing or an empty list or table. So does
-`auto`, unless the key takes a name or a path.
+Each key is shown with its default, unit and range. `none` unsets an optional key, whose default is nothing or an empty
+list or table. So does `auto`, unless the key takes a name or a path.
 
 A run has at most {MAX_TICKS:,} ticks and a file at most {MAX_TOML_BYTES // 2**20} MiB, nested up to {MAX_DEPTH} deep.
 Without `radio.reach`, at most {MAX_ALL_IN_REACH["ideal"]} agents fly on `ideal`

@@ -1,12 +1,10 @@
 """What each agent is told before it flies. Nothing here is truth."""
 
-from agents.settings import AgentSettings, Platform, Steering
+from agents.settings import TIMEOUT, AgentSettings, Platform, Steering
 from protocols.airtime import MAX_PAYLOAD
 from scenarios.schema import Scenario
 from swarm.world.sensors import white_noise
 from swarm.world.source import Cast
-
-TIMEOUT = 3.0  # seconds of silence after which a neighbor is dropped, where neighbors can come and go
 
 
 def hosts_of(scenario: Scenario, cast: Cast) -> list[int]:

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -13,6 +14,9 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+IMPORT = re.compile(
+    rb"^(?:from [\w.]+ import (?:\([^)]*\)|.*)|import [\w.]+(?: as \w+)?(?=\s*(?:#|$)))", re.MULTILINE
+)
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("swarm", "scenarios", "agents", "protocols")
 
@@ -62,7 +66,8 @@ def _fingerprint(module: str) -> str:
 def _imports(module: str) -> set[str]:
     """The project's modules that one imports for its globals. Some of the names are of no module."""
     names: set[str] = set()
-    for node in ast.parse(_source(module)).body:
+    # Parsing the whole of each module would add a tenth of a second to every start.
+    for node in ast.parse(b"\n".join(IMPORT.findall(_source(module)))).body:
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

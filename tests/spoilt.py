@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.loader import load_scenario
-from swarm.world.poses import turned
+from swarm.world.poses import relative, turned
 from swarm.world.simulation import Simulation
 
 FLIGHT = {"flight": {"count": 4, "pace": 0.6, "climb": 1.5}, "duration": 30}
@@ -260,3 +260,18 @@ def biased_links(_, tables):
 @mistake("range_scale")
 def ranges_a_tenth_long(_, tables):
     tables.ranges[:, 3] *= 1.1
+
+
+@mistake("range_drift", 2)
+def radio_warms_up(_, tables):
+    named = (tables.ranges[:, 1:3] == 2).any(axis=1)
+    tables.ranges[named, 3] += 1.2 * (tables.ranges[named, 0] / tables.ranges[-1, 0] - 0.5)
+
+
+@mistake("antenna_pattern", 1)
+def antenna_with_lobes(_, tables):
+    own = tables.ranges[:, 1] == 1
+    t, _, b, _ = tables.ranges[own].T
+    ticks = tables.truth[:, 0, 0].searchsorted(t - 1e-6)
+    _, x, y, _ = relative(tables.truth[ticks, 0, 2:], tables.truth[ticks, b.astype(int) - 1, 2:]).T
+    tables.ranges[own, 3] += 0.4 * np.cos(2 * np.arctan2(y, x))

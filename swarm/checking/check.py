@@ -13,10 +13,8 @@ from swarm.logs.reader import folder_of, read_log
 from swarm.world.playback import Log
 
 MOST_FLOWN = 30  # agents, above which the aligned filter is not asked
-SET_ASIDE = (
-    "truth_attitude",
-    "truth_no_match",
-)  # Later checks go without that truth, which is no correction.
+# Later checks go without the truth that these find wrong, but that is no correction to offer.
+SET_ASIDE = ("truth_attitude", "truth_no_match")
 
 
 class Measured(NamedTuple):

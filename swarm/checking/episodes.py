@@ -73,7 +73,7 @@ def _agreement(log: Log, agent: int) -> Agreement:
         float(np.quantile(misses(pairs.read, pairs.true, turn), 0.25, weights=speeds, method="inverted_cdf"))
         for turn in turns
     ]
-    best = int(np.argmin(np.multiply(usual, [0.8, 1, 1, 1])))
+    best = int(np.argmin(np.multiply(usual, [0.8, 1, 1, 1])))  # No turn is the likeliest.
     return Agreement(pairs, turns[best], usual[best] if usual[best] < SOUND * _rms(speeds) else np.inf)
 
 
@@ -104,9 +104,8 @@ def _episodes(log: Log, agent: int) -> Iterator[Episode]:
         part = pairs.of(rows)
         askew = abs(wrapped(np.array(best_turn(part.read, part.true) - turn))) > TURN
         askew &= _rms(misses(part.read, part.true)) < _rms(errors[rows]) / 2
-        apart[rows] = (
-            askew or ranges_object(rows) or (len(part.starts) == 1 and 0 < rows.start < len(apart) - 1)
-        )
+        is_pause = len(part.starts) == 1 and 0 < rows.start < len(apart) - 1
+        apart[rows] = askew or is_pause or ranges_object(rows)
     for rows in _runs(apart) if apart.mean() < 0.7 else ():
         signs = {
             "it leaps": leaps[rows].any(),

@@ -89,11 +89,8 @@ def match(log: Log, reader: int, mover: int) -> Match | None:
     read = moves[both] @ axes.matrix.T
     angle = best_turn(read, true)
     scale = best_scale(turned(read, np.full(len(read), angle))[:, :2], true[:, :2])
-    turn = (
-        -angle
-        if axes.frame == "horizontal" and _is_clear(angle, read / scale if scale else read, true)
-        else 0.0
-    )
+    is_askew = axes.frame == "horizontal" and _is_clear(angle, read / (scale or 1), true)
+    turn = -angle if is_askew else 0.0
     misfit, plain, timed = misfits[best], float(stretches.misfits(np.zeros(1))[0, 0]), misfits[0]
     miss = typical(np.append(misses(read, scale * true), np.full((~both).sum(), stretches.blind_miss)))
     return Match(delay, rate, axes, yaw_rate, turn, scale, miss, misfit, plain, timed, stretches.has_yaw)
@@ -107,12 +104,8 @@ def _clock(log: Log, agent: int, stretches: Stretches) -> tuple[float, float]:
     delay, rate = delay_and_rate(stretches, askew=False)
     if not delay or MOST_LEFT * stretches.misfits(np.array([delay]), rate)[0, ~ASKEW].min() > misfits.min():
         return clock
-    fits = Fits(log)
-    is_late = (
-        not fits.judged([agent])
-        or fits.tried(Explanation((agent,), {"delay": delay, "rate": rate})).saving > 0
-    )
-    return (delay, rate) if is_late else clock
+    fits, late = Fits(log), Explanation((agent,), {"delay": delay, "rate": rate})
+    return (delay, rate) if not fits.judged([agent]) or fits.tried(late).saving > 0 else clock
 
 
 def _usual_miss(axes: Axes, read: Array, true: Array) -> float:

@@ -10,6 +10,7 @@ from swarm.logs.clocks import LEAST_STEP, gaps
 
 LEAST_DELAY = 0.045  # seconds
 WIDEST_DELAY = 30.0  # seconds
+WIDEST_STEP = 4e4  # seconds, of one that leaves a hole
 SEGMENT = (13, 30)  # the least and most stretches in which the delay counts as constant
 MOST_SEGMENTS = 10
 BOTH = 3.0  # the price of a turn beside a delay
@@ -86,12 +87,13 @@ def step(inputs: Array, truth: Array, miss: float) -> tuple[float, float, float]
     if np.ptp(ends) < np.log(2) and max(ends) < unknown:
         return None
     widths = [sign * np.sort(np.ptp(own, axis=1))[-3:] for sign, own in zip((1, -1), holes, strict=True)]
-    delays = np.concatenate([np.arange(-WIDEST_DELAY, WIDEST_DELAY, 0.1), *widths])
+    delays = np.concatenate([np.arange(-WIDEST_DELAY, WIDEST_DELAY, 0.1), *widths]).clip(
+        -WIDEST_STEP, WIDEST_STEP
+    )
     sums = (costs(delays)[0] + 1e-3 * np.log1p(abs(delays))[:, None]).cumsum(axis=1)
     rests = sums[:, -1:] - sums
-    split = LEAST_SIDE + int(
-        (sums.min(axis=0) + rests.min(axis=0))[LEAST_SIDE - 1 : count - LEAST_SIDE].argmin()
-    )
+    totals = sums.min(axis=0) + rests.min(axis=0)
+    split = LEAST_SIDE + int(totals[LEAST_SIDE - 1 : count - LEAST_SIDE].argmin())
     sides = []
     for rows, rough in ((slice(split), sums), (slice(split, None), rests)):
         near = delays[rough[:, split - 1].argmin()] + np.arange(-10, 11) / 100
@@ -100,13 +102,9 @@ def step(inputs: Array, truth: Array, miss: float) -> tuple[float, float, float]
         fit = errors[best][both[best] > 0].mean() if both[best].sum() >= LEAST_SIDE else np.inf
         sides.append((round(float(near[best]), 2), fit, errors[best].sum()))
     (before, first, head), (after, second, tail) = sides
-    sound = (
-        abs(after - before) >= LEAST_STEP
-        and abs(first - second) < np.log(1.5)
-        and first < unknown - np.log(2)
-    )
-    sound = sound and (head + tail) / count < np.log(0.9 * miss)
-    if not sound or head + tail > sums[:, -1].min() - np.log(2) * min(split, count - split):
+    alike = abs(first - second) < np.log(1.5) and first < unknown - np.log(2)
+    rival = min(count * np.log(0.9 * miss), sums[:, -1].min() - np.log(2) * min(split, count - split))
+    if abs(after - before) < LEAST_STEP or not alike or head + tail > rival:
         return None
     when = float(stretches.starts[split - 1]) + STRETCH
     # A clock that steps ahead leaves a hole, which says when.

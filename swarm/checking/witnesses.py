@@ -72,7 +72,7 @@ def stepping_clocks(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
         if (own := step(log.odometry[agent], log.truth[agent], found[agent].miss))
     }
     clocks = {
-        agent: {"since": round(when, 3), "delay": round(after - before, 2)}
+        agent: {"since": round(max(when, 0), 3), "delay": round(after - before, 2)}
         for agent, (when, before, after) in steps.items()
     }
     blamed = list(_of_the_truth(log, found, clocks))

@@ -113,9 +113,9 @@ def _steady(own: Timed, usual_lead: float, account: Account) -> Timed:
 def _by_order(own: Timed, account: Account) -> tuple[Timed, list[clocks.Step]]:
     own = own.without(np.isnan(own.t), "rows with no time", account)
     try:
-        clocks.check_resolution(own.t)
         fresh = firsts(np.column_stack([own.t, *own.series.values.values()]))
         own = own.without(~np.isin(np.arange(len(own.t)), fresh), REPEATED, account)
+        clocks.check_resolution(own.t)
         if (stray := clocks.strays(own.t)).any():
             own = own.without(stray, clocks.stray_reason(own.t, stray), account)
         return own, clocks.steps_by_order(own.t, own.series.scales.get("t", 1.0))

@@ -1,6 +1,5 @@
 """A log folder while it is read: its settings, its agents and its clock, which all its files share."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -72,21 +71,17 @@ class LogFolder:
             raise table.error(0, f"{name} is empty, and no row is complete: fill it in")
         return self.account.without(table, blank, EMPTY)
 
-    def timed(self, table: Columns, *keys: str, timeless: Collection[str] = ()) -> Columns:
-        """Without repeated and stray rows, and with the clock of each agent or link bridged where it steps back.
-
-        The `timeless` agents stand still, so their rows may have any time.
-        """
-        groups = list(checks.by_key(table, *keys))
-        values = np.column_stack([column for column in table.columns.values() if column.dtype != object])
-        t, fresh, stray = table["t"].copy(), np.zeros(len(values), bool), np.zeros(len(values), bool)
-        moving = ~np.isin(table[keys[0]], list(timeless))
-        stray[moving] = clocks.strays(t[moving])
-        for names, rows in groups:
+    def timed(self, table: Columns, *keys: str) -> Columns:
+        """Without repeated and stray rows, and with the clock of each agent or link bridged where it steps back."""
+        t, values = table["t"].copy(), _numbers(table)
+        fresh, stray = np.zeros(len(t), bool), clocks.strays(t)
+        for names, rows in checks.by_key(table, *keys):
+            if keys == ("agent",) and stray[rows].all():  # One row is meant to hold, whatever its time.
+                stray[rows] = False
+            rows = rows[firsts(values[rows])]
+            fresh[rows], rows = True, rows[~stray[rows]]
             try:
-                clocks.check_resolution(t[rows] if moving[rows[0]] else t[:0])
-                fresh[rows := rows[firsts(values[rows])]] = True
-                rows = rows[~stray[rows]]
+                clocks.check_resolution(t[rows])
                 steps = clocks.steps_by_order(t[rows], table.scales.get("t", 1.0))
             except clocks.ClockError as error:
                 raise table.error(rows[error.row], str(error)) from None
@@ -103,8 +98,7 @@ class LogFolder:
 
     def single(self, table: Columns) -> Columns:
         """With one row for each agent and time, whatever the rows' order."""
-        values = np.column_stack([column for column in table.columns.values() if column.dtype != object])
-        clashing = np.ones(len(values), bool)
+        values, clashing = _numbers(table), np.ones(len(table.lines), bool)
         for _, rows in checks.by_key(table, "agent"):
             rows = rows[np.lexsort(values[rows].T[::-1])]
             clashing[rows[np.unique(table["t"][rows], return_index=True)[1]]] = False
@@ -145,3 +139,9 @@ class LogFolder:
 
     def from_start(self, rows: Array) -> Array:
         return np.column_stack([np.round(rows[:, 0] - self.origin, 6), rows[:, 1:]])
+
+
+def _numbers(table: Columns) -> Array:
+    return table.stack(
+        "t", *(name for name, own in table.columns.items() if own.dtype != object and name != "t")
+    )

@@ -75,7 +75,7 @@ def _truth_table(folder: LogFolder, fixed: set[str]) -> tuple[Columns, list[str]
             "and of others' estimates of them only the position: add yaw, or qx, qy, qz, qw"
         )
     table = folder.complete(replace(table, columns=columns), ["yaw", "x", "y", "z"])
-    return folder.single(folder.timed(table, "agent", timeless=fixed)), lacking
+    return folder.single(folder.timed(table, "agent")), lacking
 
 
 def read_guesses(folder: LogFolder) -> dict[tuple[int, int], list[tuple[float, Guess]]]:

@@ -74,19 +74,19 @@ def _arms(folder: LogFolder, table: Columns, end: str, inputs: Mapping[str, Arra
         ".".join(map(as_name, key.split("."))): offset for key, offset in folder.settings.antennas.items()
     }
     column, arms = f"antenna_{end}", np.zeros((len(table.lines), 3))
-    named = {name for name in antennas if name in folder.ids or name.rpartition(".")[0] in folder.ids}
-    named |= {name for own in ("antenna_a", "antenna_b") for name in set(table.columns.get(own, ()))}
+    in_use = {*folder.ids, *table.columns.get("antenna_a", ()), *table.columns.get("antenna_b", ())}
+    unused = antennas and not any(name in in_use or name.rpartition(".")[0] in in_use for name in antennas)
     for key, rows in checks.by_key(table, end, *[column] * (column in table.columns)):
         agent, antenna = key[0], key[1] if len(key) > 1 else ""
         offset = antennas.get(f"{agent}.{antenna}") or antennas.get(antenna or agent)
-        own = [own for name, own in antennas.items() if name.rpartition(".")[0] == agent]
-        if not antenna and offset is None and len(own) == 1:
-            offset = own[0]
-        elif not antenna and offset is None and antennas and (own or not antennas.keys() & named):
-            folder.account.warn(
-                f"{table.path.name} does not say which antenna under [antennas] agent {agent} used, so no offset "
-                "applies: add the columns antenna_a and antenna_b, or give the agent one under its own name"
-            )
+        if not antenna and offset is None:
+            own = [own for name, own in antennas.items() if name.rpartition(".")[0] == agent]
+            offset = own[0] if len(own) == 1 else None
+            if own[1:] or unused:
+                folder.account.warn(
+                    f"{table.path.name} does not say which antenna under [antennas] agent {agent} used, so no "
+                    "offset applies: add the columns antenna_a and antenna_b, or give the agent one under its name"
+                )
         if antenna and offset is None:
             raise table.error(
                 rows[0],

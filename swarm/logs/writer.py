@@ -60,9 +60,8 @@ def write_import(
         try:
             return Imported(Path(out), read_log(draft, partial=True), notice)
         except InputError as error:
-            cause = _in_terms_of(
-                origins or {}, str(error).replace(f"{draft}{os.sep}", "").replace(str(draft), "it")
-            )
+            words = str(error).replace(f"{draft}{os.sep}", "").replace(str(draft), "it")
+            cause = _in_terms_of(origins or {}, words)
             raise InputError(f"the import is refused, and nothing was kept: {cause}") from None
 
 

@@ -30,7 +30,14 @@ LOSSLESS = (
     "x_and_y_exchanged",
     "truth_swapped",
 )
-WITH_NO_CORRECTION = ("clock_gaps", "odometry_strays", "truth_attitude", "truth_no_match")
+WITH_NO_CORRECTION = (
+    "clock_gaps",
+    "odometry_strays",
+    "truth_attitude",
+    "truth_no_match",
+    "range_drift",
+    "antenna_pattern",
+)
 SEEN_BY_RANGES = (
     "one_with_z_down",
     "yaw_sign",

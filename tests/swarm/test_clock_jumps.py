@@ -80,6 +80,12 @@ def test_a_stray_time_is_left_out_and_named(tmp_path, stray):
     assert f"as t = {stray} is, the first on line 102" in log.cast.notices[0]
 
 
+def test_an_agents_only_row_is_no_stray(tmp_path):
+    log_with(tmp_path, [-1e6], T)
+    (tmp_path / "log.toml").write_text("fixed = [2]")
+    assert not read_log(tmp_path).cast.notices
+
+
 def test_a_counter_that_wraps_is_drafted_with_its_bits_and_else_refused_by_that_name(tmp_path):
     path = ranges_file(tmp_path, np.round((T - 2.4) * 1e6) % 2**32, "time_us")
     (entry,) = tomllib.loads(drafted("csv", [path]))["ranges"]

@@ -11,7 +11,7 @@ from swarm.checking import ranges
 from swarm.checking.findings import Finding, finding, trying
 from swarm.checking.matching import LEAST_TURN, Match
 from swarm.checking.odometry import as_corrected
-from swarm.checking.stretches import LEAST_STRETCHES, MATCH, Stretches, best_turn, misses, typical
+from swarm.checking.stretches import LEAST_STRETCHES, MATCH, Pairs, Stretches, best_turn, misses, typical
 from swarm.logs.sampling import at_times
 from swarm.logs.truth_corrections import signed_columns
 from swarm.world.playback import Log
@@ -22,7 +22,7 @@ TURNED = 1.15  # the price of a reading that needs a turn as well
 UNDERGROUND = 1.5  # and of one by which the swarm flies below the floor
 FINALISTS = 8
 MOST_JUDGED = 6  # agents, on which a reading for all is tried
-WINDOW = 10  # stretches over which the odometry's own heading holds
+WINDOWS = (10, 24)  # stretches over which the odometry's own heading holds
 ORDERS = {"w first": ["qy", "qz", "qw", "qx"], "x last": ["qw", "qx", "qy", "qz"]}
 WORLDS = [
     list(axes) for order in permutations("xyz") for axes in product(*((own, f"-{own}") for own in order))
@@ -64,15 +64,13 @@ def misread_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
 def unrelated_attitudes(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     """Where the odometry's own heading leads along the true positions, and the true yaw does not."""
     for agent in (
-        agent for agent, own in found.items() if own.has_yaw and (own.turn or own.misfit > MATCH / 50)
+        agent for agent, own in found.items() if own.has_yaw and (not own.is_plain or own.misfit > MATCH / 50)
     ):
         pairs = Stretches(log.odometry[agent], log.truth[agent]).pairs()
-        windows = [
-            pairs.of(slice(start, start + WINDOW)) for start in range(0, len(pairs.starts) - 2, WINDOW)
-        ]
-        if len(windows) >= 2:
-            by_truth = typical(np.concatenate([misses(own.read, own.true) for own in windows]))
-            by_itself = typical(np.concatenate([misses(own.reckoned, own.world) for own in windows]))
+        if len(pairs.starts) > WINDOWS[0]:
+            by_itself, by_truth = min(
+                (_by_windows(pairs, size) for size in WINDOWS), key=lambda own: own[0] / own[1]
+            )
             if by_itself < min(0.7 * by_truth, typical(np.linalg.norm(pairs.world, axis=1)) / 3):
                 evidence = (
                     f"The odometry misses the true moves by {by_truth:.2f} m under it, and by {by_itself:.2f} m under "
@@ -80,6 +78,13 @@ def unrelated_attitudes(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
                 )
                 problem = "the truth's yaw is not the agent's heading"
                 yield finding(log, "truth_attitude", [agent], problem, evidence, truth={"yaw": "unknown"})
+
+
+def _by_windows(pairs: Pairs, size: int) -> tuple[float, float]:
+    """The typical miss under the odometry's own heading and under the true yaw, each turned to fit each window."""
+    windows = [pairs.of(slice(start, start + size)) for start in range(0, len(pairs.starts) - 2, size)]
+    both = np.hstack([[misses(own.reckoned, own.world), misses(own.read, own.true)] for own in windows])
+    return typical(both[0]), typical(both[1])
 
 
 def turned_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:

@@ -10,14 +10,25 @@ from swarm.checking import ranges
 from swarm.checking.findings import Finding, finding
 from swarm.checking.matching import Match
 from swarm.checking.odometry import as_corrected
-from swarm.checking.stretches import LEAST_STRETCHES, MATCH, STRETCH, Pairs, Stretches, best_turn, misses
+from swarm.checking.stretches import (
+    LEAST_STRETCHES,
+    MATCH,
+    MOST_LEFT,
+    STRETCH,
+    Pairs,
+    Stretches,
+    best_turn,
+    misses,
+)
 from swarm.logs.account import Mask
+from swarm.logs.sampling import at_times, totals, true_distances
 from swarm.world.playback import Log
-from swarm.world.poses import wrapped
+from swarm.world.poses import turned, wrapped
 
 STRAY = 0.4  # m/s off the truth, for three stretches or more
 BREAK = 0.1  # m in a stretch, and eight usual misses
 SOUND = 0.4  # of the moves
+PAUSE = 3  # stretches between two smooth breaks that are still one episode
 TURN = 0.2  # rad
 LEAP = (0.6, 0.3)  # rad and m between two rows, at eight times the usual pace
 RANGE = 0.15  # m, and 2.5 times the usual variation
@@ -64,7 +75,9 @@ def _agreement(log: Log, agent: int) -> Agreement:
     pairs = Stretches(log.odometry[agent], log.truth[agent], np.inf).pairs()
     if len(pairs.starts) < LEAST_STRETCHES:
         return Agreement(pairs, 0.0, np.inf)
-    speeds = np.linalg.norm(pairs.true, axis=1) + 1e-9
+    speeds = (
+        np.linalg.norm([pairs.read, pairs.true], axis=2).min(axis=0) + 1e-9
+    )  # A leap must not weigh much.
     turns = [
         0.0,
         *(best_turn(own.read, own.true) for own in map(pairs.of, np.array_split(range(len(speeds)), 3))),
@@ -90,21 +103,31 @@ def _episodes(log: Log, agent: int) -> Iterator[Episode]:
     if not breaks.any():
         return
     own = log._replace(ranges=log.ranges[(log.ranges[:, 1:3] == agent).any(axis=1)])
-    variations = ranges.variations(own)
-    t, variations = own.ranges[np.isfinite(variations), 0], variations[np.isfinite(variations)]
+    own = own._replace(ranges=own.ranges[np.isfinite(true_distances(own.ranges, own.truth))])
+    t, variations = own.ranges[:, 0], ranges.variations(own)
 
     def ranges_object(rows: slice) -> bool:
+        """Whether they are then far from the truth, or clearly closer to where the odometry leads."""
         within = (t >= pairs.starts[rows][0]) & (t <= pairs.starts[rows][-1] + STRETCH)
         if min(within.sum(), (~within).sum()) < ranges.LEAST_ROWS:
             return False
-        return bool(np.median(variations[within]) > max(RANGE, 2.5 * np.median(variations[~within])))
+        if np.median(variations[within]) > max(RANGE, 2.5 * np.median(variations[~within])):
+            return True
+        if not apart[rows].all() or np.isnan(truth[0, 1]):
+            return False
+        twin = own._replace(truth={**own.truth, agent: _reckoned(truth, pairs.of(rows), turn)})
+        return _rms(ranges.variations(twin)[within].clip(max=1)) < MOST_LEFT * _rms(
+            variations[within].clip(max=1)
+        )
 
     apart = breaks.copy()
     for rows in _runs(~breaks):
         part = pairs.of(rows)
         askew = abs(wrapped(np.array(best_turn(part.read, part.true) - turn))) > TURN
         askew &= _rms(misses(part.read, part.true)) < _rms(errors[rows]) / 2
-        is_pause = len(part.starts) == 1 and 0 < rows.start < len(apart) - 1
+        is_pause = (
+            len(part.starts) <= (1 if leaps.any() else PAUSE) and rows.start > 0 and rows.stop < len(apart)
+        )
         apart[rows] = askew or is_pause or ranges_object(rows)
     for rows in _runs(apart) if apart.mean() < 0.7 else ():
         signs = {
@@ -117,6 +140,15 @@ def _episodes(log: Log, agent: int) -> Iterator[Episode]:
         end = float(truth[-1, 0] if rows.stop == len(apart) else pairs.starts[rows][-1] + STRETCH)
         strays = int(np.sum(errors[rows] > max(STRAY * STRETCH, 10 * np.median(errors))))
         yield Episode(start, end, next((words for words, seen in signs.items() if seen), ""), strays)
+
+
+def _reckoned(truth: Array, pairs: Pairs, turn: float) -> Array:
+    """The truth, with the odometry's moves in place of its own during these stretches."""
+    yaw = at_times(pairs.starts + STRETCH / 2, truth)[:, 0]
+    edges = np.append(pairs.starts, pairs.starts[-1] + STRETCH)
+    offsets = at_times(truth[:, 0], totals(edges, turned(pairs.read, yaw + turn) - pairs.world))
+    during = (truth[:, :1] >= edges[0]) & (truth[:, :1] <= edges[-1])
+    return np.column_stack([truth[:, :2], truth[:, 2:] + offsets * during])
 
 
 def _leaps(truth: Array, starts: Array) -> Mask:

@@ -58,6 +58,11 @@ def discord(log: Log, agents: Collection[int]) -> float:
     return typical(own[np.isfinite(own)], 0.05) if np.isfinite(own).sum() >= LEAST_ROWS else 1.0
 
 
+def covered(log: Log) -> int:
+    """How many ranges have a truth, and one more."""
+    return 1 + int(np.isfinite(true_distances(log.ranges, log.truth)).sum())
+
+
 def stamped_by(log: Log, agent: int, clock: dict[str, Any]) -> dict[str, Any]:
     """The key that names the links whose ranges meet the truth better under an agent's `clock`, if any do."""
     log, others = sampled(log), []
@@ -66,10 +71,7 @@ def stamped_by(log: Log, agent: int, clock: dict[str, Any]) -> dict[str, Any]:
             own, other = log._replace(ranges=log.ranges[rows]), log.cast.label(sum(link) - agent)
             retimed = trying(own, [agent], ranges_to=[other], **clock)
             # Stamps that lie beyond the truth's end count against their clock too.
-            before, after = (
-                discord(one, link) / (np.isfinite(variations(one)).sum() + 1) for one in (own, retimed)
-            )
-            if after < 0.9 * before:
+            if discord(retimed, link) / covered(retimed) < 0.9 * discord(own, link) / covered(own):
                 others.append(other)
     return {"ranges_to": others} if others else {}
 

@@ -82,7 +82,7 @@ class Regression:
     def _columns(self, term: Term) -> Array:
         """(ranges, values): what each value adds."""
         if term.kind == "links":
-            return np.array([(link == self.ids.T).all(axis=1) for link in self.links], float).T
+            return np.array([np.equal(self.ids.T, link).all(axis=1) for link in self.links], np.float64).T
         if term.kind == "scale":
             named = np.isin(self.ids, term.agents).any(axis=0)
             return np.asarray(np.linalg.norm(self._apart, axis=1) * named)[:, None]

@@ -118,10 +118,12 @@ def _of_the_truth(
     for agents, clock in shared + [([agent], own) for agent, own in clocks.items()]:
         rate, keys = clock.get("rate", 1.0), {key: clock[key] for key in clock.keys() & {"since"}}
         twin = keys | {"truth": {"delay": round(-clock["delay"] / rate, 3), "rate": round(1 / rate, 6)}}
-        before, after = (ranges.discord(own, agents) for own in (sample, trying(sample, agents, **twin)))
         # An agent's own clock may also have stamped its ranges.
         stamped = {} if agents[1:] else ranges.stamped_by(log, agents[0], clock)
-        if after < CLOSER * min(before, ranges.discord(trying(sample, agents, **clock, **stamped), agents)):
+        trials = sample, trying(sample, agents, **clock, **stamped), trying(sample, agents, **twin)
+        before, rival, after = (ranges.discord(own, agents) for own in trials)
+        *others, count = map(ranges.covered, trials)
+        if after < CLOSER * min(before, rival) and count > 0.9 * max(others):
             yield agents, twin, _evidence(before, after)
             if agents[1:]:
                 return

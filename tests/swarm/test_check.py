@@ -121,6 +121,19 @@ def test_a_quarter_turn_is_the_truths_unless_first_guesses_speak_for_it(clean, t
     assert named(swarm.check(tmp_path)) == ({kind}, [2])
 
 
+def test_a_truth_whose_yaw_drifts_is_no_sign_of_a_world_frame_where_nobody_turns(clean, tmp_path):
+    tables = MISTAKES["world_velocity"][0](clean)
+    tables.odometry[..., 2], tables.truth[..., 2] = 0, 0
+    tables.truth[:, 1, 2] = 1 + 0.3 * tables.truth[:, 1, 0]
+    assert named(swarm.check(tables.write(tmp_path))) == ({"truth_attitude"}, [2])
+
+
+def test_spikes_in_the_truth_are_its_own(clean, tmp_path):
+    tables = clean._replace(truth=clean.truth.copy())
+    tables.truth[100::100, 1, 3:] += 10
+    assert named(swarm.check(tables.write(tmp_path))) == ({"truth_glitches"}, [2])
+
+
 def test_several_mistakes_at_once_come_apart(clean, tmp_path):
     tables = clean
     for name in ("world_velocity", "late_clock", "swapped_radios", "long_radio"):

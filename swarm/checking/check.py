@@ -81,11 +81,11 @@ class Inquiry:
         for trial in (
             attitudes.misread_truth,
             witnesses.stepping_clocks,
-            attitudes.unrelated_attitudes,
             episodes.glitching_truth,
             witnesses.swapped_ids,
             witnesses.late_truth,
             witnesses.scaled_truth,
+            attitudes.unrelated_attitudes,
             witnesses.unrelated_truth,
         ):
             if self.take(trial(self.log, self.matches)):

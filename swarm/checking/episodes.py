@@ -50,8 +50,8 @@ class Episode(NamedTuple):
 def glitching_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     rival = as_corrected(log, found)
     for agent in found:
-        best = min((log, rival), key=lambda own: _agreement(own, agent).usual)
-        if wrong := [own for own in _episodes(best, agent) if own.against_truth]:
+        best = min((_agreement(own, agent) for own in (log, rival)), key=lambda own: own.usual)
+        if wrong := [own for own in _episodes(log, agent, best) if own.against_truth]:
             spans = [(round(own.start - 0.005, 2), round(own.end + 0.005, 2)) for own in wrong]
             evidence = (
                 f"It parts from the odometry {len(wrong)} times, for {np.ptp(spans, axis=1).sum():.1f} s in all. "
@@ -64,7 +64,8 @@ def glitching_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
 
 def straying_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     for agent in (agent for agent, own in found.items() if own.misfit <= MATCH):
-        wrong = [own for own in _episodes(log, agent) if own.strays and not own.against_truth]
+        episodes = _episodes(log, agent, _agreement(log, agent))
+        wrong = [own for own in episodes if own.strays and not own.against_truth]
         if (count := sum(own.strays for own in wrong)) >= 3:
             evidence = f"It is {STRAY} m/s off for {STRETCH * count:g} s, from {wrong[0].start:.1f} s on."
             problem = "the odometry runs away from the truth at times"
@@ -90,9 +91,9 @@ def _agreement(log: Log, agent: int) -> Agreement:
     return Agreement(pairs, turns[best], usual[best] if usual[best] < SOUND * _rms(speeds) else np.inf)
 
 
-def _episodes(log: Log, agent: int) -> Iterator[Episode]:
+def _episodes(log: Log, agent: int, agreement: Agreement) -> Iterator[Episode]:
     """They begin and end where the two break apart. Between two breaks they may move alike, and still be apart."""
-    truth, (pairs, turn, usual) = log.truth[agent], _agreement(log, agent)
+    truth, (pairs, turn, usual) = log.truth[agent], agreement
     if usual == np.inf:
         return
     errors, speeds = misses(pairs.read, pairs.true, turn), np.linalg.norm(pairs.read, axis=1)

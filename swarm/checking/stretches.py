@@ -92,7 +92,6 @@ class Stretches:
 
     def __init__(self, inputs: Array, truth: Array, most: float = MOST_STRETCHES) -> None:
         self.has_yaw = bool(np.isfinite(truth[:, 1]).all())
-        self.span = inputs[0, 0], inputs[-1, 0]
         self._read = totals(inputs[:, 0], inputs[:-1, 1:] * np.diff(inputs[:, :1], axis=0))
         self._holes = gaps(inputs[:, 0], *ODOMETRY_GAP)
         steps = np.diff(truth[:, 2:], axis=0)

@@ -9,12 +9,11 @@ from scipy.spatial.transform import Rotation
 from protocols.messages import Array
 from protocols.settings import InputError
 from swarm.importers.clocks import Timed
-from swarm.logs.attitude import QUATERNION, heading_rate, levelled
+from swarm.logs.attitude import GYRO, QUATERNION, heading_rate, levelled
 from swarm.world.poses import turned, wrapped
 
 LONGEST_GAP = 0.6  # seconds across which a height is joined
 LEAST_TURN = 0.05  # rad
-GYRO = ("gx", "gy", "gz")
 ANGLES = ("yaw", "pitch", "roll")
 
 

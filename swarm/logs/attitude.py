@@ -4,6 +4,7 @@ import numpy as np
 
 from protocols.messages import Array
 
+GYRO = ("gx", "gy", "gz")
 QUATERNION = ("qx", "qy", "qz", "qw")
 
 

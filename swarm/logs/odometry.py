@@ -8,13 +8,12 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import NAME, Columns
 from swarm.logs import checks
-from swarm.logs.attitude import heading_rate, levelled
+from swarm.logs.attitude import GYRO, heading_rate, levelled
 from swarm.logs.clocks import gaps
 from swarm.logs.folder import LARGEST, LogFolder
 
 LONG_GAP = 2.0  # seconds
 HIGHEST = 150.0  # metres. A usual height above this is in another unit
-GYRO = ("gx", "gy", "gz")
 TILT = dict.fromkeys(("roll", "pitch"), "angle")
 
 

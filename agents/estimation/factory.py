@@ -48,12 +48,15 @@ def _aligned(scheme: str, host: int, platform: Platform) -> Estimator:
 def warm_up(estimators: Iterable[EstimatorSettings]) -> None:
     """Compile, or load from the cache, what these estimators will call.
 
-    The made-up ranges disagree with the guess for long enough to call the aligned filter's solver.
+    One neighbor's made-up ranges disagree with its guess and the other has none, so the solver checks and searches.
     """
     for name in sorted({entry.filter for entry in estimators}.intersection(FILTERS)):
         estimator = make_estimator(f"fcrl-{name}", 0)
         estimator.add(1, Guess(1, *[1.0] * 8))
-        for t in range(60):
-            odometry = [Odometry(agent, t, 0, 0, 0, 0, 0, 0, 0, 0) for agent in (0, 1)]
-            estimator.step(Observation.of(odometry, [Range(t, 0, 1, 9 + t / 100)]))
+        estimator.add(2)
+        for t in range(16):
+            odometry = [Odometry(agent, t / 2, 0, 0, 0, 0, 0, 0, 0, 0) for agent in (0, 1, 2)]
+            estimator.step(
+                Observation.of(odometry, [Range(t / 2, 0, other, 9 + t / 100) for other in (1, 2)])
+            )
         estimator.drop(1)

@@ -1,9 +1,10 @@
-"""Edits take effect, in a copy of the sources with a cache of its own."""
+"""When code is compiled: after any edit that reaches it, and never in flight."""
 
 import shutil
 import subprocess
 import sys
 
+from agents import Tracker
 from tests.programs import ROOT
 
 MODULES = {
@@ -59,3 +60,26 @@ def test_any_edit_to_what_compiled_code_uses_takes_effect_and_no_other_costs_a_c
         path = tmp_path / "agents" / f"{name}.py"
         path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()) + b"# edited\n")
     assert results_and_cache_hits() == ["2 1", "8.0 0", "11.0 0", "5 0", "9.0 0"]
+
+
+IN_FLIGHT = """
+from numba.core import event
+from agents import Tracker
+
+trackers = [Tracker(0, name) for name in ("fcrl-aligned", "ncrl-aligned", "fcrl-mlvc")]
+with event.install_recorder("numba:compiler_lock") as loads:
+    for k in range(400):
+        for tracker in trackers:
+            tracker.odometry(k / 100, 1.0, k % 100 / 100, 0.1)
+            tracker.range(k / 100, 1, 3 + k / 400)
+            tracker.receive(k / 100, PACKAGES[k])
+print(len(loads.buffer))
+"""
+
+
+def test_a_tracker_compiles_and_loads_nothing_in_flight():
+    """That would hold a robot's odometry up for seconds."""
+    neighbor = Tracker(1)
+    packages = [neighbor.odometry(k / 100, 0.0, 1.0) or neighbor.package(k / 100) for k in range(400)]
+    script = f"PACKAGES = {packages!r}\n{IN_FLIGHT}"
+    assert subprocess.check_output([sys.executable], input=script, text=True) == "0\n"

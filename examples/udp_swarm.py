@@ -35,16 +35,18 @@ def sensors(robot, t, random):
     return seen_by(robot, velocity) + random.normal(0, 0.1, 3), other, metres
 
 
-def fly(robot, radio, addresses, ready, seconds):
+def fly(robot, radio, addresses, ready, takeoff, seconds):
     tracker = Tracker(robot, platform=Platform(velocity_noise=0.2, yaw_rate_noise=0.05))
     random = np.random.default_rng(robot)
     offset, rate = random.uniform(0, 10_000), 1 + random.uniform(-20e-6, 20e-6)
-    ready.wait()  # Only so that the flight is as long for all.
-    begun = sensed = sent = time.monotonic()
+    if ready.wait() == 0:  # All take off together, so that each run is the same flight.
+        takeoff.value = time.monotonic()
+    ready.wait()
+    begun = sensed = sent = takeoff.value
     while (now := time.monotonic()) < begun + seconds:
         clock = offset + rate * now
         if now >= sensed:
-            velocity, other, metres = sensors(robot, now, random)
+            velocity, other, metres = sensors(robot, now - begun, random)
             tracker.range(clock, other, metres)
             tracker.odometry(clock, *velocity)
             sensed = now + random.uniform(0.005, 0.02)
@@ -55,8 +57,11 @@ def fly(robot, radio, addresses, ready, seconds):
         while select.select([radio], [], [], max(min(sensed, sent) - time.monotonic(), 0))[0]:
             tracker.receive(offset + rate * time.monotonic(), radio.recv(256))
 
-    beliefs, place = tracker.beliefs(offset + rate * now), truth(robot, now)[0]
-    misses = [own.pose[1:] - seen_by(robot, truth(other, now)[0] - place) for other, own in beliefs.items()]
+    beliefs, places = (
+        tracker.beliefs(offset + rate * now),
+        {own: truth(own, now - begun)[0] for own in ROBOTS},
+    )
+    misses = [own.pose[1:] - seen_by(robot, places[other] - places[robot]) for other, own in beliefs.items()]
     error = np.linalg.norm(misses, axis=1).mean() if misses else np.nan
     print(
         f"Robot {robot} found {len(beliefs)} neighbors, {error:.2f} m off on average.\n", end="", flush=True
@@ -67,8 +72,9 @@ if __name__ == "__main__":
     radios = {robot: socket.socket(type=socket.SOCK_DGRAM) for robot in ROBOTS}
     for radio in radios.values():
         radio.bind(("127.0.0.1", 0))
-    barrier, duration = multiprocessing.Barrier(len(ROBOTS)), float(sys.argv[1]) if sys.argv[1:] else 15.0
+    barrier, start = multiprocessing.Barrier(len(ROBOTS)), multiprocessing.Value("d")
+    duration = float(sys.argv[1]) if sys.argv[1:] else 15.0
     Tracker(0)  # The first one ever made compiles the filter, which five need not do at once.
     for robot, radio in radios.items():
         others = [own.getsockname() for own in radios.values() if own is not radio]
-        multiprocessing.Process(target=fly, args=(robot, radio, others, barrier, duration)).start()
+        multiprocessing.Process(target=fly, args=(robot, radio, others, barrier, start, duration)).start()

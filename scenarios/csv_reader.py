@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, count, dropwhile, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,11 +68,18 @@ class Columns:
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
 
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def source(self) -> str:
+        return self.path.name
+
     def stack(self, *names: str) -> NDArray[np.float64]:
         """These columns side by side, with zeros for any that the file lacks."""
         return np.column_stack([self.columns.get(name, np.zeros(len(self.lines))) for name in names])
 
-    def keep(self, rows: NDArray[Any]) -> "Columns":
+    def keep(self, rows: NDArray[Any]) -> Self:
         return replace(
             self,
             lines=self.lines[rows],

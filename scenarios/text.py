@@ -27,17 +27,22 @@ MARKS = {
 }
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The file's text, with plain newlines. What is not Unicode is taken for Windows' Western code page."""
+def read_bytes(path: Path, limit: float, count: int | None = None) -> bytes:
+    """A file of at most `limit` bytes, or its first `count`."""
     try:
         if path.stat().st_size > limit:
             raise InputError(
                 f"{path} is larger than the limit of {limit // 2**20} MiB: is it the right file?"
             )
         with path.open("rb") as file:
-            data = file.read(limit)
+            return file.read(count or int(limit))
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text, with plain newlines. What is not Unicode is taken for Windows' Western code page."""
+    data = read_bytes(path, limit)
     try:
         text = data.decode(_encoding(data))
     except UnicodeError:

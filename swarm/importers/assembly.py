@@ -54,7 +54,8 @@ def assemble(
 
 
 def _stated(parts: Sequence[Timed], quantities: set[str]) -> bool:
-    stated = [name in own.scales for own, _, _ in parts for name in quantities & {"t", *own.values}]
+    found = [part.series for part in parts]
+    stated = [name in own.scales for own in found for name in quantities & {"t", *own.values}]
     return bool(stated) and all(stated)
 
 
@@ -160,7 +161,7 @@ def _odometry(parts: Sequence[Timed], tilt: bool, account: Account) -> Rows:
 
 def _frame(parts: Sequence[Timed], quantity: str) -> str | None:
     """That of the entries which give this quantity, if any does."""
-    entries = [own.entry for own, _, _ in parts if quantity in own.values]
+    entries = [part.series.entry for part in parts if quantity in part.series.values]
     frames = {entry.frame for entry in entries if isinstance(entry, Odometry | Height)}
     if len(frames) > 1:
         raise InputError(f"has {quantity} in two frames: keep one of the entries")

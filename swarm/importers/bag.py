@@ -149,8 +149,7 @@ class Bags(Recording):
                 f"no message of {topic} fits the definition of {self.streams[topic].type}: "
                 "under [types], put the .msg text of the release that recorded it"
             )
-        if broken:
-            self.account.warn(f"{topic}: skipped {broken} of {seen} messages that cannot be decoded")
+        self.account.skip(topic, broken, f"of {seen} messages that cannot be decoded")
         if seen < self._declared[topic]:
             self.account.warn(
                 f"{topic} has {seen} messages of the {self._declared[topic]} that the bag declares: "

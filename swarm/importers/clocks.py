@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import InputError
@@ -12,22 +14,28 @@ from swarm.importers.mapping import Truth
 from swarm.importers.roster import Roster
 from swarm.importers.series import Series
 from swarm.logs import clocks
-from swarm.logs.account import REPEATED, Account, Mask
-from swarm.logs.sampling import firsts
+from swarm.logs.account import UNTIMED, Account
 
 SAME_CLOCK = 1.0  # seconds within which two leads over the recorder are one
 
 
-class Timed(NamedTuple):
+@dataclass(frozen=True)
+class Timed:
     """A series whose agents are known, with its times on the log's clock."""
 
     series: Series
     agents: tuple[str, ...]
     t: Array
 
-    def without(self, rows: Mask, reason: str, account: Account) -> "Timed":
-        account.skip(self.series.stream, int(rows.sum()), reason)
-        return Timed(self.series.keep(~rows), self.agents, self.t[~rows]) if rows.any() else self
+    def __len__(self) -> int:
+        return len(self.t)
+
+    @property
+    def source(self) -> str:
+        return self.series.stream
+
+    def keep(self, rows: NDArray[Any]) -> Self:
+        return replace(self, series=self.series.keep(rows), t=self.t[rows])
 
 
 def synchronised(everything: Sequence[Series], roster: Roster, account: Account) -> list[Timed]:
@@ -46,13 +54,13 @@ def synchronised(everything: Sequence[Series], roster: Roster, account: Account)
         group, agent = [_steady(own, usual, account) for own in _unwrapped(group)], roster.listed.get(name)
         if kind == "agent" and agent:
             first = np.fmin.reduce(np.concatenate([[np.inf], *(own.t for own in group)]))
-            group = [own._replace(t=agent.offset + first + (own.t - first) / agent.rate) for own in group]
+            group = [replace(own, t=agent.offset + first + (own.t - first) / agent.rate) for own in group]
         if kind == "recorder":
             floating += group
         else:
             stamped += group
     lead = _lead(stamped)
-    placed = [own._replace(t=own.t - _lead([own]) + lead) for own in floating]
+    placed = [replace(own, t=own.t - _lead([own]) + lead) for own in floating]
     return [_completed(own, lead) for own in stamped + placed if len(own.t)]
 
 
@@ -84,7 +92,7 @@ def _unwrapped(group: list[Timed]) -> list[Timed]:
             counted = np.unwrap(t[known], period=period)
             start = counted[0] if start is None else start
             t[known] = counted + period * round((start - counted[0]) / period)
-        result.append(own._replace(t=t))
+        result.append(replace(own, t=t))
     return result
 
 
@@ -92,7 +100,7 @@ def _steady(own: Timed, usual_lead: float, account: Account) -> Timed:
     """With its clock's steps bridged. Of a clock's several leads over the recorder, the usual one is right."""
     if own.series.recorded is None:
         own, steps = _by_order(own, account)
-        t, how = clocks.bridged(own.t, steps), "as if no time had passed"
+        t, how = own.t, "as if no time had passed"
     else:
         t, known, how = own.t.copy(), np.isfinite(own.t), "by the bag's times"
         recorded = own.series.recorded[known]
@@ -104,30 +112,25 @@ def _steady(own: Timed, usual_lead: float, account: Account) -> Timed:
             t += shifts[misses.argmin()] * (misses.min() < SAME_CLOCK)
     if steps:
         more = f" and {len(steps) - 1} times more" * (len(steps) > 1)
-        account.warn(
-            f"{own.series.stream}: the clock of {own.agents[0]} {steps[0]}{more}, and is bridged {how}"
-        )
-    return own._replace(t=t)
+        account.warn(f"{own.source}: the clock of {own.agents[0]} {steps[0]}{more}, and is bridged {how}")
+    return replace(own, t=t)
 
 
 def _by_order(own: Timed, account: Account) -> tuple[Timed, list[clocks.Step]]:
-    own = own.without(np.isnan(own.t), "rows with no time", account)
+    own = account.without(own, {UNTIMED: np.isnan(own.t)})
+    rows, stray = np.column_stack([own.t, *own.series.values.values()]), clocks.strays(own.t)
     try:
-        fresh = firsts(np.column_stack([own.t, *own.series.values.values()]))
-        own = own.without(~np.isin(np.arange(len(own.t)), fresh), REPEATED, account)
-        clocks.check_resolution(own.t)
-        if (stray := clocks.strays(own.t)).any():
-            own = own.without(stray, clocks.stray_reason(own.t, stray), account)
-        return own, clocks.steps_by_order(own.t, own.series.scales.get("t", 1.0))
+        t, steps, repeated = clocks.steadied(rows, stray, own.series.scales.get("t", 1.0))
     except clocks.ClockError as error:
-        raise InputError(
-            f"{own.series.place}: in {own.series.stream}, for {own.agents[0]}, {error}"
-        ) from None
+        raise InputError(f"{own.series.place}: in {own.source}, for {own.agents[0]}, {error}") from None
+    return account.without(replace(own, t=t), clocks.left_out(t, repeated, stray)), steps
 
 
 def _lead(group: Sequence[Timed]) -> float:
     """By how much these times are ahead of the recorder's."""
-    leads = np.concatenate([[], *(t - own.recorded for own, _, t in group if own.recorded is not None)])
+    leads = np.concatenate(
+        [[], *(own.t - own.series.recorded for own in group if own.series.recorded is not None)]
+    )
     return float(np.nanmedian(leads)) if np.isfinite(leads).any() else 0.0
 
 
@@ -135,4 +138,4 @@ def _completed(own: Timed, lead: float) -> Timed:
     t, recorded = own.t, own.series.recorded
     if recorded is not None:
         t = np.where(np.isnan(t), recorded + (_lead([own]) if np.isfinite(t).any() else lead), t)
-    return own._replace(t=np.round(t + own.series.entry.time_offset, 6))
+    return replace(own, t=np.round(t + own.series.entry.time_offset, 6))

@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from protocols.settings import InputError
 from scenarios.csv_reader import MAX_BYTES, NAME
+from scenarios.text import read_bytes
 from swarm.importers import usd
 from swarm.importers.csv_files import CsvFiles
 from swarm.importers.csv_guesses import guess_columns
@@ -106,17 +108,11 @@ class CrazyflieLogs(CsvFiles):
         yield from guess_columns(others)
 
     def _usd_log(self, path: Path) -> usd.UsdLog | None:
+        if read_bytes(path, inf, 1) != usd.MAGIC:
+            return None
+        data = read_bytes(path, MAX_BYTES)
         try:
-            with path.open("rb") as file:
-                if file.read(1) != usd.MAGIC:
-                    return None
-            if path.stat().st_size > MAX_BYTES:
-                raise InputError(
-                    f"is larger than the limit of {MAX_BYTES // 2**20} MiB: is it the right file?"
-                )
-            log = usd.parse(path.read_bytes())
-        except OSError as error:
-            raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
+            log = usd.parse(data)
         except InputError as error:
             raise InputError(f"{path} {error}") from None
         if log.warning:
@@ -136,7 +132,7 @@ class CrazyflieLogs(CsvFiles):
             file.seek(-4, 2)
             if file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r")):
                 return table
-        self.account.warn(f"{self.files[stream]} may be cut short: skipped 1 row, its last")
+        self.account.skip(stream, 1, "rows at a file's very end, which may be cut short")
         return table._replace(columns={field: column[:-1] for field, column in table.columns.items()})
 
 

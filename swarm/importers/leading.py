@@ -14,16 +14,16 @@ def leading(parts: Sequence[Timed], lead: str, account: Account) -> list[Timed]:
     kept, taken = [], np.empty(0)
     for part in parts:
         if lead in part.series.values:
-            part = part.without(np.isnan(part.series.values[lead]), EMPTY, account)
+            part = account.without(part, {EMPTY: np.isnan(part.series.values[lead])})
             if lead == "x":
                 positions = np.column_stack([part.series.values.get(axis, 0 * part.t) for axis in "xyz"])
-                part = part.without(untracked(part.t, np.nan_to_num(positions)), UNTRACKED, account)
+                part = account.without(part, {UNTRACKED: untracked(part.t, np.nan_to_num(positions))})
             first = np.isin(np.arange(len(part.t)), np.unique(part.t, return_index=True)[1])
-            part = part.without(~first | np.isin(part.t, taken), CLASHING, account)
+            part = account.without(part, {CLASHING: ~first | np.isin(part.t, taken)})
             taken = np.append(taken, part.t)
         if count := sum(int(np.isnan(column).sum()) for column in part.series.values.values()):
             account.warn(
-                f"{part.series.stream}: {count} values of {part.agents[0]} are empty, and their rows are kept"
+                f"{part.source}: {count} values of {part.agents[0]} are empty, and their rows are kept"
             )
         kept.append(part)
     return kept

@@ -16,10 +16,10 @@ from scenarios.csv_reader import NAME, read_csv
 from scenarios.text import MAX_TOML_BYTES, read_text
 from swarm.base.folders import Place
 from swarm.importers import mocap
-from swarm.importers.ranges import ECHO, ECHOED, with_powers
-from swarm.logs.account import CLASHING, EMPTY, FAILED, UNTRACKED, Account
+from swarm.importers.ranges import Row, once, with_powers
+from swarm.logs.account import CLASHING, EMPTY, FAILED, UNTIMED, UNTRACKED, Account
 from swarm.logs.attitude import heading_rate
-from swarm.logs.powers import mean_powers, usable_powers
+from swarm.logs.powers import mean_powers
 from swarm.logs.ranges import failed
 from swarm.logs.writer import Imported, Rows, write_import
 from swarm.world.poses import turned, wrapped
@@ -29,7 +29,8 @@ SMOOTHING = 3  # steps. The capture's timestamps jitter, which differencing woul
 POSITION = [f"pose.position.{axis}" for axis in "xyz"]
 ORIENTATION = [f"pose.orientation.{axis}" for axis in "xyzw"]
 GYRO = [f"angular_velocity.{axis}" for axis in "xyz"]
-FIRST_PATHS = ("fpp1", "fpp2")  # dBm, one for each way of the exchange
+RANGES = "uwb_range.csv"
+FIRST_PATHS = ("fpp1", "fpp2")  # dBm, one for each way of the exchange. The whole power is not recorded
 
 Tags = dict[str, tuple[str, list[float]]]
 """For each tag, its drone and its offset in the body frame."""
@@ -114,43 +115,37 @@ def _read_tags(path: Path) -> Tags:
 
 def _ranges(drones: list[Path], tags: Tags, account: Account) -> Rows:
     """Those between drones, once each. The anchors' places are not part of the problem."""
-    rows: dict[tuple[Any, ...], list[float]] = {}  # each with its FIRST_PATHS
-    columns, count = {"t": "time", "from_id": NAME, "to_id": NAME, "range": "range"}, 0
-    for path in filter(Path.exists, (drone / "uwb_range.csv" for drone in drones)):
-        table = read_csv(path, columns, dict.fromkeys(FIRST_PATHS, "power"))
-        table = account.without(table, ~np.isfinite(table["t"]), "rows with no time")
-        ends = [np.array([tags.get(tag, [""])[0] for tag in table[end]]) for end in ("from_id", "to_id")]
-        foreign = (ends[0] == "") | (ends[1] == "") | (ends[0] == ends[1])
-        table = account.without(table, foreign, "ranges that are not between two drones")
-        table = account.without(table, failed(table["range"], 1.0), FAILED)
-        blank, count = np.full(len(table.lines), np.nan), count + len(table.lines)
-        values = (table.columns.get(name, blank).tolist() for name in (*columns, *FIRST_PATHS))
-        for t, first, second, distance, *powers in zip(*values, strict=True):
-            rows[t, tags[first][0], tags[second][0], distance, first, second] = powers
+    rows: list[Row] = []
+    powers = []
+    for drone in (drone for drone in drones if (drone / RANGES).exists()):
+        columns = {"t": "time", "from_id": NAME, "to_id": NAME, "range": "range"}
+        table = read_csv(drone / RANGES, columns, dict.fromkeys(FIRST_PATHS, "power"))
+        a, b = (np.array([tags.get(tag, [""])[0] for tag in table[end]]) for end in ("from_id", "to_id"))
+        reasons = {
+            UNTIMED: ~np.isfinite(table["t"]),
+            "ranges that are not between two drones": (a == "") | (b == "") | (a == b),
+            FAILED: failed(table["range"], 1.0),
+        }
+        table = account.without(table, reasons)
+        for t, first, second, distance in zip(*(table[name].tolist() for name in columns), strict=True):
+            own, other = (second, first) if tags[second][0] == drone.name else (first, second)
+            rows.append(Row(t, tags[own][0], tags[other][0], distance, own, other))
+        powers.append(np.column_stack([table.columns.get(name, np.nan * table["t"]) for name in FIRST_PATHS]))
     if not rows:
         raise InputError(
-            f"no uwb_range.csv in {drones[0].parent} has a range between two drones' tags: check the run and --tags"
+            f"no {RANGES} in {drones[0].parent} has a range between two drones' tags: check the run and --tags"
         )
-    latest: dict[tuple[Any, ...], float] = {}  # The two ends may stamp one range a little apart.
-    kept = []
-    for t, *rest in sorted(rows):
-        if t - latest.get(tuple(rest), -np.inf) > ECHO:
-            kept.append((t, *rest))
-        latest[tuple(rest)] = t
-    account.skip("uwb_range.csv", count - len(kept), ECHOED)
-    # Each way of the exchange has a first path's power. MILUV does not record the whole power.
-    ways = usable_powers(np.array([rows[row] for row in kept]), account, "uwb_range.csv: ")
+    kept, ways = once(rows, [RANGES] * len(rows), np.concatenate(powers), account)
     first = mean_powers(ways.reshape(-1, 1), np.arange(ways.size) // len(FIRST_PATHS))
-    header = ["t", "a", "b", "range", "antenna_a", "antenna_b"]
-    return with_powers(header, kept, np.column_stack([first, np.full(len(first), np.nan)]))
+    return with_powers(["t", "a", "b", "range", "antenna_a", "antenna_b"], kept, first)
 
 
 def _poses(path: Path, account: Account) -> tuple[Array, Array, Array]:
     """On an even grid: times, (yaw, x, y, z), and (roll, pitch)."""
     table = read_csv(path, {"t": "time", **dict.fromkeys([*POSITION, *ORIENTATION], "length")})
-    table = account.without(table, ~np.isfinite(table.stack(*table.columns).sum(axis=1)), EMPTY)
+    empty = ~np.isfinite(table.stack(*table.columns).sum(axis=1))
     tracked = (np.linalg.norm(table.stack(*ORIENTATION), axis=1) > 0.5) & table.stack(*POSITION).any(axis=1)
-    every = account.without(table, ~tracked, UNTRACKED).stack("t", *POSITION, *ORIENTATION)
+    every = account.without(table, {EMPTY: empty, UNTRACKED: ~tracked}).stack("t", *POSITION, *ORIENTATION)
     rows = every[np.unique(every[:, 0], return_index=True)[1]]
     account.skip(path.name, len(every) - len(rows), CLASHING)
     if len(rows) < 10 or not 0.1 < np.ptp(rows[:, 0]) < 1e5:

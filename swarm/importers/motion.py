@@ -10,9 +10,9 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from swarm.importers.clocks import Timed
 from swarm.logs.attitude import GYRO, QUATERNION, heading_rate, levelled
+from swarm.world.playback import HEIGHT_GAP
 from swarm.world.poses import turned, wrapped
 
-LONGEST_GAP = 0.6  # seconds across which a height is joined
 LEAST_TURN = 0.05  # rad
 ANGLES = ("yaw", "pitch", "roll")
 
@@ -22,9 +22,9 @@ class Signals:
 
     def __init__(self, parts: Iterable[Timed]) -> None:
         pieces = defaultdict(list)
-        for series, _, t in parts:
-            for quantity, values in series.values.items():
-                pieces[quantity].append(np.column_stack([t, values]))
+        for part in parts:
+            for quantity, values in part.series.values.items():
+                pieces[quantity].append(np.column_stack([part.t, values]))
         self._rows: dict[str, Array] = {}
         for quantity, own in pieces.items():
             self._add(quantity, np.concatenate(own))
@@ -120,7 +120,7 @@ def heights(signals: Signals, rows: Array, frame: str) -> Array:
     times = np.concatenate([[-np.inf], signals.times("height"), [np.inf]])
     gaps = times[times.searchsorted(t)] - times[times.searchsorted(t, "right") - 1]
     upright = np.cos(roll) * np.cos(pitch) if frame == "body" else 1.0
-    return np.where(gaps <= LONGEST_GAP, signals.at(t, "height")[:, 0] * upright, np.nan)
+    return np.where(gaps <= HEIGHT_GAP, signals.at(t, "height")[:, 0] * upright, np.nan)
 
 
 def truth(signals: Signals) -> Array:

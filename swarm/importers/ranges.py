@@ -35,7 +35,8 @@ def range_rows(parts: Iterable[Timed], account: Account) -> tuple[list[Row], Arr
     streams, powers = [], []
     for part in parts:
         if isinstance(entry := part.series.entry, Ranges):
-            series, (a, b), t = _measured(part, entry, account)
+            part = _measured(part, entry, account)
+            series, (a, b), t = part.series, part.agents, part.t
             distances = np.round(series.values["range"] - entry.range_offset, 6).tolist()
             rows += map(Row, t.tolist(), repeat(a), repeat(b), distances, *map(repeat, series.names))
             streams += [series.stream] * len(t)
@@ -46,27 +47,23 @@ def range_rows(parts: Iterable[Timed], account: Account) -> tuple[list[Row], Arr
         raise InputError(
             "no range joins two agents: check the field, and give each of [[agents]] the name of its radio"
         )
-    return _once(rows, streams, np.concatenate(powers), account)
+    return once(rows, streams, np.concatenate(powers), account)
 
 
 def _measured(part: Timed, entry: Ranges, account: Account) -> Timed:
-    order = part.t.argsort(kind="stable")
-    part = Timed(part.series.keep(order), part.agents, part.t[order])
-    itself = np.full(len(order), part.agents[0] == part.agents[1])
-    part = part.without(itself, "ranges from an agent to itself", account)
-    # In a wide stream, most cells are empty.
-    part = part.without(np.isnan(part.series.values["range"]), "empty ranges", account)
-    if entry.held:
-        held = np.diff(part.series.values["range"], prepend=0) == 0
-        part = part.without(held, "rows that hold the range before", account)
+    itself = np.full(len(part), part.agents[0] == part.agents[1])
+    part = part.keep(part.t.argsort(kind="stable"))
+    empty = np.isnan(part.series.values["range"])  # as most cells of a wide stream are
+    part = account.without(part, {"ranges from an agent to itself": itself, "empty ranges": empty})
     read = part.series.values["range"]
+    held = (np.diff(read, prepend=0) == 0) & entry.held
     unsound = failed(read, part.series.scales.get("range", 1.0)) | (
         np.round(read - entry.range_offset, 6) <= 0
     )
-    return part.without(unsound, FAILED, account)
+    return account.without(part, {"rows that hold the range before": held, FAILED: unsound})
 
 
-def _once(rows: list[Row], streams: list[str], powers: Array, account: Account) -> tuple[list[Row], Array]:
+def once(rows: list[Row], streams: list[str], powers: Array, account: Account) -> tuple[list[Row], Array]:
     """Each measurement once, with its mean powers. Both ends may give one, a little apart in time."""
     unanswered: dict[tuple[str, str, float], int] = {}
     kept: list[Row] = []

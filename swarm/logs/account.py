@@ -2,6 +2,8 @@
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +15,25 @@ Mask = NDArray[np.bool_]
 
 NAMED = 4  # sources in one sentence
 EMPTY = "rows with an empty value"
+UNTIMED = "rows with no time"
 REPEATED = "rows that repeat another"
 CLASHING = "rows that give an agent other values at the same time"
 FAILED = "failed ranges (zero, negative, empty or 65535)"
 UNTRACKED = "poses of all zeros, which a tracker gives while it sees nothing"
+
+
+class Rows(Protocol):
+    """A file's columns, or a recording's series."""
+
+    @property
+    def source(self) -> str: ...
+
+    def __len__(self) -> int: ...
+
+    def keep(self, rows: NDArray[Any]) -> Self: ...
+
+
+Table = TypeVar("Table", bound=Rows)
 
 
 class Account:
@@ -35,18 +52,23 @@ class Account:
         if count:
             self._skipped[reason][source] += int(count)
 
-    def without(self, table: Columns, rows: Mask, reason: str) -> Columns:
-        if not rows.any():
-            return table
-        self.skip(table.path.name, int(rows.sum()), reason)
-        self._first_lines.setdefault((reason, table.path.name), int(table.lines[rows.argmax()]))
-        return table.keep(~rows)
+    def without(self, table: Table, reasons: Mapping[str, Mask]) -> Table:
+        """The rows that no reason holds for. A row counts under the first that does."""
+        gone = np.zeros(len(table), bool)
+        for reason, rows in reasons.items():
+            self.skip(table.source, int((own := rows & ~gone).sum()), reason)
+            if own.any() and isinstance(table, Columns):
+                self._first_lines.setdefault((reason, table.source), int(table.lines[own.argmax()]))
+            gone |= own
+        return table.keep(~gone) if gone.any() else table
+
+    def sentences(self) -> list[str]:
+        skips = [self._sentence(reason, sources) for reason, sources in self._skipped.items()]
+        return [printable(own) for own in dict.fromkeys([*self._warnings, *skips])]
 
     def report(self) -> list[str]:
-        """Log each warning once, and return them."""
-        skips = [self._sentence(reason, sources) for reason, sources in self._skipped.items()]
-        sentences = [printable(own) for own in dict.fromkeys([*self._warnings, *skips])]
-        for sentence in sentences:
+        """Log each sentence, and return them."""
+        for sentence in (sentences := self.sentences()):
             logging.getLogger("swarm").warning("%s", sentence)
         return sentences
 

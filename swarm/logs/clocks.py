@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.messages import Array
-from swarm.logs.account import Mask
+from swarm.logs.account import REPEATED, Mask
 
 LEAST_STEP = 0.2  # seconds
 LEAST_ROWS = 20
@@ -33,6 +34,12 @@ class Step(NamedTuple):
         return f"steps {'ahead' if self.size > 0 else 'back'} by {abs(self.size):.2f} s after t = {self.before:.13g}"
 
 
+class Steadied(NamedTuple):
+    t: Array  # of all rows, with the steps bridged
+    steps: list[Step]
+    repeated: Mask  # the rows that are copies of an earlier one
+
+
 def strays(t: Array) -> Mask:
     """The few rows that lie far before or after all others."""
     ordered, few = np.sort(t), max(2, len(t) // 100)
@@ -43,30 +50,27 @@ def strays(t: Array) -> Mask:
     return np.asarray((t < first.max(initial=-np.inf)) | (t > last.min(initial=np.inf)))
 
 
-def stray_reason(t: Array, stray: Mask) -> str:
-    return f"rows whose time is far from all others', as t = {t[stray][0]:.13g} is"
-
-
 def are_rounded(t: Array) -> bool:
     """Whether each whole second stands for several rows."""
     distinct = np.unique(t)
     return LEAST_ROWS <= len(t) > 3 * len(distinct) and bool((abs(distinct - distinct.round()) < 1e-6).all())
 
 
-def check_resolution(t: Array) -> None:
+def steadied(rows: Array, stray: Mask, unit: float) -> Steadied:
+    """One source's rows, which begin with t, where no recorder has timed them. `stray` ones count for nothing.
+
+    After a step back, a row is taken to follow one usual interval later. Shuffled rows and blocks that are only out
+    of order have no steps. A wrap, a restart or whole seconds raise `ClockError`.
+    """
+    repeated = ~np.isin(np.arange(len(rows)), _firsts(rows))
+    kept = np.flatnonzero(~repeated & ~stray)
+    t, times = rows[kept, 0], rows[:, 0].copy()
     if are_rounded(t):
         raise ClockError(
-            0,
+            kept[0],
             f"{len(t):,} rows have only {len(np.unique(t))} times, all in whole seconds, as if a spreadsheet had "
             "rounded them: save the file again with all of the times' digits",
         )
-
-
-def steps_by_order(t: Array, unit: float = 1.0) -> list[Step]:
-    """Where orderly rows fall back into a time that they have had. Each is taken to follow one usual interval later.
-
-    Shuffled rows and blocks that are only out of order have none. A wrap or a restart raises `ClockError`.
-    """
     falls = list(_falls(t))
     for fall in falls:
         if -fall.size > np.ptp(t) / 2:
@@ -75,11 +79,21 @@ def steps_by_order(t: Array, unit: float = 1.0) -> list[Step]:
                 f"import it with time_bits = {bits}" if bits else "make it count on, or cut the file there"
             )
             raise ClockError(
-                fall.row,
+                kept[fall.row],
                 f"t falls from {fall.before:.12g} to {t[fall.row]:.12g} s, as if the clock wrapped or restarted: "
                 f"{advice}, or sort the rows if these times are right",
             )
-    return falls if len(falls) <= MOST_STEPS else []
+    steps = falls if len(falls) <= MOST_STEPS else []
+    times[kept] = bridged(t, steps)
+    return Steadied(times, steps, repeated)
+
+
+def left_out(t: Array, repeated: Mask, stray: Mask) -> dict[str, Mask]:
+    """For an account: the rows that `steadied` did not count, by reason."""
+    far = (
+        f"rows whose time is far from all others', as t = {t[stray.argmax()]:.13g} is" if stray.any() else ""
+    )
+    return {REPEATED: repeated, far: stray}
 
 
 def counter_bits(t: Array, unit: float) -> int | None:
@@ -129,6 +143,13 @@ def retimed(t: Array, delay: float, rate: float, since: float | None) -> Array:
 def advancing(t: Array) -> Mask:
     """The rows that are later than all before them."""
     return np.asarray(t > np.maximum.accumulate(np.append(-np.inf, t[:-1])))
+
+
+def _firsts(rows: Array) -> NDArray[np.intp]:
+    """The places of the rows that repeat no earlier one, in their order. The first column is the time."""
+    if len(np.unique(rows[:, 0])) == len(rows):
+        return np.arange(len(rows))
+    return np.sort(np.unique(np.nan_to_num(rows, nan=np.inf), axis=0, return_index=True)[1])
 
 
 def gaps(t: Array, least: float, usual_steps: float) -> Mask:

@@ -13,8 +13,7 @@ from scenarios.hints import suggestion
 from scenarios.text import read_toml
 from scenarios.validation import validate
 from swarm.logs import checks, clocks
-from swarm.logs.account import CLASHING, EMPTY, REPEATED, Account
-from swarm.logs.sampling import firsts
+from swarm.logs.account import CLASHING, EMPTY, Account
 from swarm.logs.settings import LogSettings
 
 LARGEST = 1e9
@@ -57,7 +56,7 @@ class LogFolder:
         blank = np.logical_or.reduce(empty, axis=0)
         if blank.all():
             raise table.error(0, f"no row has all of {', '.join(keys)}: fill them in")
-        return self.account.without(table, blank, EMPTY)
+        return self.account.without(table, {EMPTY: blank})
 
     def complete(self, table: Columns, names: list[str]) -> Columns:
         """Without the rows that lack one of these numbers."""
@@ -69,40 +68,36 @@ class LogFolder:
         if (blank := np.any(np.isnan(values), axis=1)).all():
             name = names[np.isnan(values[0]).argmax()]
             raise table.error(0, f"{name} is empty, and no row is complete: fill it in")
-        return self.account.without(table, blank, EMPTY)
+        return self.account.without(table, {EMPTY: blank})
 
     def timed(self, table: Columns, *keys: str) -> Columns:
         """Without repeated and stray rows, and with the clock of each agent or link bridged where it steps back."""
         t, values = table["t"].copy(), _numbers(table)
-        fresh, stray = np.zeros(len(t), bool), clocks.strays(t)
+        repeated, stray = np.zeros(len(t), bool), clocks.strays(t)
         for names, rows in checks.by_key(table, *keys):
             if keys == ("agent",) and stray[rows].all():  # One row is meant to hold, whatever its time.
                 stray[rows] = False
-            rows = rows[firsts(values[rows])]
-            fresh[rows], rows = True, rows[~stray[rows]]
             try:
-                clocks.check_resolution(t[rows])
-                steps = clocks.steps_by_order(t[rows], table.scales.get("t", 1.0))
+                t[rows], steps, repeated[rows] = clocks.steadied(
+                    values[rows], stray[rows], table.scales.get("t", 1)
+                )
             except clocks.ClockError as error:
                 raise table.error(rows[error.row], str(error)) from None
-            t[rows] = clocks.bridged(t[rows], steps)
-            self.steps += [(names[0], f"In {table.path.name} it {step}.") for step in steps]
-            if len(rows) and (span := np.ptp(t[rows])) > LONGEST:
+            self.steps += [(names[0], f"In {table.source} it {step}.") for step in steps]
+            if len(rows := rows[~stray[rows]]) and (span := np.ptp(t[rows])) > LONGEST:
                 row = rows[abs(t[rows] - np.median(t[rows])).argmax()]
                 message = f"t = {t[row]:.13g} is {span / 3600:,.0f} hours from other rows"
                 raise table.error(row, f"{message}: correct the row, or state the time's unit in log.toml")
-        table = self.account.without(replace(table, columns=table.columns | {"t": t}), ~fresh, REPEATED)
-        if stray[fresh].any():
-            table = self.account.without(table, stray[fresh], clocks.stray_reason(t, stray))
-        return table
+        table = replace(table, columns=table.columns | {"t": t})
+        return self.account.without(table, clocks.left_out(t, repeated, stray))
 
     def single(self, table: Columns) -> Columns:
         """With one row for each agent and time, whatever the rows' order."""
-        values, clashing = _numbers(table), np.ones(len(table.lines), bool)
+        values, clashing = _numbers(table), np.ones(len(table), bool)
         for _, rows in checks.by_key(table, "agent"):
             rows = rows[np.lexsort(values[rows].T[::-1])]
             clashing[rows[np.unique(table["t"][rows], return_index=True)[1]]] = False
-        return self.account.without(table, clashing, CLASHING)
+        return self.account.without(table, {CLASHING: clashing})
 
     @staticmethod
     def series(table: Columns, values: Array) -> dict[str, Array]:

@@ -1,6 +1,5 @@
 """Fitting the paper's Gaussian and Gamma model to ranges whose truth is known."""
 
-import logging
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -63,12 +62,9 @@ def _with_known_antennas(source: Path, log: Log) -> Log:
     """Without the ranges of antennas that the truth cannot place, whose offsets would pass for noise."""
     offset = log.ranges[:, 4:10].reshape(-1, 2, 3)[..., :2].any(axis=2)
     unplaced = (offset & np.isin(log.ranges[:, 1:3], log.without_yaw())).any(axis=1)
-    if unplaced.any():
-        logging.getLogger("swarm").warning(
-            "%s: skipped %d ranges of antennas with an offset and no true yaw: add yaw to truth.csv",
-            source,
-            unplaced.sum(),
-        )
+    reason = "ranges of antennas with an offset and no true yaw: add yaw to truth.csv"
+    (account := Account()).skip(str(source), unplaced.sum(), reason)
+    account.report()
     return log._replace(ranges=log.ranges[~unplaced])
 
 

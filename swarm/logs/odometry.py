@@ -48,7 +48,7 @@ def read_inputs(folder: LogFolder, table: Columns) -> dict[str, Array]:
     for name, rows in series.items():
         if gaps(rows[:, 0], LONG_GAP, 20).any():
             folder.account.warn(
-                f"{table.path.name}: agent {name} has a gap of {np.diff(rows[:, 0]).max():.1f} s, "
+                f"{table.source}: agent {name} has a gap of {np.diff(rows[:, 0]).max():.1f} s, "
                 "through which its last row holds"
             )
     return series
@@ -72,16 +72,16 @@ def read_heights(folder: LogFolder, table: Columns) -> dict[int, Array]:
     if "height" not in table.columns or folder.settings.planar:
         return {}
     table = table.keep(np.flatnonzero(abs(table["height"]) < LARGEST))
-    if not len(table.lines):
+    if not len(table):
         return {}
     if "height" not in table.scales and np.median(abs(table["height"])) > HIGHEST:
         folder.account.warn(
-            f"{table.path.name}: height looks like millimetres, and is not used: write height (mm) in the header"
+            f"{table.source}: height looks like millimetres, and is not used: write height (mm) in the header"
         )
         return {}
     series = folder.series(table, table.stack("height"))
     if lacking := sorted(folder.ids.keys() - series.keys()):
         folder.account.warn(
-            f"{table.path.name}: no height for {', '.join(lacking[:8])}, so only ranges place those in z"
+            f"{table.source}: no height for {', '.join(lacking[:8])}, so only ranges place those in z"
         )
     return {folder.ids[name]: folder.from_start(rows) for name, rows in series.items()}

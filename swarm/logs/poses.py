@@ -53,12 +53,12 @@ def _truth_table(folder: LogFolder, fixed: set[str]) -> tuple[Columns, list[str]
     place = {"t": "time", "agent": NAME, "x": "length", "y": "length"}
     table = folder.table("truth.csv", place, ATTITUDE, {"z": "length"}, also="yaw")
     folder.agents(table, "agent")
-    lost = np.zeros(len(table.lines), bool)
+    lost = np.zeros(len(table), bool)
     positions = np.nan_to_num(table.stack("x", "y", "z"), posinf=0, neginf=0).clip(-LARGEST, LARGEST)
     for _, rows in checks.by_key(table, "agent"):
         lost[rows] = untracked(table["t"][rows], positions[rows]) & np.isfinite(table["x"][rows])
-    table = folder.account.without(table, lost, UNTRACKED)
-    yaw, columns = np.full(len(table.lines), np.nan), dict[str, Array]()
+    table = folder.account.without(table, {UNTRACKED: lost})
+    yaw, columns = np.full(len(table), np.nan), dict[str, Array]()
     for names, given in headings(table).items():
         yaw = np.where(np.isnan(yaw), given, yaw)
         columns |= dict(zip(QUATERNION, table.stack(*names).T, strict=True)) if names[1:] else {}
@@ -71,7 +71,7 @@ def _truth_table(folder: LogFolder, fixed: set[str]) -> tuple[Columns, list[str]
     yaw[np.isnan(yaw) & np.isin(table["agent"], [*fixed, *lacking])] = 0.0
     if lacking:
         folder.account.warn(
-            f"{table.path.name}: no yaw for {', '.join(lacking[:8])}, so their own estimates are not scored, "
+            f"{table.source}: no yaw for {', '.join(lacking[:8])}, so their own estimates are not scored, "
             "and of others' estimates of them only the position: add yaw, or qx, qy, qz, qw"
         )
     table = folder.complete(replace(table, columns=columns), ["yaw", "x", "y", "z"])
@@ -100,7 +100,7 @@ def read_guesses(folder: LogFolder) -> dict[tuple[int, int], list[tuple[float, G
     checks.check_size(table, ("x", "y", "z"), 0.5, 2 * checks.FARTHEST, "millimetres", 'length = "mm"')
     values, times = (
         table.stack(*Guess._fields[1:]),
-        table.columns.get("t", np.full(len(table.lines), np.nan)) - folder.origin,
+        table.columns.get("t", np.full(len(table), np.nan)) - folder.origin,
     )
     if (negative := (values[:, 4:] < 0).any(axis=1)).any():
         raise table.error(negative.argmax(), "a standard deviation is negative: write one of zero or more")

@@ -27,7 +27,7 @@ def usable_ranges(table: Columns, account: Account) -> Columns:
         raise InputError(
             f"{table.path}: every range failed (empty, NaN, zero, negative or 65535): check the column"
         )
-    return account.without(table, rows, FAILED)
+    return account.without(table, {FAILED: rows})
 
 
 def range_table(folder: LogFolder) -> Columns:
@@ -38,7 +38,7 @@ def range_table(folder: LogFolder) -> Columns:
     except InputError as error:  # A log is of use without its powers.
         table = folder.table("ranges.csv", required, optional, {})
         cause = str(error).removeprefix(str(table.path)).lstrip(", ")
-        folder.account.warn(f"{table.path.name}: left out the powers, because of {cause}")
+        folder.account.warn(f"{table.source}: left out the powers, because of {cause}")
     table = folder.complete(usable_ranges(table, folder.account), ["range"])
     checks.check_size(table, ("range",), 0.5, checks.FARTHEST, "millimetres or centimetres", 'range = "mm"')
     antennas = [name for name in ("antenna_a", "antenna_b") if name in table.columns]
@@ -49,7 +49,7 @@ def range_table(folder: LogFolder) -> Columns:
         name = table["a"][row := same.argmax()]
         raise table.error(row, f"a and b are both {name}: delete ranges between an agent's own antennas")
     if lonely := sorted(folder.ids.keys() - {*table["a"], *table["b"]}):
-        folder.account.warn(f"{table.path.name}: no range names {', '.join(lonely)}")
+        folder.account.warn(f"{table.source}: no range names {', '.join(lonely)}")
     return table
 
 
@@ -60,9 +60,9 @@ def read_ranges(folder: LogFolder, table: Columns, inputs: Mapping[str, Array]) 
     arms = [_arms(folder, table, end, inputs) for end in "ab"]
     rows = np.column_stack([table["t"], *ends, table["range"], *arms, heard])
     rows, measurements = np.unique(folder.from_start(lower_first(rows)), axis=0, return_inverse=True)
-    folder.account.skip(table.path.name, len(heard) - len(rows), REPEATED)
+    folder.account.skip(table.source, len(heard) - len(rows), REPEATED)
     powers = np.column_stack([table.columns.get(name, np.full(len(heard), np.nan)) for name in POWERS])
-    powers = usable_powers(powers, folder.account, f"{table.path.name}: ")
+    powers = usable_powers(powers, folder.account, f"{table.source}: ")
     if np.isnan(powers).all():
         return rows
     return np.column_stack([rows, mean_powers(powers, measurements.ravel())])
@@ -73,7 +73,7 @@ def _arms(folder: LogFolder, table: Columns, end: str, inputs: Mapping[str, Arra
     antennas = {
         ".".join(map(as_name, key.split("."))): offset for key, offset in folder.settings.antennas.items()
     }
-    column, arms = f"antenna_{end}", np.zeros((len(table.lines), 3))
+    column, arms = f"antenna_{end}", np.zeros((len(table), 3))
     in_use = {*folder.ids, *table.columns.get("antenna_a", ()), *table.columns.get("antenna_b", ())}
     unused = antennas and not any(name in in_use or name.rpartition(".")[0] in in_use for name in antennas)
     for key, rows in checks.by_key(table, end, *[column] * (column in table.columns)):
@@ -84,7 +84,7 @@ def _arms(folder: LogFolder, table: Columns, end: str, inputs: Mapping[str, Arra
             offset = own[0] if len(own) == 1 else None
             if own[1:] or unused:
                 folder.account.warn(
-                    f"{table.path.name} does not say which antenna under [antennas] agent {agent} used, so no "
+                    f"{table.source} does not say which antenna under [antennas] agent {agent} used, so no "
                     "offset applies: add the columns antenna_a and antenna_b, or give the agent one under its name"
                 )
         if antenna and offset is None:

@@ -22,13 +22,6 @@ def by_link(ranges: Array) -> Iterator[tuple[tuple[int, int], NDArray[np.intp]]]
         yield (int(ranges[rows[0], 1]), int(ranges[rows[0], 2])), rows
 
 
-def firsts(rows: Array) -> NDArray[np.intp]:
-    """The places of the rows that repeat no earlier one, in their order. The first column is the time."""
-    if len(np.unique(rows[:, 0])) == len(rows):
-        return np.arange(len(rows))
-    return np.sort(np.unique(np.nan_to_num(rows, nan=np.inf), axis=0, return_index=True)[1])
-
-
 def true_ends(ranges: Array, truth: Mapping[int, Array]) -> Array:
     """(2, ranges, [yaw, x, y, z]) of the two antennas of each range, NaN where the truth does not cover it.
 

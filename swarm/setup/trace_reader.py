@@ -9,6 +9,7 @@ import numpy as np
 from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import NAME, Columns, read_csv, rows_by
+from swarm.logs.account import EMPTY, Account
 from swarm.logs.reader import read_log
 from swarm.logs.sampling import by_link
 from swarm.world.channels.trace import Series
@@ -74,22 +75,20 @@ def _from_table(table: Columns) -> Recorded:
     given = [name for name in VALUES if name in table.columns]
     if not given:
         raise InputError(f"{table.path} has no column delivered, loss or power: add one of them")
-    column = given[0]
-    notices = [f"its column {name} is not read, as it has {column}" for name in given[1:]]
-    values = 1 - table[column] if column == "delivered" else table[column]
-    if column == "power" and (blank := np.isnan(values)).any() and not blank.all():
-        notices.append(f"{blank.sum()} rows with no power are taken to say that nothing is heard")
-        values = np.where(blank, -np.inf, values)
-    usable = np.isfinite(table["t"]) & ~np.isnan(values) & (table["sender"] != table["receiver"])
-    usable &= (table["sender"] != "") & (table["receiver"] != "")
-    if not usable.any():
-        raise table.error(0, f"no row has all of t, {column}, a sender and another receiver: fill them in")
-    if not usable.all():
-        notices.append(
-            f"skipped {(~usable).sum()} rows with an empty value or one agent at both ends, "
-            f"the first on line {table.lines[usable.argmin()]}"
+    column, account = given[0], Account()
+    for name in given[1:]:
+        account.warn(f"{table.source}: its column {name} is not read, as it has {column}")
+    if column == "power" and (blank := np.isnan(table[column])).any() and not blank.all():
+        account.warn(
+            f"{table.source}: {blank.sum()} rows with no power are taken to say that nothing is heard"
         )
-    table, values = table.keep(usable), values[usable]
+        table[column][blank] = -np.inf
+    a, b = table["sender"], table["receiver"]
+    empty = ~np.isfinite(table["t"]) | np.isnan(table[column]) | (a == "") | (b == "")
+    if (empty | (a == b)).all():
+        raise table.error(0, f"no row has all of t, {column}, a sender and another receiver: fill them in")
+    table = account.without(table, {EMPTY: empty, "rows with one agent at both ends": a == b})
+    values = 1 - table[column] if column == "delivered" else table[column]
     _check(table, column)
     links, clashes = {}, 0
     for link, rows in rows_by(table["sender"], table["receiver"]).items():
@@ -100,8 +99,10 @@ def _from_table(table: Columns) -> Recorded:
         links[link] = Series(t, np.where(differ, np.add.reduceat(own, first) / counts, own[first]))
         clashes += differ.sum()
     if clashes:
-        notices.append(f"a link has several values at one time, {clashes} times, and their mean is taken")
-    return Recorded(links, column == "power", [f"{table.path.name}: {notice}" for notice in notices])
+        account.warn(
+            f"{table.source}: a link has several values at one time, {clashes} times, and their mean is taken"
+        )
+    return Recorded(links, column == "power", account.sentences())
 
 
 def _check(table: Columns, column: str) -> None:

@@ -70,7 +70,9 @@ def test_a_step_back_in_a_log_is_bridged_and_named(tmp_path):
 
 
 def test_rows_that_only_come_late_are_no_step():
-    assert clocks.steps_by_order(np.concatenate([T[:50], T[100:200], T[50:100], T[200:]])) == []
+    late = np.concatenate([T[:50], T[100:200], T[50:100], T[200:]])
+    t, steps, _ = clocks.steadied(late[:, None], clocks.strays(late), 1.0)
+    assert steps == [] and (t == late).all()
 
 
 @pytest.mark.parametrize("stray", [90_000, 1_700_000_000, -500])

@@ -20,5 +20,11 @@ def listed(names: Sequence[object]) -> str:
     return ", ".join(map(str, names[:12])) + ", ..." * (len(names) > 12)
 
 
+def in_words(noun: str, names: Iterable[object]) -> str:
+    """Such as "agent 1", or "agents 1, 2 and 3"."""
+    *others, last = map(str, names)
+    return f"{noun}s {', '.join(others)} and {last}" if others else f"{noun} {last}"
+
+
 def some(agents: Iterable[int]) -> str:
     return listed(sorted(agents))

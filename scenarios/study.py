@@ -17,7 +17,7 @@ from scenarios.overrides import Table, flatten, plain
 from scenarios.paths import located
 from scenarios.schema import Scenario
 from scenarios.study_schema import MAX_TRIALS, StudySettings
-from scenarios.text import read_toml
+from scenarios.text import as_toml, read_toml
 from scenarios.validation import validate
 
 STUDIES = Path(__file__).parent / "studies"
@@ -113,7 +113,7 @@ def describe(values: Table) -> str:
 
 
 def _as_toml(value: Any) -> str:
-    return tomli_w.dumps({"v": value})[4:-1] if isinstance(value, str) else as_text(value)
+    return as_toml(value) if isinstance(value, str) else as_text(value)
 
 
 def _changed(settings: StudySettings, changes: Mapping[str, Any], folder: Path) -> StudySettings:

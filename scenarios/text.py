@@ -1,9 +1,11 @@
-"""Reading a user's text file, however it was saved."""
+"""Reading a user's text file, however it was saved, and writing lines of TOML for one."""
 
 import codecs
+import json
 import logging
 import re
 import tomllib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -72,6 +74,21 @@ def read_toml(path: Path, may_be_empty: bool = False) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
         raise InputError(f"{path} is not valid TOML: {error}: correct {line.strip()[:60]!r}") from None
+
+
+def as_toml(value: Any) -> str:
+    """On one line. JSON's text, numbers and lists are TOML's too."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(assignments(value))} }}"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def assignments(table: Mapping[str, Any]) -> list[str]:
+    """A line of TOML for each key."""
+    return [
+        f"{key if re.fullmatch('[a-z_]+', key) else as_toml(key)} = {as_toml(own)}"
+        for key, own in table.items()
+    ]
 
 
 def from_system(text: str) -> str:

@@ -80,13 +80,13 @@ def _unwritable(out: Path, error: OSError) -> InputError:
     return InputError(f"--out {out} cannot be written ({error.strerror}): choose another folder")
 
 
-def new_file(path: Path) -> Path:
+def new_file(path: Path, option: str = "--out") -> Path:
     """A file made ours by creating it."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch(exist_ok=False)
     except OSError as error:
-        raise InputError(f"--out {path} cannot be created ({error.strerror}): choose a new file") from None
+        raise InputError(f"{option} {path} cannot be created ({error.strerror}): choose a new file") from None
     return path
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import permutations, product
-from typing import Any
 
 import numpy as np
 
 from protocols.messages import Array
 from swarm.checking import ranges
-from swarm.checking.findings import Finding, finding, trying
+from swarm.checking.findings import Finding, Keys, finding, trying
 from swarm.checking.matching import LEAST_TURN, Match
 from swarm.checking.odometry import as_corrected
 from swarm.checking.stretches import LEAST_STRETCHES, MATCH, Pairs, Stretches, best_turn, misses, typical
@@ -27,8 +26,6 @@ ORDERS = {"w first": ["qy", "qz", "qw", "qx"], "x last": ["qw", "qx", "qy", "qz"
 WORLDS = [
     list(axes) for order in permutations("xyz") for axes in product(*((own, f"-{own}") for own in order))
 ]
-
-Reading = dict[str, Any]  # the keys of a correction of the truth
 
 
 def misread_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
@@ -98,7 +95,7 @@ def turned_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
             yield finding(log, "truth_turned", [agent], problem, evidence, truth={"turn": round(own.turn, 3)})
 
 
-def _readings(log: Log, agents: Collection[int]) -> Iterator[Reading]:
+def _readings(log: Log, agents: Collection[int]) -> Iterator[Keys]:
     """Which way is up shows with no attitude, so only the best answers to that are tried with each attitude."""
     blind = trying(_only(log, agents), agents, truth={"yaw": "unknown"})._replace(attitudes={})
     ups = {axes[2]: axes for axes in WORLDS}
@@ -106,16 +103,16 @@ def _readings(log: Log, agents: Collection[int]) -> Iterator[Reading]:
         up: typical(_mismatches(trying(blind, agents, truth={"axes": axes}), agents), 0)
         for up, axes in ups.items()
     }
-    orders: list[Reading] = [
+    orders: list[Keys] = [
         {"quaternion": own} for own in ORDERS.values() if log.attitudes.keys() >= set(agents)
     ]
-    signs: list[Reading] = [{"yaw": "-yaw"}] * (not set(agents) & set(log.without_yaw()))
+    signs: list[Keys] = [{"yaw": "-yaw"}] * (not set(agents) & set(log.without_yaw()))
     for axes in (axes for axes in WORLDS if fits[axes[2]] < min(fits.values()) / MOST_LEFT):
         world = {} if axes == WORLDS[0] else {"axes": axes}
         yield from filter(None, (world | attitude for attitude in [{}, *orders, *signs]))
 
 
-def _price(reading: Reading) -> float:
+def _price(reading: Keys) -> float:
     axes = signed_columns(reading.get("axes", WORLDS[0]))
     return float(1.01 ** (np.sum(axes.diagonal() != 1) + 3 * len(reading) + 3 * (np.linalg.det(axes) < 0)))
 
@@ -165,7 +162,7 @@ def _only(log: Log, agents: Collection[int]) -> Log:
     return log._replace(truth={agent: log.truth[agent] for agent in agents})
 
 
-def _described(reading: Reading) -> tuple[str, str]:
+def _described(reading: Keys) -> tuple[str, str]:
     kinds: list[tuple[str, str]] = []
     if axes := reading.get("axes"):
         kinds.append(("truth_axes", f"the truth has {_way_up(axes)}: x, y and up are its {', '.join(axes)}"))

@@ -13,7 +13,7 @@ from swarm.checking import ranges
 from swarm.checking.findings import Finding, finding
 from swarm.checking.regression import MOVING, Regression, Term
 from swarm.checking.stretches import typical
-from swarm.logs.sampling import by_link, true_distances
+from swarm.logs.sampling import by_link, with_truth
 from swarm.world.playback import Log
 
 # For each kind of term, the share of the error that it may leave at most. More freedom must explain more.
@@ -75,7 +75,7 @@ def _worst_links(log: Log) -> Log:
     agents = list(dict.fromkeys(agent for link in worst for agent in link))[: ranges.MOST_SUSPECTS]
     log = log._replace(ranges=log.ranges[np.isin(log.ranges[:, 1:3], agents).all(axis=1)])
     log = ranges.sampled(log, max(SAMPLE // max(len(links), 1), 2 * LEAST_ROWS))
-    known = log.ranges[np.isfinite(true_distances(log.ranges, log.truth))]
+    known = with_truth(log).ranges
     kept = [rows for _, rows in by_link(known) if len(rows) >= LEAST_ROWS]
     return log._replace(ranges=known[np.sort(np.concatenate([np.empty(0, int), *kept]))])
 

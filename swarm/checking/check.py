@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from scenarios.hints import in_words
 from swarm.base.folders import Place
 from swarm.checking import attitudes, biases, episodes, explanations, odometry, ranges, shape, witnesses
-from swarm.checking.findings import Finding, Label, merged
+from swarm.checking.findings import Finding, merged
 from swarm.checking.matching import matches
 from swarm.checking.stretches import MATCH
 from swarm.logs.corrections import corrected
 from swarm.logs.reader import folder_of, read_log
 from swarm.world.playback import Log
+from swarm.world.source import Label
 
 MOST_FLOWN = 30  # agents, above which the aligned filter is not asked
 # Later checks go without the truth that these find wrong, but that is no correction to offer.
@@ -161,10 +163,9 @@ def _unjudged(inquiry: Inquiry, blind: set[int], by_ranges: set[int]) -> list[st
             "calibrate it.",
         ),
     ]
-    sentences = [words.format(_named(log, agents)) for agents, words in subjects if agents]
+    sentences = [
+        words.format(in_words("agent", map(log.cast.label, sorted(agents))))
+        for agents, words in subjects
+        if agents
+    ]
     return sentences + ["There are no ranges, so the log cannot be replayed."] * (not len(log.ranges))
-
-
-def _named(log: Log, agents: set[int]) -> str:
-    names = ", ".join(str(log.cast.label(agent)) for agent in sorted(agents))
-    return f"agent{'s' * (len(agents) > 1)} {names}"

@@ -21,7 +21,7 @@ from swarm.checking.stretches import (
     misses,
 )
 from swarm.logs.account import Mask
-from swarm.logs.sampling import at_times, totals, true_distances
+from swarm.logs.sampling import at_times, ranges_of, totals, with_truth
 from swarm.world.playback import Log
 from swarm.world.poses import turned, wrapped
 
@@ -103,8 +103,7 @@ def _episodes(log: Log, agent: int, agreement: Agreement) -> Iterator[Episode]:
     breaks |= abs(pairs.turns) > max(TURN, 16 * np.quantile(abs(pairs.turns), 0.25))
     if not breaks.any():
         return
-    own = log._replace(ranges=log.ranges[(log.ranges[:, 1:3] == agent).any(axis=1)])
-    own = own._replace(ranges=own.ranges[np.isfinite(true_distances(own.ranges, own.truth))])
+    own = with_truth(ranges_of(log, [agent]))
     t, variations = own.ranges[:, 0], ranges.variations(own)
 
     def ranges_object(rows: slice) -> bool:

@@ -3,15 +3,15 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
-import tomli_w
-
+from scenarios.hints import in_words
 from scenarios.overrides import flatten
-from scenarios.study import as_text
+from scenarios.text import as_toml
 from swarm.logs.corrections import corrected
 from swarm.logs.settings import Correction
 from swarm.world.playback import Log
+from swarm.world.source import Label
 
-Label = int | str
+Keys = dict[str, Any]  # of a correction
 
 
 class Finding(NamedTuple):
@@ -23,21 +23,15 @@ class Finding(NamedTuple):
 
     @property
     def sentence(self) -> str:
-        names = [str(agent) for agent in self.agents]
-        who = f"Agents {', '.join(names[:-1])} and {names[-1]}" if names[1:] else f"Agent {names[0]}"
-        return f"{who}: {self.problem}. {self.evidence}"
+        return f"{in_words('Agent', self.agents)}: {self.problem}. {self.evidence}"
 
     @property
     def lines(self) -> str:
         """To be added at the end of log.toml. Empty where nothing there can correct it."""
         if self.mend is None:
             return ""
-        return "[[mend]]\n" + "".join(
-            f"{key} = {as_text(value)}\n"
-            if isinstance(value, list)
-            else f"{key} = {tomli_w.dumps({'v': value})[4:]}"
-            for key, value in flatten(self.mend.model_dump(mode="json", exclude_defaults=True)).items()
-        )
+        keys = flatten(self.mend.model_dump(mode="json", exclude_defaults=True))
+        return "[[mend]]\n" + "".join(f"{key} = {as_toml(value)}\n" for key, value in keys.items())
 
     def as_json(self) -> dict[str, Any]:
         return self._asdict() | {"mend": self.lines}

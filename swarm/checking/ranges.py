@@ -5,11 +5,12 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.messages import Array
 from swarm.checking.findings import Finding, culprits, finding, trying
 from swarm.checking.stretches import typical
-from swarm.logs.sampling import by_link, true_distances
+from swarm.logs.sampling import by_link, ranges_of, true_distances, true_errors, with_truth
 from swarm.world.playback import Log
 
 SAMPLE = 150  # rows of each link
@@ -34,33 +35,33 @@ def sampled(log: Log, most: int = SAMPLE) -> Log:
 
 
 def link_errors(log: Log) -> LinkErrors:
-    errors = log.ranges[:, 3] - true_distances(log.ranges, log.truth)
-    known, figures = np.isfinite(errors), {}
-    for link, rows in by_link(log.ranges[known]):
-        if len(rows) >= LEAST_ROWS:
-            median = float(np.median(own := errors[known][rows]))
-            figures[link] = median, float(np.median(abs(own - median)))
-    return figures
+    return {
+        link: (median, float(np.median(apart)))
+        for link, rows, median, apart in _about_medians(log)
+        if len(rows) >= LEAST_ROWS
+    }
 
 
 def variations(log: Log) -> Array:
     """How far each range's error is from its link's usual one. NaN where there is no truth."""
-    errors = log.ranges[:, 3] - true_distances(log.ranges, log.truth)
-    known = np.flatnonzero(np.isfinite(errors))
-    for _, rows in by_link(log.ranges[known]):
-        errors[known[rows]] -= np.median(errors[known[rows]])
-    return abs(errors)
+    distances = np.full(len(log.ranges), np.nan)
+    for _, rows, _, apart in _about_medians(log):
+        distances[rows] = apart
+    return distances
+
+
+def _about_medians(log: Log) -> Iterator[tuple[tuple[int, int], NDArray[np.intp], float, Array]]:
+    """For each link: its rows with a truth, the median of their errors, and how far each is from that."""
+    known = np.flatnonzero(np.isfinite(errors := true_errors(log)))
+    for link, rows in by_link(log.ranges[known]):
+        median = float(np.median(own := errors[known[rows]]))
+        yield link, known[rows], median, abs(own - median)
 
 
 def discord(log: Log, agents: Collection[int]) -> float:
     """The typical variation of these agents' ranges, in metres. With too few it is 1, whatever is tried."""
-    own = variations(log._replace(ranges=log.ranges[np.isin(log.ranges[:, 1:3], list(agents)).any(axis=1)]))
+    own = variations(ranges_of(log, agents))
     return typical(own[np.isfinite(own)], 0.05) if np.isfinite(own).sum() >= LEAST_ROWS else 1.0
-
-
-def covered(log: Log) -> int:
-    """How many ranges have a truth, and one more."""
-    return 1 + int(np.isfinite(true_distances(log.ranges, log.truth)).sum())
 
 
 def stamped_by(log: Log, agent: int, clock: dict[str, Any]) -> dict[str, Any]:
@@ -69,9 +70,10 @@ def stamped_by(log: Log, agent: int, clock: dict[str, Any]) -> dict[str, Any]:
     for link, rows in by_link(log.ranges):
         if agent in link:
             own, other = log._replace(ranges=log.ranges[rows]), log.cast.label(sum(link) - agent)
-            retimed = trying(own, [agent], ranges_to=[other], **clock)
+            trials = own, trying(own, [agent], ranges_to=[other], **clock)
             # Stamps that lie beyond the truth's end count against their clock too.
-            if discord(retimed, link) / covered(retimed) < 0.9 * discord(own, link) / covered(own):
+            before, after = (discord(one, link) / (1 + len(with_truth(one).ranges)) for one in trials)
+            if after < 0.9 * before:
                 others.append(other)
     return {"ranges_to": others} if others else {}
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from protocols.messages import Array
 from swarm.logs.account import Mask
 from swarm.logs.clocks import gaps
-from swarm.logs.corrections import AXES
-from swarm.logs.sampling import at_times, covered, totals
+from swarm.logs.sampling import at_times, covered, integrated, totals
 from swarm.logs.truth_corrections import signed_columns
 from swarm.world.poses import turned
 
@@ -37,7 +36,7 @@ ALL_AXES = [  # The odometry as it stands comes first.
     Axes(frame, velocity, signed_columns(velocity), askew)
     for askew in (False, True)
     for frame in ("horizontal", "world")
-    for order in permutations(AXES)
+    for order in permutations(("vx", "vy", "vz"))
     for velocity in product(*((name, f"-{name}") for name in order))
 ]
 MATRICES = np.array([axes.matrix for axes in ALL_AXES[: len(ALL_AXES) // 4]])
@@ -92,7 +91,7 @@ class Stretches:
 
     def __init__(self, inputs: Array, truth: Array, most: float = MOST_STRETCHES) -> None:
         self.has_yaw = bool(np.isfinite(truth[:, 1]).all())
-        self._read = totals(inputs[:, 0], inputs[:-1, 1:] * np.diff(inputs[:, :1], axis=0))
+        self._read = integrated(inputs)
         self._holes = gaps(inputs[:, 0], *ODOMETRY_GAP)
         steps = np.diff(truth[:, 2:], axis=0)
         yaw = truth[:, 1] if self.has_yaw else np.zeros(len(truth))

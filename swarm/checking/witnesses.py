@@ -6,15 +6,17 @@ the truth that disagreed with both.
 
 from collections.abc import Iterator, Sequence
 from itertools import permutations
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarm.checking import explanations, ranges
-from swarm.checking.findings import Finding, describe_clock, finding, trying
+from swarm.checking.findings import Finding, Keys, describe_clock, finding, trying
 from swarm.checking.matching import Match, match
 from swarm.checking.stretches import MATCH, MOST_LEFT
 from swarm.checking.timing import step
+from swarm.logs.sampling import with_truth
 from swarm.world.playback import Log
 
 CLOSER = 0.97  # of the ranges' discord, at most. The twin of a fault of the odometry raises it
@@ -22,7 +24,29 @@ ALIKE = 0.15  # seconds within which two agents' clocks are off alike
 LEAST_SCALE = 0.04
 MOST_LOST = 12
 
-Clock = dict[str, float]  # keys of a correction
+
+class Twin(NamedTuple):
+    kind: str
+    agents: Sequence[int]
+    problem: str
+    keys: Keys
+    rival: Keys  # another correction, which it has to beat too
+    closer: float = CLOSER
+
+
+def _upheld(log: Log, twins: Sequence[Twin]) -> Iterator[Finding]:
+    """The twins that win. One system tracks all bodies, so one for all comes first, and is then the only one."""
+    sample = ranges.sampled(log) if twins else log
+    for kind, agents, problem, keys, rival, closer in twins:
+        trials = sample, trying(sample, agents, **rival), trying(sample, agents, **keys)
+        before, other, after = (ranges.discord(own, agents) for own in trials)
+        *counts, count = (len(with_truth(own).ranges) for own in trials)
+        if after < min(closer * before, CLOSER * other) and count > 0.9 * max(counts):
+            evidence = f"The odometry says so, and the ranges then vary by {after:.2f} m about the truth, "
+            f"and not {before:.2f} m."
+            yield finding(log, kind, agents, problem, evidence, **keys)
+            if agents[1:]:
+                return
 
 
 def swapped_ids(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
@@ -75,11 +99,8 @@ def stepping_clocks(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
         agent: {"since": round(max(when, 0), 3), "delay": round(after - before, 2)}
         for agent, (when, before, after) in steps.items()
     }
-    blamed = list(_of_the_truth(log, found, clocks))
-    for agents, keys, evidence in blamed:
-        problem = f"the truth's clock steps by {keys['truth']['delay']:+.2f} s at {keys['since']:.1f} s"
-        yield finding(log, "truth_clock", agents, problem, evidence, **keys)
-    for agent in sorted(clocks.keys() - {agent for agents, _, _ in blamed for agent in agents}):
+    yield from (blamed := list(_upheld(log, _twin_clocks(log, found, clocks))))
+    for agent in (own for own in clocks if not any(log.cast.label(own) in one.agents for one in blamed)):
         keys = clocks[agent] | {"since": round(max(clocks[agent]["since"] + steps[agent][1], 0), 3)}
         problem = f"the clock steps by {keys['delay']:+.2f} s at {keys['since']:.1f} s"
         evidence = "From then on, the odometry meets the truth with that delay."
@@ -94,60 +115,42 @@ def late_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
         for agent, own in found.items()
         if own.misfit <= MATCH / 2 and (own.delay or own.rate != 1)
     }
-    for agents, keys, evidence in _of_the_truth(log, found, clocks):
-        yield finding(
-            log, "truth_clock", agents, describe_clock(**keys["truth"], whose="truth"), evidence, **keys
-        )
+    return _upheld(log, _twin_clocks(log, found, clocks))
 
 
-def _of_the_truth(
-    log: Log, found: dict[int, Match], clocks: dict[int, Clock]
-) -> Iterator[tuple[Sequence[int], dict[str, Any], str]]:
-    """Those of these clocks of the odometry whose twins win: the agents, the twin's keys and the evidence.
+def _twin_clocks(log: Log, found: dict[int, Match], clocks: dict[int, Keys]) -> list[Twin]:
+    """Of these clocks of the odometry, and of the one that most agents share."""
 
-    One system tracks all bodies, so a clock that most agents share is tried on all.
-    """
-    if not clocks:
-        return
-    sample = ranges.sampled(log)
-    usual = {
-        key: float(np.median([own[key] for own in clocks.values()])) for key in next(iter(clocks.values()))
-    }
-    alike = sum(abs(own["delay"] - usual["delay"]) < ALIKE for own in clocks.values())
-    shared = [(sorted(log.truth), usual)] * (2 * alike > max(len(found), 2))
-    for agents, clock in shared + [([agent], own) for agent, own in clocks.items()]:
-        rate, keys = clock.get("rate", 1.0), {key: clock[key] for key in clock.keys() & {"since"}}
-        twin = keys | {"truth": {"delay": round(-clock["delay"] / rate, 3), "rate": round(1 / rate, 6)}}
+    def twin(agents: Sequence[int], clock: Keys) -> Twin:
+        rate = clock.get("rate", 1.0)
+        truth = {"delay": round(-clock["delay"] / rate, 3), "rate": round(1 / rate, 6)}
+        keys, problem = dict[str, Any](truth=truth), describe_clock(**truth, whose="truth")
+        if "since" in clock:
+            keys["since"] = clock["since"]
+            problem = f"the truth's clock steps by {truth['delay']:+.2f} s at {clock['since']:.1f} s"
         # An agent's own clock may also have stamped its ranges.
         stamped = {} if agents[1:] else ranges.stamped_by(log, agents[0], clock)
-        trials = sample, trying(sample, agents, **clock, **stamped), trying(sample, agents, **twin)
-        before, rival, after = (ranges.discord(own, agents) for own in trials)
-        *others, count = map(ranges.covered, trials)
-        if after < CLOSER * min(before, rival) and count > 0.9 * max(others):
-            yield agents, twin, _evidence(before, after)
-            if agents[1:]:
-                return
+        return Twin("truth_clock", agents, problem, keys, clock | stamped)
+
+    usual = {key: median(own[key] for own in clocks.values()) for key in next(iter(clocks.values()), ())}
+    alike = sum(abs(own["delay"] - usual["delay"]) < ALIKE for own in clocks.values())
+    shared = [twin(sorted(log.truth), usual)] if 2 * alike > max(len(found), 2) else []
+    return shared + [twin([agent], own) for agent, own in clocks.items()]
 
 
 def scaled_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     """The ranges must ask for most of the same scale, since radios and odometry each have a small one of their own."""
-    scales = {
-        agent: own.scale for agent, own in found.items() if own.misfit <= MATCH / 2 and own.scale > 0.01
-    }
-    shared = [(sorted(log.truth), float(np.median(list(scales.values()))))] if scales else []
-    for agents, scale in shared + [([agent], own) for agent, own in scales.items()]:
-        if abs(scale - 1) > LEAST_SCALE:
-            sample = ranges.sampled(log)
-            before, half, after = (
-                ranges.discord(trying(sample, agents, truth={"scale": scale**-share}), agents)
-                for share in (0, 0.5, 1)
-            )
-            if after < min(0.9 * before, half):
-                problem = f"the truth's positions read {1 / scale:.2f} times what they should"
-                keys = {"scale": round(1 / scale, 3)}
-                yield finding(log, "truth_scale", agents, problem, _evidence(before, after), truth=keys)
-                if agents[1:]:
-                    return
+
+    def twin(agents: Sequence[int], scale: float) -> Twin:
+        problem = f"the truth's positions read {1 / scale:.2f} times what they should"
+        whole, half = ({"truth": {"scale": round(scale**-share, 3)}} for share in (1, 0.5))
+        return Twin("truth_scale", agents, problem, whole, half, closer=0.9)
+
+    scales = [
+        ([agent], own.scale) for agent, own in found.items() if own.misfit <= MATCH / 2 and own.scale > 0.01
+    ]
+    shared = [(sorted(log.truth), median(scale for _, scale in scales))] if scales else []
+    return _upheld(log, [twin(*own) for own in shared + scales if abs(own[1] - 1) > LEAST_SCALE])
 
 
 def unrelated_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
@@ -167,7 +170,3 @@ def unrelated_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
                 yield finding(
                     log, "truth_no_match", [agent], problem, evidence, truth={"gaps": [(-1e9, 1e9)]}
                 )
-
-
-def _evidence(before: float, after: float) -> str:
-    return f"The odometry says so, and the ranges then vary by {after:.2f} m about the truth, and not {before:.2f} m."

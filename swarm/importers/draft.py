@@ -1,10 +1,8 @@
 """Writing a draft of a mapping, with comments on what to check."""
 
-import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from protocols.settings import InputError
 from scenarios.hints import listed
 from scenarios.schema import FORMAT
+from scenarios.text import assignments
 from swarm.importers.meanings import ANCHOR
 from swarm.importers.patterns import matches, number_in
 from swarm.importers.recording import Recording
@@ -119,29 +118,9 @@ def _contents(source: Recording) -> Iterator[str]:
 
 
 def _section(title: str, keys: dict[str, Any], remark: str = "", live: bool = True) -> list[str]:
-    lines = [title, *(f"{_key(key)} = {_value(value)}" for key, value in keys.items())]
+    lines = [title, *assignments(keys)]
     return ["", *_comment(remark), *(lines if live else (f"# {line}" for line in lines))]
 
 
 def _comment(text: str, mark: str = "# ") -> list[str]:
     return wrap(printable(text), 110, initial_indent=mark, subsequent_indent=mark, break_on_hyphens=False)
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[a-z_]+", key) else _value(key)
-
-
-def _value(value: Any) -> str:
-    """On one line. JSON's text, numbers and lists are TOML's too."""
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {_value(own)}' for key, own in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
-
-
-def write_draft(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"--draft {path} cannot be created ({error.strerror}): choose a new file") from None

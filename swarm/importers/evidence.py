@@ -18,6 +18,7 @@ from swarm.logs.account import Account
 from swarm.logs.checks import FARTHEST, SLOWEST_STEP, unit_of_step
 from swarm.logs.clocks import counter_bits
 from swarm.logs.powers import POWERS
+from swarm.logs.sampling import integrated
 
 WINDOW = 0.5  # seconds over which a velocity is compared with the pose
 
@@ -115,7 +116,7 @@ def frame_misfits(found: Sequence[Series]) -> dict[str, float]:
 
 def _travels(rows: Array) -> Array:
     """Forward, left and up in each window."""
-    totals = np.cumsum(rows[:-1, 1:4] * np.diff(rows[:, :1], axis=0), axis=0)
+    totals = integrated(rows[:, :4])[1:, 1:]
     windows = np.unique((rows[1:, 0] - rows[0, 0]) // WINDOW, return_index=True)[1]
     return np.diff(totals[windows], axis=0)
 

@@ -12,10 +12,10 @@ from protocols.settings import InputError
 from scenarios.hints import listed, suggestion
 from scenarios.text import read_toml
 from scenarios.validation import validate
-from swarm.base.folders import Place
+from swarm.base.folders import Place, new_file
 from swarm.importers import KINDS
 from swarm.importers.assembly import assemble
-from swarm.importers.draft import draft, write_draft
+from swarm.importers.draft import draft
 from swarm.importers.mapping import Mapping, Odometry, Ranges, Truth
 from swarm.importers.recording import Recording, Stream
 from swarm.importers.series import gather
@@ -55,7 +55,7 @@ def draft_for(kind: str, sources: Sources, earlier: MappingSource, out: Path) ->
     mapping = read_mapping(earlier)
     with opened(kind, sources, mapping) as source:
         text, considered = draft(source, mapping.types)
-        write_draft(out, text)
+        new_file(out, "--draft").write_text(text, "utf-8")
         source.account.report()
         _name_the_rest(
             source, considered, "not drafted, as no odometry, range, height or truth was recognised"

@@ -10,6 +10,7 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from swarm.importers.clocks import Timed
 from swarm.logs.attitude import GYRO, QUATERNION, heading_rate, levelled
+from swarm.logs.sampling import integrated
 from swarm.world.playback import HEIGHT_GAP
 from swarm.world.poses import turned, wrapped
 
@@ -91,7 +92,7 @@ def odometry(signals: Signals, frame: str | None) -> Array:
     else:
         raise InputError("has nothing that tells its turns: map yaw_rate, gyro, quaternion or yaw")
     if "yaw" not in signals:
-        yaw = np.append(0, (rate[:-1] * np.diff(t)).cumsum())
+        yaw = integrated(np.column_stack([t, rate]))[:, 1]
     if frame is None:
         halfway = np.append((yaw[:-1] + yaw[1:]) / 2, yaw[-1])
         velocity = _differenced(signals, t, signals.at(t, "x", "y", "z"), halfway)

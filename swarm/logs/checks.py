@@ -10,7 +10,7 @@ from protocols.messages import Array
 from protocols.settings import InputError
 from scenarios.csv_reader import Columns, rows_by
 from scenarios.units import FASTEST
-from swarm.logs.sampling import at_times, totals, true_distances
+from swarm.logs.sampling import at_times, integrated, true_distances
 
 FARTHEST = 150.0  # m: a median range beyond UWB's reach
 MISMATCH = 15.0  # times. Degrees are 57 times radians
@@ -85,8 +85,7 @@ def check_odometry_with_truth(
         inputs, poses = odometry[agent], truth[agent]
         start, end = max(inputs[0, 0], poses[0, 0]), min(inputs[-1, 0], poses[-1, 0], inputs[0, 0] + 3600)
         seconds = np.arange(start, end)
-        rates = np.column_stack([inputs[:-1, 1], np.linalg.norm(inputs[:-1, 2:], axis=1)])
-        travelled = totals(inputs[:, 0], rates * np.diff(inputs[:, :1], axis=0))
+        travelled = integrated(np.column_stack([inputs[:, :2], np.linalg.norm(inputs[:, 2:], axis=1)]))
         moves = np.diff(at_times(seconds, poses), axis=0)
         travels.append(np.diff(at_times(seconds, travelled), axis=0))
         true_travels.append(np.column_stack([moves[:, 0], np.linalg.norm(moves[:, 1:], axis=1)]))

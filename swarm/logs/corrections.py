@@ -9,13 +9,12 @@ from protocols.settings import InputError
 from scenarios.csv_reader import as_name
 from scenarios.hints import suggestion
 from swarm.logs.clocks import advancing, retimed
-from swarm.logs.sampling import by_link
+from swarm.logs.sampling import by_link, integrated
 from swarm.logs.settings import Correction
-from swarm.logs.truth_corrections import with_corrected_truth
+from swarm.logs.truth_corrections import signed_columns, with_corrected_truth
 from swarm.world.playback import OVERHEARD, Log
 from swarm.world.poses import turned
 
-AXES = ("vx", "vy", "vz")
 OTHER_END = [0, 2, 1, 3, 7, 8, 9, 4, 5, 6]  # the fields of a range, with its two ends exchanged
 
 
@@ -80,7 +79,7 @@ def _ids(log: Log, correction: Correction) -> list[int]:
 
 
 def _named(log: Log, labels: Iterable[int | str]) -> list[int]:
-    ids = {str(log.cast.label(agent)): agent for agent in log.cast.ids}
+    ids = log.cast.by_name()
     names = [as_name(str(label)) for label in labels]
     for name in names:
         if name not in ids:
@@ -102,11 +101,10 @@ def _with_swapped_ids(ranges: Array, a: int, b: int) -> Array:
 
 def _remapped(rows: Array, correction: Correction) -> Array:
     """(t, yaw_rate, vx, vy, vz) with its signs, axes and scale right, and the row before in place of each jump."""
-    columns = [2 + AXES.index(name[-2:]) for name in correction.velocity]
-    signs = np.array(
-        [-1.0 if name.startswith("-") else 1.0 for name in (correction.yaw_rate, *correction.velocity)]
+    yaw_rate = -rows[:, 1] if correction.yaw_rate == "-yaw_rate" else rows[:, 1]
+    inputs = np.column_stack(
+        [yaw_rate, rows[:, 2:] @ signed_columns(correction.velocity).T / correction.scale]
     )
-    inputs = rows[:, [1, *columns]] * signs / [1, *[correction.scale] * 3]
     if correction.fastest:
         sound = np.linalg.norm(inputs[:, 1:], axis=1) <= correction.fastest
         inputs = np.vstack([np.zeros(4), inputs[sound]])[sound.cumsum()]
@@ -127,7 +125,7 @@ def _heading(rows: Array, poses: Array | None) -> Array:
     if poses is not None and np.isfinite(poses[:, 1]).all():
         yaw: Array = np.interp(rows[:, 0], poses[:, 0], poses[:, 1])
         return yaw
-    return np.concatenate([[0], (np.diff(rows[:, 0]) * rows[:-1, 1]).cumsum()])
+    return integrated(rows[:, :2])[:, 1]
 
 
 def _ranges(log: Log, correction: Correction, agents: Collection[int]) -> Array:

@@ -17,7 +17,7 @@ from swarm.analysis.information import density
 from swarm.logs import checks
 from swarm.logs.account import Account
 from swarm.logs.ranges import usable_ranges
-from swarm.logs.sampling import true_distances
+from swarm.logs.sampling import true_errors
 from swarm.logs.sensor_fit import SensorFit, fit_sensors
 from swarm.world.playback import Log
 
@@ -53,7 +53,7 @@ def range_errors(source: Path, measured: str | None = None, true: str | None = N
 def log_errors(source: Path, log: Log) -> tuple[Array, SensorFit]:
     """The sensors' errors in a log with truth, and the white range errors that they leave, sorted."""
     log = _with_known_antennas(source, log)
-    _checked(source, log.ranges[:, 3] - true_distances(log.ranges, log.truth))
+    _checked(source, true_errors(log))
     sensors = fit_sensors(log)
     return _checked(source, sensors.ranges.white), sensors
 

@@ -1,6 +1,6 @@
 """A log's arrays by link, and at other times than their own."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from protocols.messages import Array
 from protocols.settings import MAX_ID
 from swarm.logs.account import Mask
 from swarm.logs.clocks import gaps
-from swarm.world.playback import TRUTH_GAP
+from swarm.world.playback import TRUTH_GAP, Log
 from swarm.world.poses import turned
 
 
@@ -45,6 +45,22 @@ def true_distances(ranges: Array, truth: Mapping[int, Array]) -> Array:
     return distances
 
 
+def true_errors(log: Log) -> Array:
+    """NaN where there is no truth."""
+    errors: Array = log.ranges[:, 3] - true_distances(log.ranges, log.truth)
+    return errors
+
+
+def with_truth(log: Log) -> Log:
+    """With only the ranges that the truth covers."""
+    return log._replace(ranges=log.ranges[np.isfinite(true_errors(log))])
+
+
+def ranges_of(log: Log, agents: Iterable[int]) -> Log:
+    """With only the ranges that name one of these agents."""
+    return log._replace(ranges=log.ranges[np.isin(log.ranges[:, 1:3], list(agents)).any(axis=1)])
+
+
 def covered(t: Array, holes: Mask, starts: Array, ends: Array) -> Mask:
     """Whether each span lies within these times, and in none of the holes between them."""
     begun, ended = t[:-1][holes].searchsorted(ends), t[1:][holes].searchsorted(starts, "right")
@@ -55,6 +71,11 @@ def totals(t: Array, steps: Array) -> Array:
     """Rows of t and the sums of the steps (times − 1, columns) before it, laid out for `at_times`."""
     sums = np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])
     return np.asfortranarray(np.column_stack([t, sums]))
+
+
+def integrated(rows: Array) -> Array:
+    """The `totals` of rows of t and rates, each of which holds until the next."""
+    return totals(rows[:, 0], rows[:-1, 1:] * np.diff(rows[:, :1], axis=0))
 
 
 def at_times(times: Array, rows: Array) -> Array:

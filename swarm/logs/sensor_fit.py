@@ -9,7 +9,7 @@ from scipy import ndimage, optimize, stats
 from agents.settings import NOISE_STEP
 from protocols.messages import Array
 from scenarios.sensors import Sensors
-from swarm.logs.sampling import at_times, true_distances
+from swarm.logs.sampling import at_times, true_errors
 from swarm.world.playback import Log
 from swarm.world.poses import turned
 
@@ -71,7 +71,7 @@ def fit_sensors(log: Log) -> SensorFit:
 
 def _fit_ranges(log: Log) -> RangeFit:
     """A link's median is the sum of its radios' biases. What all share stays with the white errors, as their mean."""
-    errors = log.ranges[:, 3] - true_distances(log.ranges, log.truth)
+    errors = true_errors(log)
     rows, errors = log.ranges[np.isfinite(errors)], errors[np.isfinite(errors)]
     pairs, link = np.unique(rows[:, 1:3], axis=0, return_inverse=True)
     members = [np.flatnonzero(link.ravel() == index) for index in range(len(pairs))]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from statistics import mean, median
 
+from scenarios.hints import in_words
 from swarm.observability.ranks import Snapshot
 from swarm.observability.visibility import STRETCH, Visibility
 from swarm.text.display import Sheet
@@ -48,14 +49,14 @@ def _verdict(seen: list[Visibility]) -> str:
             f"only {100 * median(own.sensitivity for own in weak):.1f} cm, so estimates will settle slowly."
         )
     if others := {own.neighbor for own in seen} - {own.neighbor for own in hidden + weak}:
-        sentences.append(f"can locate {_named(others)} throughout.")
+        sentences.append(f"can locate {in_words('agent', sorted(others))} throughout.")
     return " It ".join(sentences)
 
 
 def _whom(some: list[Visibility], seen: list[Visibility]) -> str:
     neighbors = {own.neighbor for own in some}
     share = len(some) / sum(own.neighbor in neighbors for own in seen)
-    return _named(neighbors) + (
+    return in_words("agent", sorted(neighbors)) + (
         " at any time" if share == 1 else _when(some, seen) or f" for {share:.0%} of the time"
     )
 
@@ -73,11 +74,6 @@ def _when(some: list[Visibility], seen: list[Visibility]) -> str:
     return " " + " and ".join(
         times if len(times) <= 4 else [*times[:3], f"in {len(times) - 3} later stretches"]
     )
-
-
-def _named(agents: set[int]) -> str:
-    *others, last = map(str, sorted(agents))
-    return f"agents {', '.join(others)} and {last}" if others else f"agent {last}"
 
 
 def _direction(some: list[Visibility]) -> str:

@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 
 from swarm.drawing.style import ALERT, INK, SMALL, legend, panels, short, sized
 from swarm.record.columns import numbers, places
-from swarm.report.excerpt import Excerpt, Label
+from swarm.report.excerpt import Excerpt
+from swarm.world.source import Label
 
 MOST_AGENTS = 30
 SPAN = 60  # of the usual transmission's length

@@ -23,10 +23,11 @@ from swarm.record.results import ResultsFolder
 from swarm.record.run import RunFolder
 from swarm.report.camera import centres, steadied
 from swarm.report.estimate_figures import ellipse
-from swarm.report.excerpt import Excerpt, Label
+from swarm.report.excerpt import Excerpt
 from swarm.report.link_states import LOOKS
 from swarm.report.place_figures import MOST_NAMED, OBSTACLE, draw_links, draw_obstacles, link_handles
 from swarm.text.formation import readout
+from swarm.world.source import Label
 
 WIDTH, HEIGHT, BAR = 560, 380, 30  # pixels: the picture, and each of the bars above and below the scene
 DPI = 100

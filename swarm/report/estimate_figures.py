@@ -29,9 +29,10 @@ from swarm.drawing.style import (
     short,
     sized,
 )
-from swarm.report.excerpt import Excerpt, Label, covariances
+from swarm.report.excerpt import Excerpt, covariances
 from swarm.text.wording import Figures, cautions, caveat
 from swarm.world.poses import wrapped
+from swarm.world.source import Label
 
 MOST_DRAWN = 3  # estimators in a figure of poses
 AXES = ("yaw (deg)", "x (m)", "y (m)", "z (m)")

@@ -15,14 +15,13 @@ from swarm.record.columns import numbers, places
 from swarm.record.run import RunFolder
 from swarm.report.link_states import Links, link_states
 from swarm.world.poses import absolute, relative, turned
+from swarm.world.source import Label
 
 MOST_INSTANTS = 600
 MOST_HOSTS = 5
 MOST_FOLLOWERS = 50  # that are shown although no shown host has an estimate of them
 MOST_LINKED = 8  # agents, all of whose links are shown
 UNCERTAINTY = ("yaw_std", "x_std", "y_std", "z_std", "xy_cov", "xz_cov", "yz_cov")
-
-Label = int | str
 
 
 class Excerpt:

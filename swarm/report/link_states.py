@@ -13,6 +13,7 @@ from protocols.messages import Array
 from swarm.drawing.style import ALERT
 from swarm.record.columns import places
 from swarm.record.run import RunFolder
+from swarm.world.source import Label
 
 WINDOW = 0.5  # seconds about an instant
 IDLE, CLEAR, BLOCKED, LOST = range(4)
@@ -25,13 +26,11 @@ MEANING = (
     f"A link is lost if most of its packages in {WINDOW:g} s were, and else blocked if most ranges were."
 )
 
-Link = tuple[int | str, int | str]
+Link = tuple[Label, Label]
 Links = dict[Link, NDArray[np.int64]]
 
 
-def link_states(
-    run: RunFolder, agents: Sequence[int | str], hosts: Sequence[int | str], times: Array
-) -> Links:
+def link_states(run: RunFolder, agents: Sequence[Label], hosts: Sequence[Label], times: Array) -> Links:
     """For the links from any of `hosts` to any of `agents`, among whom they are. A pair that sends nothing is idle."""
     sent, lost = np.zeros((2, len(agents) ** 2, len(times)), np.int32)
     ranged, blocked = np.zeros_like(sent), np.zeros_like(sent)
@@ -62,15 +61,13 @@ def _latest_majority(some: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[
     return np.take_along_axis(2 * some > counts, latest, axis=1), latest
 
 
-def between(agents: Sequence[int | str], hosts: Sequence[int | str], *ends: str) -> pc.Expression:
+def between(agents: Sequence[Label], hosts: Sequence[Label], *ends: str) -> pc.Expression:
     """Picks the rows whose two `ends` are among the agents, with one or both among the hosts."""
     a, b = map(pc.field, ends)
     return a.isin(agents) & b.isin(agents) & (a.isin(hosts) | b.isin(hosts))
 
 
-def _cells(
-    agents: Sequence[int | str], times: Array, table: pa.Table, time: str, *ends: str
-) -> tuple[Any, Any]:
+def _cells(agents: Sequence[Label], times: Array, table: pa.Table, time: str, *ends: str) -> tuple[Any, Any]:
     """For each row, the number of its pair and its nearest instant."""
     a, b = np.sort([places(table[end], agents) for end in ends], axis=0).astype(np.int64)
     borders = (times[1:] + times[:-1]) / 2

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from swarm.drawing.style import ALERT, INK, SMALL, legend, panels, plain_log, short, sized
-from swarm.report.excerpt import Excerpt, Label
+from swarm.report.excerpt import Excerpt
+from swarm.report.link_states import Link
 
 MOST_LINKS = 30
 SLOTS = 90
@@ -20,8 +21,6 @@ FATES = {  # each with its colour and its words
     "outage": (INK, "outage"),
     "in_flight": ("#dddddd", "still on its way"),
 }
-
-Link = tuple[Label, Label]
 
 
 def slots(excerpt: Excerpt) -> Figure | None:

@@ -9,9 +9,10 @@ from matplotlib.ticker import MaxNLocator
 from protocols.messages import Array
 from swarm.drawing.style import PLACE, Palette
 from swarm.report.camera import centres
-from swarm.report.excerpt import Excerpt, Label
+from swarm.report.excerpt import Excerpt
 from swarm.report.link_states import LOOKS
 from swarm.text.formation import readout
+from swarm.world.source import Label
 
 MOST_FRAMES = 300
 MOST_ESTIMATORS = 8

@@ -60,10 +60,10 @@ def _settled(scenario: Scenario, log: Log) -> Scenario:
     kind = start.get("kind", "guess" if "level" in start else "logged" if log.guesses else "unknown")
     if kind == "guess" and log.guesses and not log.truth:
         kind = "logged"
-    ids = {str(log.cast.label(agent)): agent for agent in log.cast.ids}
     return load_scenario(
         log.defaults,
-        _with_ids(stated, ids) | {"estimators": scenario.model_dump(exclude_none=True)["estimators"]},
+        _with_ids(stated, log.cast.by_name())
+        | {"estimators": scenario.model_dump(exclude_none=True)["estimators"]},
         {"start.kind": kind},
     )
 

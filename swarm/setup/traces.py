@@ -49,7 +49,7 @@ def fitted_trace(scenario: Scenario, cast: Cast, log: Log | None) -> tuple[Trace
 def _agents(recorded: Recorded, cast: Cast) -> tuple[dict[str, int], list[str]]:
     """The id for each name. A trace of a wholly different swarm is laid on this one in order."""
     names = sorted({name for link in recorded.links for name in link}, key=lambda name: (len(name), name))
-    ids, assumed = {str(cast.label(agent)): agent for agent in cast.ids}, []
+    ids, assumed = cast.by_name(), []
     if ids.keys().isdisjoint(names):
         ids = {str(agent): agent for agent in cast.ids}
         if not ids.keys() >= set(names):

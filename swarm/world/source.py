@@ -10,6 +10,8 @@ from protocols.messages import Array, Guess
 from protocols.package import Range, make
 from swarm.world.channels.interface import Path
 
+Label = int | str  # an agent as the user knows it
+
 
 class Cast(NamedTuple):
     """The agents of a run."""
@@ -25,9 +27,11 @@ class Cast(NamedTuple):
     heights: bool = False  # whether any agent measures its height
     powers: bool = False  # whether ranges are `Reading`s, which may have powers
 
-    def label(self, agent: int) -> int | str:
-        """An agent as the user knows it."""
+    def label(self, agent: int) -> Label:
         return self.names[agent] if self.names else agent
+
+    def by_name(self) -> dict[str, int]:
+        return {str(self.label(agent)): agent for agent in self.ids}
 
 
 class Reading(Range):

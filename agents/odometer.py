@@ -16,19 +16,25 @@ class Odometer:
 
     def read(self, t: float, command: Sequence[float]) -> Odometry:
         """The odometry at `t`. `command` is (yaw_rate, vx, vy, vz) from `t` on, in the horizontal frame."""
-        yaw = x = y = z = 0.0
-        if self._last:
-            _, since, yaw, x, y, z, yaw_rate, vx, vy, vz, _ = self._last
-            dt, c, s = t - since, cos(yaw), sin(yaw)
-            x, y, z = x + dt * (c * vx - s * vy), y + dt * (s * vx + c * vy), z + dt * vz
-            yaw = remainder(yaw + dt * yaw_rate, tau)
+        yaw, x, y, z = pose_at(self._last, t) if self._last else (0.0, 0.0, 0.0, 0.0)
         yaw_rate, vx, vy, vz = command
         self._last = self._agent, t, yaw, x, y, z, yaw_rate, vx, vy, vz, self._fixed
         return make(Odometry, self._last)
 
 
+def pose_at(odometry: Sequence[float], t: float) -> tuple[float, float, float, float]:
+    """The pose at a later `t`, if the input holds until then."""
+    _, since, yaw, x, y, z, yaw_rate, vx, vy, vz, _ = odometry
+    dt, c, s = t - since, cos(yaw), sin(yaw)
+    return (
+        remainder(yaw + dt * yaw_rate, tau),
+        x + dt * (c * vx - s * vy),
+        y + dt * (s * vx + c * vy),
+        z + dt * vz,
+    )
+
+
 def moved_on(odometry: Odometry, t: float, command: Sequence[float]) -> Odometry:
     """The odometry at a later `t`, if `command` holds from now on."""
-    odometer = Odometer(odometry.agent, odometry.fixed)
-    odometer._last = (*odometry[:6], *command, odometry.fixed)
-    return odometer.read(t, command)
+    steered = *command, odometry.fixed
+    return make(Odometry, (odometry.agent, t, *pose_at((*odometry[:6], *steered), t), *steered))

@@ -32,7 +32,7 @@ class Unpacker:
                 continue
             sound.append(read := self._timekeeper.translate(read, stamps[index]) if stamps else read)
             if payloads:
-                shared += [(place, Payload(*read.odometry[:2], own)) for place, own in payloads.items()]
+                shared += labelled(payloads, read)
         if len(sound) > 1:
             in_order(sound, shared)
         return sound, shared, len(packages) - len(sound)
@@ -41,6 +41,11 @@ class Unpacker:
         """A package on its sender's clock, and its payloads. Raises `PackageError` if `data` is none."""
         payloads, data = unwrapped(data) if self._has_payloads else ({}, data)
         return self._decode(data), payloads
+
+
+def labelled(payloads: dict[int, bytes], package: Package) -> Shared:
+    """With the sender and the time of the package that they came with."""
+    return [(place, Payload(*package.odometry[:2], data)) for place, data in payloads.items()]
 
 
 def in_order(packages: list[Package], shared: list[tuple[int, Payload]]) -> None:

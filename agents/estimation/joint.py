@@ -23,12 +23,10 @@ def find(agents: Records, agent: int) -> int:
 
 
 def with_pose(poses: Array, P: Array, guess: Guess) -> tuple[Array, Array]:
-    """The state with one more pose, independent of the others. States behind the poses stay behind."""
-    place = [poses.size] * 4
-    grown = np.insert(np.insert(P, place, 0.0, 0), place, 0.0, 1)
-    new = np.arange(poses.size, poses.size + 4)
+    """The state with one more pose, independent of the others."""
+    grown, new = np.pad(P, (0, 4)), np.arange(len(P), len(P) + 4)
     grown[new, new] = np.maximum(guess[5:], LEAST_STD) ** 2
-    return np.vstack([poses, guess[1:5]]), np.ascontiguousarray(grown)
+    return np.vstack([poses, guess[1:5]]), grown
 
 
 def without_pose(poses: Array, P: Array, index: int) -> tuple[Array, Array]:

@@ -44,16 +44,16 @@ def mix_states(P: Array, first: int, a: float, b: float, c: float, s: float) -> 
 
 
 @lean
-def add_host_drift(P: Array, poses: Array, x: float, y: float, drift: Drift, dt: float, joint: bool) -> None:
-    """Add the noise of a host at (x, y): it turns every neighbor about that point, and shifts them all.
+def add_host_drift(P: Array, poses: Array, drift: Drift, dt: float, joint: bool) -> None:
+    """Add the host's noise: it turns every neighbor about the host, and shifts them all.
 
     Where the state is not `joint`, each neighbor suffers it alone, as under nCRL.
     """
     turn, level, vertical = drift[0] * dt, drift[1] * dt, drift[2] * dt
     for i in range(len(poses)):
-        xi, yi = y - poses[i, 2], poses[i, 1] - x
+        xi, yi = -poses[i, 2], poses[i, 1]
         for j in range(0 if joint else i, len(poses) if joint else i + 1):
-            xj, yj = y - poses[j, 2], poses[j, 1] - x
+            xj, yj = -poses[j, 2], poses[j, 1]
             row, column = 4 * i, 4 * j
             P[row, column] += turn
             P[row, column + 1] += turn * xj
@@ -88,7 +88,7 @@ def predict(poses: Array, P: Array, inputs: Array, drift: Drift, dt: float, join
         vx, vy = rotate(poses[j, 0], inputs[j, 1], inputs[j, 2])
         mix_states(P, 4 * j, -dt * vy, dt * vx, 1.0, turn)
         add_own_drift(P, 4 * j, drift, dt * inputs[j, 4])
-    add_host_drift(P, poses, 0.0, 0.0, drift, dt * inputs[host, 4], joint)
+    add_host_drift(P, poses, drift, dt * inputs[host, 4], joint)
     for j in range(host):
         vx, vy = rotate(poses[j, 0], inputs[j, 1], inputs[j, 2])
         x, y = poses[j, 1], poses[j, 2]

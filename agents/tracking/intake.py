@@ -13,10 +13,9 @@ from agents.tracking import status
 from agents.tracking.arrivals import Doubt
 from agents.tracking.readings import LONGEST_GAP, SLACK, Reading, Readings
 from agents.tracking.roster import Contact, Roster
-from agents.unpacker import Shared, Unpacker, in_order
+from agents.unpacker import Shared, Unpacker, in_order, labelled
 from protocols.messages import Guess, Tick
 from protocols.package import Package, PackageError, Range, plain_range
-from protocols.payloads import Payload
 from protocols.settings import MAX_ID
 
 LATEST = 1e10  # seconds. A larger time is in another unit
@@ -142,11 +141,7 @@ class Intake:
         has_powers = not all(map(isnan, chain(*powers)))
         tick = Tick(k, t, motion, (), measured, (), guesses, height, powers=powers if has_powers else ())
         arrived = [package for _, package, _ in packages]
-        shared = [
-            (place, Payload(package.odometry.agent, package.odometry.t, data))
-            for _, package, payloads in packages
-            for place, data in payloads.items()
-        ]
+        shared = [own for _, package, payloads in packages for own in labelled(payloads, package)]
         in_order(arrived, shared)
         return Due(tick, arrived, shared, gone)
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from agents.tracking.roster import Contact
+from protocols.settings import MAX_ID
 
 LATELY = 1.0  # seconds
 
@@ -11,7 +12,7 @@ UNTIMELY = "a time is far from the odometry's"
 REPEATED = "odometry repeats a time, or comes too late"
 UNREADABLE = "bytes are no package, or one cut short"
 OWN = "a package or a range has the host's own id"
-BAD_ID = "an id is no whole number from 0 to 65535"
+BAD_ID = f"an id is no whole number from 0 to {MAX_ID}"
 UNKNOWN_ID = "an id was heard too seldom to be an agent's, among too many"
 OFF_CLOCK = "a package's stamp does not fit its sender's clock"
 OVERFLOW = "too much came while no odometry did"

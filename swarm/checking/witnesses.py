@@ -42,8 +42,8 @@ def _upheld(log: Log, twins: Sequence[Twin]) -> Iterator[Finding]:
         before, other, after = (ranges.discord(own, agents) for own in trials)
         *counts, count = (len(with_truth(own).ranges) for own in trials)
         if after < min(closer * before, CLOSER * other) and count > 0.9 * max(counts):
-            evidence = f"The odometry says so, and the ranges then vary by {after:.2f} m about the truth, "
-            f"and not {before:.2f} m."
+            varying = f"vary by {after:.2f} m about the truth, and not {before:.2f} m"
+            evidence = f"The odometry says so, and the ranges then {varying}."
             yield finding(log, kind, agents, problem, evidence, **keys)
             if agents[1:]:
                 return

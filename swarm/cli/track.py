@@ -16,7 +16,7 @@ KEYS = "estimator, platform.*, sending.*, neighbors.*, fixed, same_clock, relay 
 
 
 def track(
-    host: Annotated[int, Argument(metavar="ID", help="This robot's id, from 0 to 65535.")],
+    host: Annotated[int, Argument(metavar="ID", help="This robot's id, from 0 to 65534.")],
     changes: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help=f"Set {KEYS}. VALUE is TOML, or else a bare string."),

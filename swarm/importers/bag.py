@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME
+from scenarios.csv_header import NAME
 from swarm.importers.mapping import Mapping
 from swarm.importers.recording import Guess, Recording, Request, Stream, Table, names
 from swarm.importers.ros_guesses import guess_topics

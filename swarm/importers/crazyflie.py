@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from protocols.settings import InputError
-from scenarios.csv_reader import MAX_BYTES, NAME
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import MAX_BYTES
 from scenarios.text import read_bytes
 from swarm.importers import usd
 from swarm.importers.csv_files import CsvFiles

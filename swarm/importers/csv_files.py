@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from protocols.settings import InputError
-from scenarios.csv_reader import DELIMITERS, HEADER_LINES, column_name, read_csv, read_sheet
+from scenarios.csv_header import DELIMITERS, HEADER_LINES, column_name
+from scenarios.csv_reader import read_csv, read_sheet
 from swarm.importers.csv_guesses import guess_columns
 from swarm.importers.mapping import Mapping
 from swarm.importers.recording import Guess, Recording, Request, Stream, Table, named_files

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from scenarios.csv_reader import NAME, as_name
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import as_name
 from swarm.importers.mapping import Mapping
 from swarm.importers.recording import Table
 from swarm.logs.account import Mask

@@ -12,7 +12,8 @@ from scipy.spatial.transform import Rotation
 from protocols.messages import Array
 from protocols.settings import InputError
 from protocols.streams import Purpose, stream
-from scenarios.csv_reader import NAME, read_csv
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import read_csv
 from scenarios.text import MAX_TOML_BYTES, read_text
 from swarm.base.folders import Place
 from swarm.importers import mocap

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME
+from scenarios.csv_header import NAME
 from swarm.importers.csv_guesses import power_fields
 from swarm.importers.mapping import QUANTITIES
 from swarm.importers.patterns import fits, generalised

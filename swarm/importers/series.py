@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME, as_name, rows_by
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import as_name, rows_by
 from scenarios.hints import suggestion
 from scenarios.units import UNITS
 from swarm.importers import meanings

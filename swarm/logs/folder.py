@@ -7,7 +7,8 @@ import numpy as np
 
 from protocols.messages import Array
 from protocols.settings import MAX_ID, InputError
-from scenarios.csv_reader import NAME, Columns, read_csv
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import Columns, read_csv
 from scenarios.flight import MAX_AGENTS
 from scenarios.hints import suggestion
 from scenarios.text import read_toml

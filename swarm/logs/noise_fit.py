@@ -11,7 +11,8 @@ from scipy import optimize, stats
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from scenarios.csv_reader import MissingColumnError, column_name, read_csv
+from scenarios.csv_header import MissingColumnError, column_name
+from scenarios.csv_reader import read_csv
 from scenarios.noise import Noise
 from swarm.analysis.information import density
 from swarm.logs import checks

@@ -6,7 +6,8 @@ import numpy as np
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME, Columns
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import Columns
 from swarm.logs import checks
 from swarm.logs.attitude import GYRO, heading_rate, levelled
 from swarm.logs.clocks import gaps

@@ -7,7 +7,8 @@ from math import tau
 import numpy as np
 
 from protocols.messages import Array, Guess
-from scenarios.csv_reader import NAME, Columns
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import Columns
 from scenarios.headings import ATTITUDE, headings
 from swarm.logs import checks
 from swarm.logs.account import UNTRACKED, Mask

@@ -6,7 +6,8 @@ import numpy as np
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME, Columns, as_name
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import Columns, as_name
 from swarm.logs import checks
 from swarm.logs.account import FAILED, REPEATED, Account, Mask
 from swarm.logs.attitude import levelled

@@ -8,7 +8,8 @@ import numpy as np
 from protocols.messages import Array
 from protocols.package import Range
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME, as_name, read_csv
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import as_name, read_csv
 from swarm.base.folders import Place
 from swarm.logs import checks
 from swarm.logs.corrections import corrected, with_the_odometry

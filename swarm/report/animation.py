@@ -12,7 +12,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from protocols.messages import Array
@@ -21,7 +20,7 @@ from swarm.base.folders import replacing
 from swarm.drawing.style import INK, PLACE, palette, short
 from swarm.record.results import ResultsFolder
 from swarm.record.run import RunFolder
-from swarm.report.camera import centres, steadied
+from swarm.report.camera import centres, grid_step, steadied
 from swarm.report.estimate_figures import ellipse
 from swarm.report.excerpt import Excerpt
 from swarm.report.link_states import LOOKS
@@ -87,7 +86,7 @@ class Film:
             np.array([*self._paths.values(), *self._places.values()]), self._times
         )
         span = max(2 * np.median(self._reaches), self._reaches.max() / 2)
-        self._step = float(np.diff(MaxNLocator(8, steps=[1, 2, 5]).tick_values(0, span))[0])
+        self._step = grid_step(span, 8)
         self._links = excerpt.links(excerpt.host)
         scenery = [look["color"] for look in LOOKS.values()] * excerpt.has_channel
         self._palette = _shades([INK, PLACE, LEADER, self._colour, *scenery])

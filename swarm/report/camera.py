@@ -1,6 +1,7 @@
 """A view that follows a swarm smoothly."""
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
 from protocols.messages import Array
@@ -22,3 +23,8 @@ def centres(paths: Array, times: Array) -> Array:
     if not known.any():
         return np.zeros(middle.shape)
     return steadied(np.column_stack([np.interp(times, times[known], own) for own in middle[known].T]), times)
+
+
+def grid_step(span: float, most: int) -> float:
+    """A round length, of which at most so many cover a span."""
+    return float(np.diff(MaxNLocator(most, steps=[1, 2, 5]).tick_values(0, span))[0].round(6))

@@ -4,11 +4,10 @@ from math import isnan
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from protocols.messages import Array
 from swarm.drawing.style import PLACE, Palette
-from swarm.report.camera import centres
+from swarm.report.camera import centres, grid_step
 from swarm.report.excerpt import Excerpt
 from swarm.report.link_states import LOOKS
 from swarm.text.formation import readout
@@ -120,9 +119,7 @@ def _box(poses: Array) -> dict[str, Any]:
     low, high = np.percentile(known if len(known) else np.zeros((1, 3)), [0.2, 99.8], axis=0) + np.array(
         [[-0.3], [0.3]]
     )
-    step = float(
-        np.diff(MaxNLocator(10, steps=[1, 2, 5]).tick_values(0, float((high - low).max())))[0].round(6)
-    )
+    step = grid_step((high - low).max(), 10)
     return {
         "low": (np.floor(low / step) * step).tolist(),
         "high": (np.ceil(high / step) * step).tolist(),

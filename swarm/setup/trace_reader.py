@@ -8,7 +8,8 @@ import numpy as np
 
 from protocols.messages import Array
 from protocols.settings import InputError
-from scenarios.csv_reader import NAME, Columns, read_csv, rows_by
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import Columns, read_csv, rows_by
 from swarm.logs.account import EMPTY, Account
 from swarm.logs.reader import read_log
 from swarm.logs.sampling import by_link

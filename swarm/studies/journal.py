@@ -16,6 +16,7 @@ from scenarios.loader import dump_scenario
 from scenarios.study import Design, as_text, load_study
 from swarm.analysis.scores import FIGURES, figures_of
 from swarm.base.folders import claim, replacing, write_json
+from swarm.base.spreadsheets import write_csv
 from swarm.record.study import COSTS, FORMATION, JOURNAL, records
 from swarm.studies.provenance import provenance
 from swarm.studies.trial import Outcome
@@ -82,16 +83,12 @@ class Journal(ExitStack):
         self._file.flush()
         self.finished[number] = "error" not in record
         with (self._folder / "trials.csv").open("a", newline="", encoding="utf-8") as table:
-            csv.writer(table).writerows(self._rows(record))
+            csv.writer(table).writerows(map(as_cell, row) for row in self._rows(record))
 
     def sort_table(self) -> None:
         header = [*self._keys, "trial", "seed", "estimator", *FIGURES, *map("_".join, self._shared), "error"]
-        path = self._folder / "trials.csv"
-        with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as table:
-            writer = csv.writer(table)
-            writer.writerow(header)
-            for record in records(self._folder, self._design.size):
-                writer.writerows(self._rows(record))
+        rows = (row for record in records(self._folder, self._design.size) for row in self._rows(record))
+        write_csv(self._folder / "trials.csv", header, rows)
 
     def _rows(self, record: dict[str, Any]) -> Iterator[list[Any]]:
         index, trial = divmod(record["number"], self._design.settings.trials)
@@ -102,8 +99,7 @@ class Journal(ExitStack):
         for entry in point.scenario.estimators:
             scores = record.get("estimators", {}).get(entry.name)
             figures = figures_of(scores).values() if scores else [None] * len(FIGURES)
-            row = [*values, trial, record["seed"], entry.name, *figures, *shared, record.get("error")]
-            yield list(map(as_cell, row))
+            yield [*values, trial, record["seed"], entry.name, *figures, *shared, record.get("error")]
 
 
 def _read_provenance(path: Path) -> dict[str, str] | None:

@@ -11,6 +11,7 @@ from protocols.messages import POSE_FIELDS, Array
 from swarm.analysis.batch import Batch
 from swarm.analysis.formation import FORMATION_COLUMNS, formation_figures
 from swarm.analysis.scores import means, named, tally
+from swarm.record.tables import VARIANCES
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
 from swarm.world.poses import wrapped
@@ -53,10 +54,7 @@ class Snapshots:
                 "neighbor": labels[neighbor],
                 **_pose(row[1:5]),
             }
-            | {
-                f"{axis}_std": round(max(variance, 0) ** 0.5, 4)
-                for axis, variance in zip(POSE_FIELDS, row[[5, 9, 12, 14]].tolist(), strict=True)
-            }
+            | {name: round(max(row.item(column), 0) ** 0.5, 4) for name, column in VARIANCES.items()}
             for row, estimator, host, neighbor in zip(
                 batch.estimates, batch.estimator, batch.host, batch.neighbor, strict=True
             )

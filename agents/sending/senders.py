@@ -1,8 +1,7 @@
 """Our own senders. Each keeps a record for each peer, since a package for one tells the others nothing."""
 
-from math import dist
+from math import cos, dist, sin
 
-from agents.odometer import pose_at
 from agents.sending.interface import Offer
 from agents.settings import Platform, Sending
 from protocols.package import Odometry, Package
@@ -34,4 +33,6 @@ class Event(Periodic):
         self._threshold = settings.threshold
 
     def _has_news(self, last: Odometry, now: Odometry) -> bool:
-        return dist(pose_at(last, now.t)[1:], (now.x, now.y, now.z)) > self._threshold
+        h, c, s = now.t - last.t, cos(last.yaw), sin(last.yaw)
+        x, y = last.x + h * (c * last.vx - s * last.vy), last.y + h * (s * last.vx + c * last.vy)
+        return dist((x, y, last.z + h * last.vz), (now.x, now.y, now.z)) > self._threshold

@@ -159,7 +159,7 @@ def test_without_truth_it_says_what_ranges_cannot_show(clean, tmp_path):
 def test_agents_that_barely_move_are_not_judged(tmp_path):
     result = swarm.check(flown(changes=LIVELY | {"flight.pace": 0.01, "duration": 4}).write(tmp_path))
     assert result.findings == []
-    assert "The odometry of agents 1, 2, 3, 4 was not judged" in result.unjudged[0]
+    assert "The odometry of agents 1, 2, 3 and 4 was not judged" in result.unjudged[0]
 
 
 def test_a_clocks_delay_and_rate_are_measured(clean, tmp_path):

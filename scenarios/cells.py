@@ -81,6 +81,8 @@ def has_decimal_commas(wanted: Sequence[str], others: Sequence[str], delimiter: 
 
     None if points may group thousands as well as not.
     """
+    if delimiter != ";" and "," not in "".join([*wanted, *others]):
+        return False
     for votes in map(_marks, (wanted, others)):
         if votes[",", True] or votes[".", True]:
             return votes[",", True] > votes[".", True]

@@ -1,6 +1,7 @@
 """Reading a CSV file as people really save it."""
 
 import csv
+import io
 import re
 import sys
 import unicodedata
@@ -27,6 +28,10 @@ CHUNK = 20_000  # rows turned into numbers at once
 COMMENT = re.compile(rf"\s*(```|(?!{cells.SHEET_ERROR}$)#)")
 BROKEN_TITLE = re.compile(r'(?<![^,;\t|\n])"[^"\n]*+(\n[^"\n]*+){1,3}"(?![^,;\t|\n])')
 SMALL_UNITS = ("mm", "mm/s", "ms", "us", "ns")
+ODD_LINE = re.compile(r"\n(?!-?\d|\Z)")
+
+Arrays = dict[str, NDArray[Any]]  # by column, and under "" each row's line
+Stated = dict[str, str | None]  # the unit of each column of numbers
 Reader = Callable[[Sequence[str]], NDArray[Any]]
 
 
@@ -78,28 +83,12 @@ def read_csv(
     """
     text, kinds, units = read_sheet(path), {**required, **(optional or {})}, units or Units()
     header = find_header(path, text, required, kinds, titles or ",".join(required))
-    rows, parts = after_units(path, _rows(path, text, header), header, kinds), []
+    body = text.split("\n", header.line)[-1] if text.count("\n") >= header.line else ""
+    rows = after_units(path, _rows(path, body, header), header, kinds)
     stated = {
         name: header.units[name] or units.of(kinds[name]) for name in header.places if kinds[name] != NAME
     }
-    readers: dict[str, Reader] = {}
-    while chunk := list(islice(rows, CHUNK)):
-        readers = readers or _readers([row for _, row in chunk], header, kinds, stated)
-        part = {"": np.array([line for line, _ in chunk])}
-        for name, place in header.places.items():
-            column = [row[place] for _, row in chunk]
-            try:
-                part[name] = readers[name](column)
-            except cells.CellError as error:
-                raise InputError(
-                    f"{path}, line {chunk[error.index][0]}: {name} = {column[error.index][:40]!r} {error}"
-                ) from None
-        parts.append(part)
-    if not parts:
-        raise InputError(f"{path} has a header and no rows: add some, or remove the file")
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    for name in (name for name, reader in readers.items() if reader is cells.clock_times):
-        columns[name], stated[name] = cells.past_midnight(columns[name]), "s"
+    columns = _as_a_program_writes(body, header, kinds) or _row_by_row(path, rows, header, kinds, stated)
     scales = {name: UNITS[kinds[name]][unit] for name, unit in stated.items() if unit}
     return Columns(
         path,
@@ -114,6 +103,49 @@ def read_csv(
     )
 
 
+def _as_a_program_writes(body: str, header: Header, kinds: Mapping[str, str]) -> Arrays | None:
+    """Several times as fast, where every line is a full row of plain numbers and names."""
+    if header.delimiter != "," or '"' in body or ODD_LINE.search(f"\n{body}") or not body:
+        return None
+    layout: list[Any] = ["U1"] * len(header.cells)
+    for name, place in header.places.items():
+        layout[place] = object if kinds[name] == NAME else float
+    try:
+        table = np.loadtxt(io.StringIO(body), [("", own) for own in layout], None, ",", ndmin=1)
+    except ValueError:
+        return None
+    columns = {name: table[f"f{place}"] for name, place in header.places.items()}
+    return {"": header.line + 1 + np.arange(len(table))} | {
+        name: as_names(own.tolist()) if kinds[name] == NAME else own.copy() for name, own in columns.items()
+    }
+
+
+def _row_by_row(
+    path: Path, rows: Iterator[tuple[int, list[str]]], header: Header, kinds: Mapping[str, str], units: Stated
+) -> Arrays:
+    """A column of dates or times of day is given the unit of seconds."""
+    readers: dict[str, Reader] = {}
+    parts = []
+    while chunk := list(islice(rows, CHUNK)):
+        readers = readers or _readers([row for _, row in chunk], header, kinds, units)
+        part = {"": np.array([line for line, _ in chunk])}
+        for name, place in header.places.items():
+            column = [row[place] for _, row in chunk]
+            try:
+                part[name] = readers[name](column)
+            except cells.CellError as error:
+                raise InputError(
+                    f"{path}, line {chunk[error.index][0]}: {name} = {column[error.index][:40]!r} {error}"
+                ) from None
+        parts.append(part)
+    if not parts:
+        raise InputError(f"{path} has a header and no rows: add some, or remove the file")
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    for name in (name for name, reader in readers.items() if reader is cells.clock_times):
+        columns[name], units[name] = cells.past_midnight(columns[name]), "s"
+    return columns
+
+
 def read_sheet(path: Path) -> str:
     """A CSV file's text, with each title on one line. The rows keep their line numbers."""
     text = read_text(path, MAX_BYTES)
@@ -124,7 +156,7 @@ def read_sheet(path: Path) -> str:
 
 
 def _readers(
-    rows: list[list[str]], header: Header, kinds: Mapping[str, str], units: Mapping[str, str | None]
+    rows: list[list[str]], header: Header, kinds: Mapping[str, str], units: Stated
 ) -> dict[str, Reader]:
     """How each column is read, by the look of the first rows."""
     sample, places = rows[:: 1 + len(rows) // 200], {header.places[name] for name in units}
@@ -169,8 +201,7 @@ def as_names(column: Sequence[str]) -> NDArray[Any]:
     return np.array([spelt[text] for text in column], object)
 
 
-def _rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
-    body = text.split("\n", header.line)[-1] if text.count("\n") >= header.line else ""
+def _rows(path: Path, body: str, header: Header) -> Iterator[tuple[int, list[str]]]:
     reader, width = cells_of(body, header.delimiter), len(header.cells)
     while width and not header.cells[width - 1].strip():
         width -= 1

@@ -104,6 +104,12 @@ def calls(recording, network=Network(), seed=0, reboot=None, host=None, **settin
                 )
 
 
+@cache
+def usual_calls(network):
+    """Those of the flight that most tests share."""
+    return tuple(calls(simulated(0, 20), network))
+
+
 def errors(recording, given, tracker=None, host=None):
     """Rows of t, a neighbor, and its position's error and NEES, for each belief that the calls ask for."""
     host, rows = host or min(recording.truth), []

@@ -20,7 +20,7 @@ SCATTER = 0.12  # m about a link's own median, above which it is worth explainin
 NO_MATCH = 0.6  # m of it
 LEAST_BIAS = 0.35  # m. The aligned filter calibrates smaller ones
 MOST_SUSPECTS = 12
-DELAYS = np.round(np.arange(-2, 2.01, 0.05), 2)
+DELAYS, NEARBY = np.linspace(-2, 2, 21), np.linspace(-0.15, 0.15, 7)  # s
 
 LinkErrors = dict[tuple[int, int], tuple[float, float]]
 """For each link with truth, the median of its errors and their median distance from that."""
@@ -110,9 +110,10 @@ def swapped_ranges(log: Log) -> Iterator[Finding]:
 def late_ranges(log: Log) -> Iterator[Finding]:
     log = sampled(log)
     if (before := float(_scatters(log, np.zeros(1))[0])) > SCATTER / 2:
-        scatters = _scatters(log, DELAYS)
+        delays = DELAYS[np.nanargmin(_scatters(log, DELAYS))] + NEARBY
+        scatters = _scatters(log, delays)
         if (after := float(np.nanmin(scatters))) < MOST_LEFT * before:
-            delay = float(DELAYS[np.nanargmin(scatters)])
+            delay = round(float(delays[np.nanargmin(scatters)]), 2)
             problem = f"the ranges are {abs(delay):.2f} s {'late' if delay > 0 else 'early'}"
             evidence = f"They scatter by {before:.2f} m about the true distances, and by {after:.2f} m once corrected."
             yield finding(log, "late_ranges", log.cast.ids, problem, evidence, range_delay=delay)

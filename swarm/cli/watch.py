@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from swarm.text.display import Sheet, printable, table_lines
-from swarm.text.formation import formation_sentence, readout
 from swarm.text.wording import number, with_cautions
 
 if TYPE_CHECKING:
@@ -59,6 +58,8 @@ def screen(view: "View") -> str:
 
 
 def _lines(view: "View") -> list[str]:
+    from swarm.text.formation import formation_sentence, readout
+
     status, errors, link = view["status"], view.get("errors"), view.get("link")
     lines = [
         f"{status['run']}: {status['status']}"

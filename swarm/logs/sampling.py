@@ -32,7 +32,8 @@ def true_ends(ranges: Array, truth: Mapping[int, Array]) -> Array:
         end, own = np.nonzero(np.equal(ranges[:, 1:3].T, agent))
         t, arms = ranges[own, 0], ranges[own, 4:10].reshape(-1, 2, 3)[np.arange(len(own)), end]
         poses = at_times(t, rows)
-        poses[:, 1:] += np.nan_to_num(turned(arms, poses[:, 0]))
+        if arms.any():
+            poses[:, 1:] += np.nan_to_num(turned(arms, poses[:, 0]))
         if len(rows) > 1:
             poses[~covered(rows[:, 0], gaps(rows[:, 0], TRUTH_GAP, 5), t, t)] = np.nan
         ends[end, own] = poses

@@ -16,7 +16,7 @@ from protocols.package import WRAP
 from scenarios.loader import load_scenario
 from swarm.setup.worlds import build_world
 from tests.recordings import DATA, needs_data
-from tests.robots import POOR, Network, calls, errors, live_and_replayed, simulated, steady
+from tests.robots import POOR, Network, calls, errors, live_and_replayed, simulated, steady, usual_calls
 
 SIMULATIONS = {
     "from no guess": ("flow-deck", {"duration": 6}),
@@ -65,8 +65,11 @@ def test_fed_with_a_simulated_agents_inputs_it_gives_that_agents_estimates_and_p
 
 
 def test_a_poor_network_and_clocks_hours_apart_cost_little():
-    flights = [simulated(seed, 20) for seed in range(3)]
-    one, apart = ([errors(own, calls(own, network)) for own in flights] for network in (Network(), POOR))
+    first, *others = (simulated(seed, 20) for seed in range(3))
+    one, apart = (
+        [errors(first, usual_calls(network)), *(errors(own, calls(own, network)) for own in others)]
+        for network in (Network(), POOR)
+    )
     assert sum(steady(rows, 7) for rows in apart) < 1.2 * sum(steady(rows, 7) for rows in one)
     assert all(np.sum(rows[:, 0] > 7) > 4 * 13 * 19 and rows[:, 3].mean() < 2 for rows in apart)
 
@@ -81,7 +84,7 @@ def test_a_neighbor_that_reboots_is_found_again_within_five_seconds(off, clock_r
 
 def test_when_the_hosts_own_clock_leaps_it_begins_anew():
     flight = simulated(0, 20)
-    given = [(t, method, (now - 1e4 * (t > 8), *rest)) for t, method, (now, *rest) in calls(flight, POOR)]
+    given = [(t, method, (now - 1e4 * (t > 8), *rest)) for t, method, (now, *rest) in usual_calls(POOR)]
     rows = errors(flight, given)
     assert np.sum(rows[:, 0] > 14) > 4 * 6 * 19 and steady(rows, 14) < 0.4
 
@@ -150,7 +153,7 @@ def test_the_status_says_why_each_neighbor_has_an_estimate_or_none():
 
 def test_a_search_holds_up_neither_beliefs_nor_what_is_given(monkeypatch):
     flight, searching, done = simulated(0, 20), threading.Event(), threading.Event()
-    tracker, given = Tracker(1, platform=flight.platform), calls(flight)
+    tracker, given = Tracker(1, platform=flight.platform), iter(usual_calls(Network()))
     errors(flight, iter(lambda: next(given, None) if len(tracker.beliefs()) < 4 else None, None), tracker)
 
     def search(*_):
@@ -174,7 +177,7 @@ def test_a_search_holds_up_neither_beliefs_nor_what_is_given(monkeypatch):
 def test_in_one_thread_only_odometry_ever_searches(monkeypatch):
     flight, callers, find = simulated(0, 20), set(), Supervisor.find_tracks
     tracker = Tracker(1, "fcrl-ekf", flight.platform)
-    given = [call for call in calls(flight) if call[0] < 5]
+    given = [call for call in usual_calls(Network()) if call[0] < 5]
     monkeypatch.setattr(Supervisor, "find_tracks", lambda *arguments: (callers.add(method), find(*arguments)))
     for _, method, arguments in given:
         getattr(tracker, method)(*arguments)
@@ -185,7 +188,7 @@ def test_threads_may_call_it_all_at_once():
     flight = simulated(0, 20)
     tracker, given, barrier = (
         Tracker(1, platform=flight.platform),
-        list(calls(flight, POOR)),
+        usual_calls(POOR),
         threading.Barrier(5),
     )
 

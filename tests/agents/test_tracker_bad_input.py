@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from agents import Odometry, Package, Tracker
 from agents.tracking import status
 from protocols.codecs.standard import encode
-from tests.robots import POOR, calls, errors, simulated, steady
+from tests.robots import POOR, errors, simulated, steady, usual_calls
 
 SECONDS = 5
 
@@ -24,7 +24,7 @@ def package_of(agent, t):
 @cache
 def clean():
     flight = simulated(0, 20)
-    sound = [call for call in calls(flight, POOR) if call[0] < SECONDS]
+    sound = [call for call in usual_calls(POOR) if call[0] < SECONDS]
     return flight, sound, errors(flight, sound)
 
 
@@ -100,7 +100,7 @@ def test_a_flood_of_random_bytes_and_made_up_ids_is_counted_in_bounded_memory():
 
     def flooded():
         nonlocal floods
-        for t, method, arguments in calls(flight, POOR):
+        for t, method, arguments in usual_calls(POOR):
             yield t, method, arguments
             if t > 1 and method == "range":
                 made_up, floods = random.integers(10, 65_536, 2).tolist(), floods + 3
@@ -110,9 +110,7 @@ def test_a_flood_of_random_bytes_and_made_up_ids_is_counted_in_bounded_memory():
             if t > 10 * len(sizes) + 9:
                 sizes.append(size(tracker))
 
-    assert steady(errors(flight, flooded(), tracker), 7) < 1.1 * steady(
-        errors(flight, calls(flight, POOR)), 7
-    )
+    assert steady(errors(flight, flooded(), tracker), 7) < 1.1 * steady(errors(flight, usual_calls(POOR)), 7)
     assert sorted(tracker.beliefs()) == [2, 3, 4, 5] and len(tracker.status()) < 10
     assert sum(tracker.status().left_out.values()) > 0.99 * floods and sizes[1] < 1.1 * sizes[0]
 

@@ -28,6 +28,11 @@ def test_every_command_has_short_help_and_a_version(cli, command):
     assert cli(*command, "--version") == (0, f"crl-swarm {version('crl-swarm')}\n", "")
 
 
+async def test_the_command_starts_without_its_heavy_libraries(programs):
+    script = "import sys, swarm.cli.app; print({'numpy', 'pydantic', 'zmq'} & sys.modules.keys())"
+    assert await ending(await programs.python("-c", script)) == (0, "set()\n")
+
+
 def catches_sigterm(process):
     """By Linux's account of the handlers that a process has set."""
     status = Path(f"/proc/{process.pid}/status").read_text("utf-8")

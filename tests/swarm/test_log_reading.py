@@ -4,9 +4,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from protocols.settings import InputError
+from scenarios.csv_header import NAME
+from scenarios.csv_reader import read_csv
 from swarm.importers.pyfg import import_pyfg
 from swarm.logs.noise_fit import range_errors
 from swarm.logs.reader import EXAMPLE, read_log
@@ -113,6 +117,41 @@ SAVED = {
 @pytest.mark.parametrize("how", SAVED)
 def test_a_log_reads_the_same_however_it_was_saved(tmp_path, clean, how):
     assert_same(read_log(write(tmp_path, **SAVED[how])), clean)
+
+
+CELLS = [
+    "1",
+    "-2.5",
+    "3e2",
+    " 4 ",
+    "007",
+    "+1",
+    "1_0",
+    "nan",
+    "-inf",
+    "",
+    "#DIV/0!",
+    "é",
+    "0:01.5",
+    "# 1",
+    "t",
+]
+
+
+@given(
+    st.lists(st.lists(st.sampled_from(CELLS[:4] * 8 + CELLS), min_size=3, max_size=4), min_size=1, max_size=3)
+)
+def test_a_file_reads_the_same_at_once_as_row_by_row(tmp_path_factory, rows):
+    def read(ending):
+        path.write_text("\n".join(map(",".join, [["t", "other", "agent"], *rows])) + ending, "utf-8")
+        try:
+            table = read_csv(path, {"t": "time", "agent": NAME})
+        except InputError as error:
+            return str(error)
+        return repr([own.tolist() for own in (table.lines, table["t"], table["agent"])])
+
+    path = tmp_path_factory.getbasetemp() / "rows.csv"
+    assert read("\n") == read("\n# A comment rules the quick way out.\n")
 
 
 def test_failed_ranges_are_skipped_and_counted(tmp_path, clean, caplog):

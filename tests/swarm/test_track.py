@@ -13,7 +13,7 @@ import swarm
 from agents import Tracker
 from tests.flights import summary
 from tests.programs import EXAMPLES
-from tests.robots import POOR, calls, errors, simulated
+from tests.robots import POOR, Network, errors, simulated, usual_calls
 
 
 def lines_of(given):
@@ -32,7 +32,7 @@ def track(cli, monkeypatch, lines, *options):
 
 def test_it_answers_as_the_tracker_does_and_records_a_log_that_replays(cli, monkeypatch, tmp_path):
     flight = simulated(0, 20)
-    given, tracker = list(calls(flight, POOR)), Tracker(1, platform=flight.platform)
+    given, tracker = usual_calls(POOR), Tracker(1, platform=flight.platform)
     noises = [
         f"--set=platform.{key}={value}"
         for key, value in flight.platform.model_dump(exclude={"planar"}).items()
@@ -98,7 +98,7 @@ def test_a_wrong_key_is_refused_before_anything_is_recorded(cli, monkeypatch, tm
 def test_each_question_is_answered_at_once_and_a_killed_process_leaves_whole_rows(tmp_path):
     command = [sys.executable, "-m", "swarm", "track", "1", "--record", tmp_path / "log"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
-        for line in lines_of(call for call in calls(simulated(0, 20)) if call[0] < 3):
+        for line in lines_of(call for call in usual_calls(Network()) if call[0] < 3):
             process.stdin.write(line + b"\n")
             if json.loads(line)["call"] in ("package", "beliefs"):
                 assert json.loads(process.stdout.readline())["call"] == json.loads(line)["call"]

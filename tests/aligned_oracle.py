@@ -250,24 +250,22 @@ class Link:
         stays = (1 - anew) * (slides + np.diag(1 - slides.sum(axis=1)))
         stays *= np.exp(blocked * evidence * min(elapsed / 3, 1))
         draws = shares * np.exp(blocked * evidence)
-        for mode, rung in reversed(list(enumerate(self.RUNGS))):
-            weights = np.append(chances * stays[:, mode], chances * anew * draws[mode] / draws.sum())
-            kept = np.repeat([np.exp(-elapsed / 1.7) * blocked[mode], 0], 6)
-            old, variance = np.tile(self.mean, 2), np.tile(self.variance, 2)
-            means, lines = (
-                np.column_stack([old, rung + kept * (old - rung)]),
-                np.column_stack([kept**0, kept]),
-            )
+        weights = np.vstack([chances[:, None] * stays, np.outer(chances, anew * draws / draws.sum())])
+        old, variance = np.tile(self.mean, 2), np.tile(self.variance, 2)
+        keeps = np.outer(blocked, np.repeat([np.exp(-elapsed / 1.7), 0], 6))
+        for mode in reversed(range(6)):
+            rung, kept = self.RUNGS[mode], keeps[mode]
+            means, lines = np.array([old, rung + kept * (old - rung)]).T, np.array([kept**0, kept]).T
             within = variance[:, None, None] * lines[:, :, None] * lines[:, None]
             within[:, 1, 1] += (1 - kept**2) * (0.45 * rung) ** 2
-            yield mode, *collapsed(weights, means, within)
+            yield mode, *collapsed(weights[:, mode], means, within)
 
 
 def collapsed(weights, means, covariances):
     """A mixture's weight, mean and covariance."""
-    mean = np.average(means, 0, weights)
-    spread = (means - mean)[:, :, None] * (means - mean)[:, None]
-    return np.sum(weights), mean, np.average(covariances + spread, 0, weights)
+    shares = weights / weights.sum()
+    apart = means - (mean := shares @ means)
+    return weights.sum(), mean, np.einsum("k,kij", shares, covariances) + shares * apart.T @ apart
 
 
 class AlignedOracle:
@@ -484,19 +482,18 @@ class AlignedOracle:
             regression = P[excess] / P[excess, excess]
         lift, with_new = np.zeros((size + 1, 2)), np.append(H, 1)
         lift[:size, 0], lift[size, 1] = regression, 1
-        given = np.pad(P - np.outer(regression, P[excess]), (0, 1))
+        given, beside = np.zeros((size + 1, size + 1)), S - H @ P @ H
+        given[:size, :size] = P - np.outer(regression, P[excess])
         for mode, chance, means, covariance in list(link.ways(*hint)):
             shift, C = lift @ (means - [x[excess], 0]), given + lift @ covariance @ lift.T
             PH = C @ with_new
-            slope, curvature, density = self.mixture.weigh(
-                r - with_new @ shift, S - H @ P @ H + with_new @ PH
-            )
-            states.append((chance * density, shift + slope * PH, C - curvature * np.outer(PH, PH)))
+            slope, curvature, density = self.mixture.weigh(r - with_new @ shift, beside + with_new @ PH)
+            states.append((chance * density, shift + slope * PH, C - np.outer(curvature * PH, PH)))
             link.chance[mode], link.mean[mode], link.variance[mode] = (own.flat[-1] for own in states[-1])
         link.chance /= link.chance.sum()
         _, shift, C = collapsed(*map(np.array, zip(*states, strict=True)))
         kept = np.eye(size, size + 1)
-        kept[excess] = np.eye(size + 1)[size] * (link.chance[0] < 0.94)
+        kept[excess, [excess, size]] = 0, link.chance[0] < 0.94
         self.x, self.P = kept @ (np.append(x, 0) + shift), kept @ C @ kept.T
         self.corrections, link.left = (
             self.corrections + shift[:size],

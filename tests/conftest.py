@@ -30,6 +30,11 @@ def pytest_sessionstart(session):
             compileall.compile_dir(ROOT / package, quiet=2)
 
 
+def pytest_collection_modifyitems(items):
+    """The first worker gets all tests that mostly wait, so that the others keep the cores busy meanwhile."""
+    items.sort(key=lambda item: not item.get_closest_marker("waits"))
+
+
 def pytest_collection_finish():
     if sys.platform == "linux":
         from tests.forks import Starter

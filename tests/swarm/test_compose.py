@@ -12,6 +12,7 @@ import swarm
 from tests.flights import summary
 from tests.programs import COMPOSES, ROOT, ending, free_port, installed
 
+pytestmark = pytest.mark.waits
 FILE = ROOT / "docker-compose.yml"
 
 

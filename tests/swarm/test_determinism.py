@@ -41,6 +41,7 @@ async def test_both_engines_give_one_digest(tmp_path, protocol, keys):
     assert bool(run.summary["link"].get("blocked")) == bool(keys)
 
 
+@pytest.mark.waits
 async def test_an_agent_that_starts_two_seconds_late_changes_nothing(programs, tmp_path, digest):
     endpoint = free_endpoint()
     agents = [await programs.swarm("agent", "--id", agent, "--connect", endpoint) for agent in (3, 1)]

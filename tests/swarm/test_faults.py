@@ -18,6 +18,7 @@ from protocols.wire import MAX_MESSAGE
 from tests.flights import summary
 from tests.programs import EXAMPLES, LIKE_WINDOWS, agents_of, ending, free_endpoint, running, until
 
+pytestmark = pytest.mark.waits
 PAIR = {"flight.count": 2, "estimators": "fcrl-mlvc", "duration": 2, "hosts": 1}
 
 

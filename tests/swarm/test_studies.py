@@ -109,6 +109,7 @@ async def test_a_dask_cluster_gives_the_same_rows_and_flies_a_class_from_a_cell(
     )
 
 
+@pytest.mark.waits
 def test_an_unreachable_scheduler_is_a_clear_error(cli, tmp_path):
     status, _, error = cli("study", "dropout", "--scheduler", f"tcp://127.0.0.1:{free_port()}")
     assert (status, "does not answer" in error) == (2, True)

@@ -18,6 +18,7 @@ from swarm.telemetry.broker import Broker
 from tests.flights import summary
 from tests.programs import LIKE_WINDOWS, ending, free_port, until
 
+pytestmark = pytest.mark.waits
 KEYS = {"flight.count": 3, "estimators": "fcrl-mlvc", "duration": 3}
 RUN = (
     "run",

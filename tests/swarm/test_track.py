@@ -8,6 +8,7 @@ import sys
 from inspect import signature
 
 import numpy as np
+import pytest
 
 import swarm
 from agents import Tracker
@@ -106,6 +107,7 @@ def test_each_question_is_answered_at_once_and_a_killed_process_leaves_whole_row
     assert swarm.replay(tmp_path / "log", engine="inline", out=tmp_path / "run").scenario.duration > 2
 
 
+@pytest.mark.waits
 def test_five_free_running_processes_find_each_other_over_udp():
     output = subprocess.run(
         [sys.executable, EXAMPLES / "udp_swarm.py", "7"],

@@ -110,7 +110,8 @@ def swapped_ranges(log: Log) -> Iterator[Finding]:
 def late_ranges(log: Log) -> Iterator[Finding]:
     log = sampled(log)
     if (before := float(_scatters(log, np.zeros(1))[0])) > SCATTER / 2:
-        delays = DELAYS[np.nanargmin(_scatters(log, DELAYS))] + NEARBY
+        near = DELAYS[np.nanargmin(_scatters(log, DELAYS))] + NEARBY
+        delays = np.append(near, 0.0)  # with none, to show how many ranges can have a truth
         scatters = _scatters(log, delays)
         if (after := float(np.nanmin(scatters))) < MOST_LEFT * before:
             delay = round(float(delays[np.nanargmin(scatters)]), 2)

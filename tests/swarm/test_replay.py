@@ -196,6 +196,13 @@ def test_public_pyfg_files_import_with_the_speeds_of_their_vertices(cli, name, f
 
 
 @recordings
+def test_a_delay_that_leaves_many_ranges_without_a_truth_explains_nothing(tmp_path):
+    """This truth has long gaps, and the ranges that a delay of 2 s keeps clear of them happen to scatter less."""
+    log = swarm.import_pyfg(DATA / "pyfg" / "mrclam5a.pyfg", tmp_path / "log")
+    assert "late_ranges" not in [finding.kind for finding in swarm.check(log).findings]
+
+
+@recordings
 def test_tiers_is_found_from_nothing(cli):
     assert cli("import", "pyfg", DATA / "tiers" / "tiers.pyfg", "--out", "log")[0] == 0
     figures = steady("log", **ALIGNED)["fcrl-aligned"]

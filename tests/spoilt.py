@@ -190,6 +190,11 @@ def clock_steps_ahead(_, tables):
     tables.ranges[(tables.ranges[:, 0] >= when) & (tables.ranges[:, 1] == 2), 0] += 1.5
 
 
+@mistake("clock_step")
+def ranges_clock_steps_ahead(_, tables):
+    tables.ranges[len(tables.ranges) // 2 :, 0] += 1.5
+
+
 @mistake("truth_axes", 2)
 def one_truth_with_z_down(_, tables):
     tables.truth[:, 1, 2:] *= [-1, 1, -1, -1]
@@ -226,6 +231,11 @@ def truth_with_another_origin(_, tables):
     tables.truth[:, 2, 3:] += [2.5, -2, 0]
 
 
+@mistake("truth_drift", 2)
+def truth_drifts(_, tables):
+    tables.truth[:, 1, 3] += 0.1 * tables.truth[:, 1, 0]
+
+
 @mistake("truth_glitches", 3)
 def truth_freezes(_, tables):
     tables.truth[_episode(tables), 2, 2:] = tables.truth[_episode(tables), 2, 2:][0]
@@ -260,6 +270,24 @@ def biased_links(_, tables):
 @mistake("range_scale")
 def ranges_a_tenth_long(_, tables):
     tables.ranges[:, 3] *= 1.1
+
+
+@mistake("range_scale")
+def ranges_in_feet(_, tables):
+    tables.ranges[:, 3] /= 0.3048
+
+
+@mistake("range_curve")
+def ranges_short_nearby(_, tables):
+    tables.ranges[:, 3] -= 3 * np.exp(-tables.ranges[:, 3] / 2)
+    tables.ranges[:, 3] = tables.ranges[:, 3].clip(min=0.05)
+
+
+@mistake("antenna_pattern")
+def ranges_long_upwards(_, tables):
+    t, a, b, _ = tables.ranges.T
+    ends = tables.truth[tables.truth[:, 0, 0].searchsorted(t - 1e-6), np.array([a, b], int) - 1, 3:]
+    tables.ranges[:, 3] += 1.5 * ((ends[0] - ends[1])[:, 2] / np.linalg.norm(ends[0] - ends[1], axis=1)) ** 2
 
 
 @mistake("range_drift", 2)

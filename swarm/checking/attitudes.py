@@ -8,9 +8,10 @@ import numpy as np
 from protocols.messages import Array
 from swarm.checking import ranges
 from swarm.checking.findings import Finding, Keys, finding, trying
-from swarm.checking.matching import LEAST_TURN, Match
+from swarm.checking.matching import LEAST_TURN, Match, guesses_agree
 from swarm.checking.odometry import as_corrected
 from swarm.checking.stretches import LEAST_STRETCHES, MATCH, Pairs, Stretches, best_turn, misses, typical
+from swarm.logs.attitude import QUATERNION
 from swarm.logs.sampling import at_times
 from swarm.logs.truth_corrections import signed_columns
 from swarm.world.playback import Log
@@ -18,11 +19,12 @@ from swarm.world.playback import Log
 MOST_LEFT = 0.8  # of the discord that the best correction of the odometry leaves
 SOUND = 0.4  # of the moves, that a reading may miss at most
 TURNED = 1.15  # the price of a reading that needs a turn as well
-UNDERGROUND = 1.5  # and of one by which the swarm flies below the floor
+MIRRORED = 1.5  # and of one that seems a mirror image
 FINALISTS = 8
 MOST_JUDGED = 6  # agents, on which a reading for all is tried
 WINDOWS = (10, 24)  # stretches over which the odometry's own heading holds
-ORDERS = {"w first": ["qy", "qz", "qw", "qx"], "x last": ["qw", "qx", "qy", "qz"]}
+ORDERS = {"w, x, y, z": ["qy", "qz", "qw", "qx"], "y, z, w, x": ["qw", "qx", "qy", "qz"]}
+Y_UP = ["x", "z", "-y"]  # as made from z up
 WORLDS = [
     list(axes) for order in permutations("xyz") for axes in product(*((own, f"-{own}") for own in order))
 ]
@@ -44,8 +46,10 @@ def misread_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
             if (mismatches < before / MOST_LEFT).all():
                 trials.append((typical(mismatches, 0) * _price(reading), reading))
         finalists = sorted(trials, key=lambda trial: trial[0])[:FINALISTS]
-        totals = [cost * _discord(trying(sample, agents, truth=own), agents) for cost, own in finalists]
-        if totals and min(totals) < MOST_LEFT * typical(before, 0) * _discord(sample, agents):
+        totals = [
+            cost * _discord(trying(sample, agents, truth=own), agents, sample) for cost, own in finalists
+        ]
+        if totals and min(totals) < MOST_LEFT * typical(before, 0) * _discord(sample, agents, sample):
             cost, reading = finalists[int(np.argmin(totals))]
             kind, problem = _described(reading)
             evidence = (
@@ -103,13 +107,20 @@ def _readings(log: Log, agents: Collection[int]) -> Iterator[Keys]:
         up: typical(_mismatches(trying(blind, agents, truth={"axes": axes}), agents), 0)
         for up, axes in ups.items()
     }
-    orders: list[Keys] = [
-        {"quaternion": own} for own in ORDERS.values() if log.attitudes.keys() >= set(agents)
-    ]
     signs: list[Keys] = [{"yaw": "-yaw"}] * (not set(agents) & set(log.without_yaw()))
     for axes in (axes for axes in WORLDS if fits[axes[2]] < min(fits.values()) / MOST_LEFT):
         world = {} if axes == WORLDS[0] else {"axes": axes}
-        yield from filter(None, (world | attitude for attitude in [{}, *orders, *signs]))
+        # Positions and quaternion may also differ in their axes.
+        orders = [*ORDERS.values(), _undoing(axes if world else Y_UP)] * (log.attitudes.keys() >= set(agents))
+        attitudes: list[Keys] = [{}, *({"quaternion": own} for own in orders), *signs]
+        yield from filter(None, (world | attitude for attitude in attitudes))
+
+
+def _undoing(axes: Sequence[str]) -> list[str]:
+    """The reading of a quaternion that these axes turn back into the one that the file has."""
+    matrix = signed_columns(axes)
+    rows = matrix.T * np.linalg.det(matrix)
+    return ["-" * int(row.sum() < 0) + QUATERNION[abs(row).argmax()] for row in rows] + ["qw"]
 
 
 def _price(reading: Keys) -> float:
@@ -134,8 +145,11 @@ def _mismatches(log: Log, agents: Collection[int], most: float = np.inf) -> Arra
     return np.array(figures)
 
 
-def _discord(log: Log, agents: Collection[int]) -> float:
-    """Of the ranges. They cannot tell a swarm from its mirror image, but a floor and measured heights can."""
+def _discord(log: Log, agents: Collection[int], as_read: Log) -> float:
+    """Of the ranges. They cannot tell a swarm from its mirror image, but a floor, heights and guesses can.
+
+    Guesses are often made from the truth, so they count only for another reading of it.
+    """
     z = np.concatenate([rows[:, 4] for rows in log.truth.values()])
     inverted = np.quantile(z, 0.99) < 0.1 and z.min() < -0.3
     if heights := [(rows, log.truth[agent]) for agent, rows in log.heights.items() if agent in log.truth]:
@@ -143,7 +157,8 @@ def _discord(log: Log, agents: Collection[int]) -> float:
             [[rows[:, 1], at_times(rows[:, 0], poses)[:, 3]] for rows, poses in heights]
         )
         inverted = np.std(true + measured) < np.std(true - measured) / 2
-    return ranges.discord(log, agents) * (UNDERGROUND if inverted else 1.0)
+    guessed = guesses_agree(log, agents) and not guesses_agree(as_read, agents)
+    return ranges.discord(log, agents) * MIRRORED ** (int(inverted) - guessed)
 
 
 def _thinned(log: Log) -> Log:
@@ -166,10 +181,12 @@ def _described(reading: Keys) -> tuple[str, str]:
     kinds: list[tuple[str, str]] = []
     if axes := reading.get("axes"):
         kinds.append(("truth_axes", f"the truth has {_way_up(axes)}: x, y and up are its {', '.join(axes)}"))
-    for name in (name for name, order in ORDERS.items() if order == reading.get("quaternion")):
-        held = "w, x, y, z" if name == "w first" else "y, z, w, x"
+    if parts := reading.get("quaternion"):
+        held = next(
+            (f"is in the order {name}, and not x, y, z, w" for name in ORDERS if ORDERS[name] == parts), None
+        )
         kinds.append(
-            ("truth_quaternion", f"the truth's quaternion is in the order {held}, and not x, y, z, w")
+            ("truth_quaternion", f"the truth's quaternion {held or 'has other axes than its positions'}")
         )
     if "yaw" in reading:
         kinds.append(("truth_yaw_sign", "the truth's yaw has the wrong sign"))

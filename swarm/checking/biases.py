@@ -10,7 +10,7 @@ import numpy as np
 
 from protocols.messages import Array
 from swarm.checking import ranges
-from swarm.checking.findings import Finding, finding
+from swarm.checking.findings import NO_TRUTH, Finding, finding
 from swarm.checking.regression import MOVING, Regression, Term
 from swarm.checking.stretches import typical
 from swarm.logs.sampling import by_link, with_truth
@@ -19,10 +19,13 @@ from swarm.world.playback import Log
 # For each kind of term, the share of the error that it may leave at most. More freedom must explain more.
 MOST_LEFT = {
     "scale": 0.94,
+    "curve": 0.88,
+    "elevation": 0.88,
     "links": 0.85,
     "antennas alike": 0.88,
     "antenna": 0.83,
     "shift": 0.8,
+    "slide": 0.7,
     "drift": 0.8,
     "pattern": 0.8,
 }
@@ -49,8 +52,10 @@ def range_patterns(log: Log) -> Iterator[Finding]:
     if np.abs(lasting).max() < LEAST_EFFECT / 2:
         return
     headed = tuple(agent for agent in agents if agent not in {*log.cast.fixed, *log.without_yaw()})
-    candidates = [Term("scale", agents), Term("links", agents), Term("drift", agents)]
-    candidates += [Term(kind, (agent,)) for kind in ("scale", "shift") for agent in agents if agents[2:]]
+    candidates = [Term(kind, agents) for kind in ("scale", "curve", "elevation", "links", "drift")]
+    candidates += [
+        Term(kind, (agent,)) for kind in ("scale", "shift", "slide") for agent in agents if agents[2:]
+    ]
     candidates += [Term(kind, headed) for kind in ("antennas alike", "antenna", "pattern") if headed]
     candidates += [Term("antenna", (agent,)) for agent in headed]
     terms = _chosen(regression, candidates)
@@ -62,7 +67,9 @@ def range_patterns(log: Log) -> Iterator[Finding]:
     for term, own in sorted(zip(terms, values, strict=True), key=lambda pair: pair[0].kind != "links"):
         without = regression.fit([other for other in terms if other != term])[1]
         effect = max(np.sqrt(np.mean((without - left)[rows] ** 2)) for rows in regression.links.values())
-        matters = LEAST_SCALE < abs(own[0]) < 0.5 if term.kind == "scale" else effect > LEAST_EFFECT
+        matters = effect > LEAST_EFFECT
+        if term.kind == "scale":
+            matters = abs(own[0]) > LEAST_SCALE and 0.25 < 1 + own[0] < 4
         evidence = f"The ranges' typical error falls from {typical(without):.2f} m to {typical(left):.2f} m."
         for kind, named, problem, keys in _claims(log, term, own, list(regression.links)) if matters else ():
             yield finding(log, kind, named, problem, evidence, **keys)
@@ -118,6 +125,13 @@ def _claims(log: Log, term: Term, values: Array, links: list[tuple[int, int]]) -
             a, b, worst = max(rows, key=lambda row: abs(float(row[2])))
             problem = f"links have biases that no sum of radios' biases gives, up to {worst:+} m between {a} and {b}"
             yield "range_link_bias", sorted(set().union(*biased)), problem, {"link_biases": rows}
+    elif kind == "curve":
+        yield "range_curve", agents, "the bias changes with the distance, and not in proportion", {}
+    elif kind == "elevation":
+        yield "antenna_pattern", agents, "the bias depends on how steeply a link climbs", {}
+    elif kind == "slide":
+        problem = f"the truth drifts by {np.linalg.norm(values[3:]):.2f} m from where the ranges put it"
+        yield "truth_drift", agents, problem, {"truth": NO_TRUTH}
     elif kind in MOVING:
         for agent, offset in zip(agents, np.resize(values, (len(agents), 3)).round(2) + 0.0, strict=True):
             size, words = np.linalg.norm(offset), ", ".join(f"{own:.2f}" for own in offset)

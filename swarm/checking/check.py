@@ -16,7 +16,7 @@ from swarm.world.source import Label
 
 MOST_FLOWN = 30  # agents, above which the aligned filter is not asked
 # Later checks go without the truth that these find wrong, but that is no correction to offer.
-SET_ASIDE = ("truth_attitude", "truth_no_match")
+SET_ASIDE = ("truth_attitude", "truth_drift", "truth_no_match")
 
 
 class Measured(NamedTuple):
@@ -63,6 +63,7 @@ class Inquiry:
         self.take(odometry.wrong_odometry(self.log, self.matches))
         self.take(episodes.straying_odometry(self.log, self.matches))
         self.take(attitudes.turned_truth(self.log, self.matches))
+        self.take(ranges.stepping_ranges(self.log))
         self.take(ranges.swapped_ranges(self.log))
         self.take(ranges.late_ranges(self.log))
         self.take(biases.range_patterns(self.log))
@@ -81,8 +82,8 @@ class Inquiry:
     def _weigh_the_truth(self) -> None:
         """The truth is a witness too. What only it gets wrong is put right before it speaks against the others."""
         for trial in (
-            attitudes.misread_truth,
             witnesses.stepping_clocks,
+            attitudes.misread_truth,
             episodes.glitching_truth,
             witnesses.swapped_ids,
             witnesses.late_truth,

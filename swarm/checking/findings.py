@@ -12,6 +12,7 @@ from swarm.world.playback import Log
 from swarm.world.source import Label
 
 Keys = dict[str, Any]  # of a correction
+NO_TRUTH = {"gaps": [(-1e9, 1e9)]}
 
 
 class Finding(NamedTuple):

@@ -1,5 +1,6 @@
 """The reading of an agent's odometry that best meets its truth. Which of the two is wrong is not judged here."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,7 @@ def match(log: Log, reader: int, mover: int) -> Match | None:
         axes = next(own for own in ALL_AXES if own[:2] == (axes.frame, ("vx", "-vy", "-vz")))
         yaw_rate = "-yaw_rate"
     is_turn = axes.frame == "horizontal" and axes.matrix[2, 2] == 1 and np.linalg.det(axes.matrix) > 0
-    if is_turn and (axes.askew or not _guesses_agree(log, mover)):
+    if is_turn and (axes.askew or not guesses_agree(log, [mover])):
         axes = AS_IT_STANDS  # No range shows a turn, so the truth's yaw is all that nothing else speaks for.
     read = moves[both] @ axes.matrix.T
     angle = best_turn(read, true)
@@ -123,11 +124,11 @@ def _is_clear(turn: float, read: Array, true: Array) -> bool:
     return bool(steady and abs(turn) > max(LEAST_TURN, CLEAR * error))
 
 
-def _guesses_agree(log: Log, agent: int) -> bool:
-    """Whether guess.csv speaks for an agent's true yaw, soon after the time of each of its guesses."""
+def guesses_agree(log: Log, agents: Collection[int]) -> bool:
+    """Whether guess.csv speaks for these agents' true yaws and bearings, soon after the time of each of its guesses."""
     agreeing = []
     for pair, guesses in log.guesses.items():
-        if agent in pair and log.truth.keys() >= set(pair):
+        if set(agents) & set(pair) and log.truth.keys() >= set(pair):
             t, (_, yaw, x, y, *_) = guesses[0]
             true = relative(
                 *(at_times(np.array([np.nan_to_num(t) + 0.1]), log.truth[own])[0] for own in pair)

@@ -31,10 +31,16 @@ def wrong_odometry(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
             yield finding(
                 log, "late_clock", [agent], problem, evidence, **keys, **stamped_by(log, agent, keys)
             )
+    mirrored = all(
+        match.yaw_rate == "-yaw_rate" and match.axes is not AS_IT_STANDS for match in sound.values()
+    )
     for agent, match in sound.items():
         velocity, yaw_rate = match.axes.velocity, match.yaw_rate or "yaw_rate"
         turning = "Its turns go against the true ones."
         evidence = turning if match.axes is AS_IT_STANDS else _evidence(match.timed_misfit, match)
+        evidence += (
+            " No range shows a mirror image: if it is the truth's, give truth.axes instead." * mirrored
+        )
         if velocity != AS_IT_STANDS.velocity or yaw_rate != "yaw_rate":
             kind, problem = describe_axes(velocity, yaw_rate)
             yield finding(log, kind, [agent], problem, evidence, velocity=list(velocity), yaw_rate=yaw_rate)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from protocols.messages import Array
 from swarm.checking.findings import Finding, culprits, finding, trying
 from swarm.checking.stretches import typical
+from swarm.checking.timing import WIDEST_STEP
+from swarm.logs.clocks import LEAST_STEP, gaps
 from swarm.logs.sampling import by_link, ranges_of, true_distances, true_errors, with_truth
 from swarm.world.playback import Log
 
@@ -105,6 +107,21 @@ def swapped_ranges(log: Log) -> Iterator[Finding]:
         problem = "their ids are swapped in the ranges"
         yield finding(log, "swapped_ids", best, problem, evidence, swap="ranges")
         log = trials[best]
+
+
+def stepping_ranges(log: Log) -> Iterator[Finding]:
+    """A clock that stamps only ranges, and steps ahead, leaves a hole in them that is as wide as its step."""
+    t, sample = log.ranges[:, 0], sampled(log)
+    if gaps(t, LEAST_STEP, 10).any():
+        last, steps = np.diff(t).argmax(), np.diff(np.unique(t))
+        since, width = float(t[last]) + 1e-3, float(steps.max() - np.median(steps))
+        keys = {"since": round(since, 3), "range_delay": round(width, 2)}
+        later = sample._replace(ranges=sample.ranges[sample.ranges[:, 0] >= since])
+        before, after = (discord(own, log.cast.ids) for own in (later, trying(later, log.cast.ids, **keys)))
+        if after < min(MOST_LEFT * before, NO_MATCH / 2) and width < WIDEST_STEP:
+            problem = f"the ranges' clock steps by {width:+.2f} s at {since:.1f} s"
+            evidence = f"From then on they vary by {before:.2f} m about the truth, and by {after:.2f} m once corrected."
+            yield finding(log, "clock_step", log.cast.ids, problem, evidence, **keys)
 
 
 def late_ranges(log: Log) -> Iterator[Finding]:

@@ -14,11 +14,8 @@ from swarm.world.poses import turned
 
 FLOOR = 0.08  # m: errors below this are not worth explaining
 RIDGE = 0.2  # holds what the flight does not show at zero
-MOVING = (
-    "antennas alike",
-    "antenna",
-    "shift",
-)  # the kinds of term that move an antenna. The others add to a range
+# The kinds of term that move an antenna. The others add to a range.
+MOVING = ("antennas alike", "antenna", "shift", "slide")
 
 
 class Term(NamedTuple):
@@ -35,6 +32,7 @@ class Regression:
         self._yaws, self._apart = np.nan_to_num(ends[..., 0]), ends[0, :, 1:] - ends[1, :, 1:]
         self.links = dict(by_link(log.ranges))
         self._radios = np.column_stack([(self.ids == own).any(axis=0) for own in np.unique(self.ids)])
+        self._elapsed = (self.t - self.t.mean()) / (np.ptp(self.t) or 1)
         self._later = np.zeros(len(self.t), bool)
         for rows in self.links.values():
             self._later[rows[len(rows) // 2 :]] = True
@@ -69,7 +67,7 @@ class Regression:
 
     def _moves(self, term: Term) -> Array:
         """(ranges, 3, values): how each value moves the first antenna from the second."""
-        yaws = self._yaws * (term.kind != "shift")
+        yaws = self._yaws * term.kind.startswith("antenna")
         axes = np.stack(
             [turned(np.broadcast_to(axis, (*yaws.shape, 3)), yaws) for axis in np.eye(3)], axis=-1
         )
@@ -77,17 +75,23 @@ class Regression:
         each = [np.einsum("er,erij->rij", own, axes) for own in signs]
         if term.kind == "antennas alike":
             return np.asarray(np.sum(each, axis=0))
+        if term.kind == "slide":
+            each += [own * self._elapsed[:, None, None] for own in each]
         return np.concatenate(each, axis=2)
 
     def _columns(self, term: Term) -> Array:
         """(ranges, values): what each value adds."""
         if term.kind == "links":
             return np.array([np.equal(self.ids.T, link).all(axis=1) for link in self.links], np.float64).T
+        distances = np.linalg.norm(self._apart, axis=1, keepdims=True)
         if term.kind == "scale":
-            named = np.isin(self.ids, term.agents).any(axis=0)
-            return np.asarray(np.linalg.norm(self._apart, axis=1) * named)[:, None]
+            return np.asarray(distances * np.isin(self.ids.T, term.agents).any(axis=1, keepdims=True))
+        if term.kind == "curve":
+            return np.asarray(np.exp(-distances / [1.5, 5]))
+        if term.kind == "elevation":
+            return np.asarray((abs(self._apart[:, 2:]) / (distances + 1e-9)) ** [1, 2])
         ends = np.array([self.ids == agent for agent in term.agents])
         if term.kind == "drift":
-            return np.asarray(ends.sum(axis=1) * (self.t - self.t.mean()) / (np.ptp(self.t) or 1)).T
+            return np.asarray(ends.sum(axis=1) * self._elapsed).T
         bearings = 2 * (np.arctan2(self._apart[:, 1], self._apart[:, 0]) - self._yaws)
         return np.vstack([(ends * wave(bearings)).sum(axis=1) for wave in (np.cos, np.sin)]).T

@@ -76,28 +76,22 @@ def step(inputs: Array, truth: Array, miss: float) -> tuple[float, float, float]
     if count < 2 * LEAST_SIDE:
         return None
 
-    def costs(delays: Array) -> tuple[Array, Array]:
-        """(delays, stretches): the logarithm of each miss, and 1 where there is one. No miss counts as a large one."""
-        _, read, both = stretches.read(delays)
-        errors = np.log(np.hypot(np.linalg.norm(read - stretches.moves[:, 0], axis=2), 0.01))
-        return np.where(both, errors, unknown), both.astype(float)
-
-    unknown = np.log(stretches.blind_miss)
-    ends = [own.mean() for own in np.array_split(costs(np.zeros(1))[0][0], min(6, count // LEAST_SIDE))]
+    unknown, plain = np.log(stretches.blind_miss), _costs(stretches, np.zeros(1))[0][0]
+    ends = [own.mean() for own in np.array_split(plain, min(6, count // LEAST_SIDE))]
     if np.ptp(ends) < np.log(2) and max(ends) < unknown:
         return None
     widths = [sign * np.sort(np.ptp(own, axis=1))[-3:] for sign, own in zip((1, -1), holes, strict=True)]
     delays = np.concatenate([np.arange(-WIDEST_DELAY, WIDEST_DELAY, 0.1), *widths]).clip(
         -WIDEST_STEP, WIDEST_STEP
     )
-    sums = (costs(delays)[0] + 1e-3 * np.log1p(abs(delays))[:, None]).cumsum(axis=1)
+    sums = (_costs(stretches, delays)[0] + 1e-3 * np.log1p(abs(delays))[:, None]).cumsum(axis=1)
     rests = sums[:, -1:] - sums
     totals = sums.min(axis=0) + rests.min(axis=0)
     split = LEAST_SIDE + int(totals[LEAST_SIDE - 1 : count - LEAST_SIDE].argmin())
     sides = []
     for rows, rough in ((slice(split), sums), (slice(split, None), rests)):
         near = delays[rough[:, split - 1].argmin()] + np.arange(-10, 11) / 100
-        errors, both = (own[:, rows] for own in costs(near))
+        errors, both = (own[:, rows] for own in _costs(stretches, near))
         best = errors.mean(axis=1).argmin()
         fit = errors[best][both[best] > 0].mean() if both[best].sum() >= LEAST_SIDE else np.inf
         sides.append((round(float(near[best]), 2), fit, errors[best].sum()))
@@ -106,10 +100,21 @@ def step(inputs: Array, truth: Array, miss: float) -> tuple[float, float, float]
     rival = min(count * np.log(0.9 * miss), sums[:, -1].min() - np.log(2) * min(split, count - split))
     if abs(after - before) < LEAST_STEP or not alike or head + tail > rival:
         return None
+    # Under a wrong yaw some other times always fit better, but far less well than the speeds alone do with no step.
+    speeds = _costs(Stretches(inputs, truth * [1, np.nan, 1, 1, 1], 300), np.zeros(1))[0]
+    if (first + second) / 2 > speeds.mean() + np.log(2):
+        return None
     when = float(stretches.starts[split - 1]) + STRETCH
     # A clock that steps ahead leaves a hole, which says when.
     edges = [*(holes[0][:, 0] - before), *holes[1][:, 0]]
     return next((float(edge) + 1e-3 for edge in edges if abs(edge - when) < 4 * STRETCH), when), before, after
+
+
+def _costs(stretches: Stretches, delays: Array) -> tuple[Array, Array]:
+    """(delays, stretches): the logarithm of each miss, and 1 where there is one. No miss counts as a large one."""
+    _, read, both = stretches.read(delays)
+    errors = np.hypot(np.linalg.norm(read - stretches.moves[:, 0], axis=2), 0.01)
+    return np.log(np.where(both, errors, stretches.blind_miss)), both.astype(float)
 
 
 def _holes(t: Array) -> Array:

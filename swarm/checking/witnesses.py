@@ -9,10 +9,8 @@ from itertools import permutations
 from statistics import median
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from swarm.checking import explanations, ranges
-from swarm.checking.findings import Finding, Keys, describe_clock, finding, trying
+from swarm.checking.findings import NO_TRUTH, Finding, Keys, describe_clock, finding, trying
 from swarm.checking.matching import Match, match
 from swarm.checking.stretches import MATCH, MOST_LEFT
 from swarm.checking.timing import step
@@ -147,7 +145,9 @@ def scaled_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
         return Twin("truth_scale", agents, problem, whole, half, closer=0.9)
 
     scales = [
-        ([agent], own.scale) for agent, own in found.items() if own.misfit <= MATCH / 2 and own.scale > 0.01
+        ([agent], own.scale)
+        for agent, own in found.items()
+        if own.misfit <= MATCH / 2 and 1e-3 < own.scale < 1e3
     ]
     shared = [(sorted(log.truth), median(scale for _, scale in scales))] if scales else []
     return _upheld(log, [twin(*own) for own in shared + scales if abs(own[1] - 1) > LEAST_SCALE])
@@ -155,18 +155,20 @@ def scaled_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
 
 def unrelated_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     """With nothing that explains it, the truth is the odd one out if the odometry fits the ranges and it does not."""
-    if lost := [agent for agent, own in found.items() if own.misfit > MATCH / 2]:
-        links, fits = ranges.link_errors(ranges.sampled(log)), explanations.Fits(log).judged(lost)
-        for agent in lost:
-            scatters = [scatter for link, (_, scatter) in links.items() if agent in link]
+    lost = {agent for agent, own in found.items() if own.misfit > MATCH / 2}
+    # In a flight that repeats itself, another clock can fit a wrong truth by chance. It takes more to show that.
+    retimed = {agent for agent, own in found.items() if own.plain_misfit > MATCH / 2 and own.delay}
+    if lost | retimed:
+        links, fits = ranges.link_errors(ranges.sampled(log)), explanations.Fits(log).judged(lost | retimed)
+        for agent in sorted(lost | retimed):
+            scatter = median([scatter for link, (_, scatter) in links.items() if agent in link] or [0.0])
             fit = fits.get(agent, 0.0)
-            if scatters and (scatter := float(np.median(scatters))) > max(ranges.SCATTER, 1.5 * fit):
+            is_stark = 0 < fit < ranges.SCATTER and scatter > ranges.NO_MATCH
+            if is_stark or (agent in lost and scatter > max(ranges.SCATTER, 1.5 * fit)):
                 evidence = (
-                    f"It explains {1 - found[agent].misfit:.0%} of the odometry at best, and the ranges scatter by "
-                    f"{scatter:.2f} m about its distances."
+                    f"It explains {1 - min(found[agent].plain_misfit, 1):.0%} of the odometry, and the ranges "
+                    f"scatter by {scatter:.2f} m about its distances."
                 )
                 evidence += f" They fit the odometry to {fit:.2f} m." * bool(fit)
                 problem = "the truth matches neither the odometry nor the ranges"
-                yield finding(
-                    log, "truth_no_match", [agent], problem, evidence, truth={"gaps": [(-1e9, 1e9)]}
-                )
+                yield finding(log, "truth_no_match", [agent], problem, evidence, truth=NO_TRUTH)

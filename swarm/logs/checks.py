@@ -96,10 +96,11 @@ def check_odometry_with_truth(
 
 
 def _compare(table: Columns, name: str, logged: Array, true: Array, fix: str) -> None:
-    telling = (abs(logged) > 0.1) & (abs(true) > 0.01)
-    if name not in table.scales and telling.sum() >= 3:
+    known = (abs(logged) > 0.1) & np.isfinite(true)
+    if name not in table.scales and (telling := known & (abs(true) > 0.01)).sum() >= 3:
         ratio = float(np.median(abs(logged[telling] / true[telling])))
-        if not 1 / MISMATCH < ratio < MISMATCH:
+        follows = abs(np.sign(true * logged)[known].mean()) > 0.5  # A truth that leaps about is large too.
+        if ratio > MISMATCH or (ratio < 1 / MISMATCH and follows):
             raise InputError(
                 f"{table.path}: {name} is {ratio:.3g} times what truth.csv implies, so one of them looks like "
                 f"millimetres, centimetres or degrees: {_state(fix)}"

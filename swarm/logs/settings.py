@@ -14,7 +14,7 @@ Axis = Literal["vx", "vy", "vz", "-vx", "-vy", "-vz"]
 Place = Literal["x", "y", "z", "-x", "-y", "-z"]
 Span = Annotated[tuple[float, float], Strict(False)]
 LinkBias = Annotated[tuple[AgentName, AgentName, Annotated[float, Field(ge=-1e3, le=1e3)]], Strict(False)]
-Part = Literal["qx", "qy", "qz", "qw"]
+Part = Literal["qx", "qy", "qz", "qw", "-qx", "-qy", "-qz"]
 
 
 class TruthCorrection(Settings):
@@ -39,7 +39,7 @@ class TruthCorrection(Settings):
 
     @model_validator(mode="after")
     def _names_each_column_once(self) -> Self:
-        if len(set(self.quaternion)) < 4 or len({name[-1] for name in self.axes}) < 3:
+        if any(len({name[-1] for name in names}) < len(names) for names in (self.quaternion, self.axes)):
             raise ValueError("repeats a column: name each once")
         return self
 
@@ -76,7 +76,7 @@ class Correction(Settings):
     end: float | None = setting(None, "The agent leaves the flight so long after the log's start", "s", gt=0)
     radio_bias: float = setting(0.0, "The radio reads this much too long", "m", ge=-1e3, le=1e3)
     link_biases: list[LinkBias] = setting([], "Each two agents, and how much too long their link reads", "m")
-    range_scale: float = setting(1.0, "The agents' ranges then read this times the true ones", ge=0.5, le=2)
+    range_scale: float = setting(1.0, "The agents' ranges then read this times the true ones", ge=0.25, le=4)
     antenna: Point = setting([0.0, 0.0, 0.0], "Is added to the antenna's offset: forward, left and up", "m")
     range_delay: float = setting(0.0, "The times of the agents' ranges are this late", "s", ge=-1e5, le=1e5)
     repeats: Literal["once"] | None = setting(None, "A range that repeats its link's last value is left out")

@@ -14,8 +14,9 @@ from swarm.world.playback import Log
 
 
 def signed_columns(names: Sequence[str]) -> Array:
-    """The matrix that picks these of x, y and z, which each name ends in, with their signs."""
-    return np.array([np.eye(3)["xyz".index(name[-1])] * (-1 if name[0] == "-" else 1) for name in names])
+    """The matrix that picks these of x, y, z and w, which each name ends in, with their signs."""
+    signs = [[-1 if name[0] == "-" else 1] for name in names]
+    return np.eye(len(names))[["xyzw".index(name[-1]) for name in names]] * signs
 
 
 def with_corrected_truth(
@@ -29,7 +30,7 @@ def with_corrected_truth(
         rows, quaternions = truth.pop(agent), attitudes.pop(agent, None)
         yaw = rows[:, 1]
         if quaternions is not None and (reordered or keys.axes != ["x", "y", "z"]):
-            quaternions = quaternions[:, [QUATERNION.index(name) for name in keys.quaternion]]
+            quaternions = quaternions @ signed_columns(keys.quaternion).T
             # A rotation's axis is a pseudovector, which a mirror turns round.
             quaternions[:, :3] = quaternions[:, :3] @ axes.T * np.linalg.det(axes).round()
             yaw = yaw_of(quaternions)

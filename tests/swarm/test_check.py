@@ -35,6 +35,8 @@ WITH_NO_CORRECTION = (
     "odometry_strays",
     "truth_attitude",
     "truth_no_match",
+    "truth_drift",
+    "range_curve",
     "range_drift",
     "antenna_pattern",
 )
@@ -64,6 +66,12 @@ def named(result):
     )
 
 
+def write_guess(folder, clean):
+    rows = [[1, 2, *relative(*clean.truth[0, :2, 2:]), *[0.3] * 4]]
+    titles = ["host", "neighbor", "yaw", "x", "y", "z", "yaw_std", "x_std", "y_std", "z_std"]
+    write_rows(folder / "guess.csv", titles, rows)
+
+
 def append(folder, lines):
     with (folder / "log.toml").open("a", encoding="utf-8") as file:
         file.write(lines)
@@ -88,6 +96,8 @@ def test_with_truth_a_mistake_is_named_and_its_lines_leave_nothing_to_find(clean
     [
         ("truth_axes", [[0, 2, 1], [1, 1, -1]], [[0, 2, 1, 3], [1, 1, -1, 1]], "has y up"),
         ("truth_quaternion", [[0, 1, 2], 1], [[3, 0, 1, 2], 1], "in the order w, x, y, z"),
+        ("truth_axes", [[0, 2, 1], [1, 1, -1]], [[0, 1, 2, 3], 1], "has y up"),
+        ("truth_quaternion", [[0, 1, 2], 1], [[0, 2, 1, 3], [1, 1, -1, 1]], "other axes than its positions"),
     ],
 )
 def test_an_imported_truth_keeps_enough_of_its_attitude_to_be_read_again(
@@ -115,10 +125,27 @@ def test_a_quarter_turn_is_the_truths_unless_first_guesses_speak_for_it(clean, t
     tables.odometry[:, 1, 3:] = turned(tables.odometry[:, 1, 3:], np.pi / 2)
     tables.write(tmp_path)
     if with_guesses:
-        rows = [[1, 2, *relative(*clean.truth[0, :2, 2:]), *[0.3] * 4]]
-        titles = ["host", "neighbor", "yaw", "x", "y", "z", "yaw_std", "x_std", "y_std", "z_std"]
-        write_rows(tmp_path / "guess.csv", titles, rows)
+        write_guess(tmp_path, clean)
     assert named(swarm.check(tmp_path)) == ({kind}, [2])
+
+
+def test_a_mirror_image_is_the_truths_if_first_guesses_say_so_and_else_may_be(clean, tmp_path):
+    clean._replace(truth=clean.truth * [1, 1, -1, 1, -1, 1]).write(tmp_path)
+    (found,) = swarm.check(tmp_path).findings
+    assert (found.kind, "if it is the truth's" in found.evidence) == ("axes", True)
+    write_guess(tmp_path, clean)
+    assert named(swarm.check(tmp_path)) == ({"truth_axes"}, [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("fault", ["a yaw of zero", "a random yaw", "120 frames read as 100"])
+def test_a_truth_that_fits_other_times_by_chance_puts_no_blame_on_the_odometry(tmp_path, fault):
+    tables = flown(changes=FLIGHT | {"dt": 0.02}, seed=9101, every=3)
+    t, _, yaw, *_ = tables.truth.T
+    if fault == "120 frames read as 100":
+        t *= 1.2
+    else:
+        yaw[:] = np.random.default_rng(0).uniform(-np.pi, np.pi, yaw.shape) * (fault == "a random yaw")
+    assert {kind.split("_")[0] for kind in named(swarm.check(tables.write(tmp_path)))[0]} == {"truth"}
 
 
 def test_a_truth_whose_yaw_drifts_is_no_sign_of_a_world_frame_where_nobody_turns(clean, tmp_path):

@@ -52,6 +52,10 @@ class Fits:
             if len(own := self._touching([agent])) >= LEAST_WINDOWS
         }
 
+    def allow(self, explanation: Explanation) -> bool:
+        """Whether the ranges fit better under it, or cannot say."""
+        return not self.judged(explanation.agents) or self.tried(explanation).saving > 0
+
     def tried(self, explanation: Explanation) -> Trial:
         agents, log = explanation.agents, self.log
         touched = self._touching(agents)

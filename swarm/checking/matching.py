@@ -105,8 +105,7 @@ def _clock(log: Log, agent: int, stretches: Stretches) -> tuple[float, float]:
     delay, rate = delay_and_rate(stretches, askew=False)
     if not delay or MOST_LEFT * stretches.misfits(np.array([delay]), rate)[0, ~ASKEW].min() > misfits.min():
         return clock
-    fits, late = Fits(log), Explanation((agent,), {"delay": delay, "rate": rate})
-    return (delay, rate) if not fits.judged([agent]) or fits.tried(late).saving > 0 else clock
+    return (delay, rate) if Fits(log).allow(Explanation((agent,), {"delay": delay, "rate": rate})) else clock
 
 
 def _usual_miss(axes: Axes, read: Array, true: Array) -> float:

@@ -100,11 +100,12 @@ def stepping_clocks(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     yield from (blamed := list(_upheld(log, _twin_clocks(log, found, clocks))))
     for agent in (own for own in clocks if not any(log.cast.label(own) in one.agents for one in blamed)):
         keys = clocks[agent] | {"since": round(max(clocks[agent]["since"] + steps[agent][1], 0), 3)}
-        problem = f"the clock steps by {keys['delay']:+.2f} s at {keys['since']:.1f} s"
-        evidence = "From then on, the odometry meets the truth with that delay."
-        yield finding(
-            log, "clock_step", [agent], problem, evidence, **keys, **ranges.stamped_by(log, agent, keys)
-        )
+        stamped = ranges.stamped_by(log, agent, keys)
+        # On a circle, a truth whose yaw steps looks the same.
+        if stamped or explanations.Fits(log).allow(explanations.Explanation((agent,), keys)):
+            problem = f"the clock steps by {keys['delay']:+.2f} s at {keys['since']:.1f} s"
+            evidence = "From then on, the odometry meets the truth with that delay."
+            yield finding(log, "clock_step", [agent], problem, evidence, **keys, **stamped)
 
 
 def late_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
@@ -156,19 +157,29 @@ def scaled_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
 def unrelated_truth(log: Log, found: dict[int, Match]) -> Iterator[Finding]:
     """With nothing that explains it, the truth is the odd one out if the odometry fits the ranges and it does not."""
     lost = {agent for agent, own in found.items() if own.misfit > MATCH / 2}
-    # In a flight that repeats itself, another clock can fit a wrong truth by chance. It takes more to show that.
-    retimed = {agent for agent, own in found.items() if own.plain_misfit > MATCH / 2 and own.delay}
-    if lost | retimed:
-        links, fits = ranges.link_errors(ranges.sampled(log)), explanations.Fits(log).judged(lost | retimed)
-        for agent in sorted(lost | retimed):
-            scatter = median([scatter for link, (_, scatter) in links.items() if agent in link] or [0.0])
-            fit = fits.get(agent, 0.0)
-            is_stark = 0 < fit < ranges.SCATTER and scatter > ranges.NO_MATCH
-            if is_stark or (agent in lost and scatter > max(ranges.SCATTER, 1.5 * fit)):
-                evidence = (
-                    f"It explains {1 - min(found[agent].plain_misfit, 1):.0%} of the odometry, and the ranges "
-                    f"scatter by {scatter:.2f} m about its distances."
-                )
-                evidence += f" They fit the odometry to {fit:.2f} m." * bool(fit)
-                problem = "the truth matches neither the odometry nor the ranges"
-                yield finding(log, "truth_no_match", [agent], problem, evidence, truth=NO_TRUTH)
+    # A wrong truth may fit in part, or under another clock by chance. It takes more to show that.
+    doubted = {
+        agent for agent, own in found.items() if (own.plain_misfit if own.delay else own.misfit) > MATCH / 5
+    }
+    if not (suspects := sorted(lost | doubted)):
+        return
+    links, fits = ranges.link_errors(ranges.sampled(log)), explanations.Fits(log).judged(suspects)
+    scatters = {
+        agent: median([own[1] for link, own in links.items() if agent in link] or [0]) for agent in suspects
+    }
+
+    def is_odd(agent: int) -> bool:
+        scatter, fit = scatters[agent], fits.get(agent, 0.0)
+        is_stark = 0 < fit < ranges.SCATTER and scatter > ranges.NO_MATCH
+        return is_stark or (agent in lost and scatter > max(ranges.SCATTER, 1.5 * fit))
+
+    odd = list(filter(is_odd, suspects))
+    # A truth that is wrong of most agents cannot speak against the rest.
+    for agent in suspects if 2 * len(odd) > len(found) else odd:
+        evidence = (
+            f"It explains {1 - min(found[agent].plain_misfit, 1):.0%} of the odometry, and the ranges scatter by "
+            f"{scatters[agent]:.2f} m about its distances."
+        )
+        evidence += f" They fit the odometry to {fits[agent]:.2f} m." if agent in fits else ""
+        problem = "the truth matches neither the odometry nor the ranges"
+        yield finding(log, "truth_no_match", [agent], problem, evidence, truth=NO_TRUTH)

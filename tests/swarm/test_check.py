@@ -294,6 +294,13 @@ def test_a_correction_that_cannot_be_applied_is_refused(clean, tmp_path, lines, 
         read_log(tmp_path)
 
 
+def test_on_a_circle_the_ranges_tell_a_yaw_that_steps_from_a_clock_that_does(tmp_path):
+    circles = {"flight": FLIGHT["flight"] | {"style": "circles"}, "sensors.radio_bias": 0.08}
+    tables = flown("flow-deck", FLIGHT | circles, seed=9404)
+    tables.truth[len(tables.truth) // 2 :, 1, 2] += np.pi / 2
+    assert named(swarm.check(tables.write(tmp_path))) == ({"truth_glitches"}, [2])
+
+
 @pytest.mark.parametrize("name", ["late_clock", "truth_turned"])
 def test_on_level_circles_the_ranges_tell_a_delay_from_a_turn(tmp_path, name):
     spoil, kind, agents = MISTAKES[name]

@@ -66,10 +66,13 @@ class Inquiry:
         self.take(ranges.stepping_ranges(self.log))
         self.take(ranges.swapped_ranges(self.log))
         self.take(ranges.late_ranges(self.log))
-        self.take(biases.range_patterns(self.log))
+        self.take(patterns := list(biases.range_patterns(self.log)))
         links = ranges.link_errors(ranges.sampled(self.log))
         self.biases = ranges.radio_biases(links)
-        self.take(ranges.wrong_radios(self.log, links, self.biases))
+        # A pattern that has no correction is still in the errors, and would pass for a radio's bias.
+        named = {agent for found in patterns if not found.mend for agent in found.agents}
+        plain = {agent: bias for agent, bias in self.biases.items() if log.cast.label(agent) not in named}
+        self.take(ranges.wrong_radios(self.log, links, plain))
 
     def take(self, findings: Iterable[Finding]) -> bool:
         """Note some findings and apply their corrections. Returns whether there were any."""

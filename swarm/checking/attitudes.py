@@ -182,12 +182,9 @@ def _described(reading: Keys) -> tuple[str, str]:
     if axes := reading.get("axes"):
         kinds.append(("truth_axes", f"the truth has {_way_up(axes)}: x, y and up are its {', '.join(axes)}"))
     if parts := reading.get("quaternion"):
-        held = next(
-            (f"is in the order {name}, and not x, y, z, w" for name in ORDERS if ORDERS[name] == parts), None
-        )
-        kinds.append(
-            ("truth_quaternion", f"the truth's quaternion {held or 'has other axes than its positions'}")
-        )
+        orders = (f"is in the order {name}, and not x, y, z, w" for name in ORDERS if ORDERS[name] == parts)
+        problem = next(orders, "has other axes than its positions")
+        kinds.append(("truth_quaternion", f"the truth's quaternion {problem}"))
     if "yaw" in reading:
         kinds.append(("truth_yaw_sign", "the truth's yaw has the wrong sign"))
     return kinds[0][0], ", and ".join(problem for _, problem in kinds)

@@ -112,13 +112,13 @@ def swapped_ranges(log: Log) -> Iterator[Finding]:
 def stepping_ranges(log: Log) -> Iterator[Finding]:
     """A clock that stamps only ranges, and steps ahead, leaves a hole in them that is as wide as its step."""
     t, sample = log.ranges[:, 0], sampled(log)
-    if gaps(t, LEAST_STEP, 10).any():
+    if gaps(t, LEAST_STEP, 10).any() and np.diff(t).max() < WIDEST_STEP:
         last, steps = np.diff(t).argmax(), np.diff(np.unique(t))
         since, width = float(t[last]) + 1e-3, float(steps.max() - np.median(steps))
         keys = {"since": round(since, 3), "range_delay": round(width, 2)}
         later = sample._replace(ranges=sample.ranges[sample.ranges[:, 0] >= since])
         before, after = (discord(own, log.cast.ids) for own in (later, trying(later, log.cast.ids, **keys)))
-        if after < min(MOST_LEFT * before, NO_MATCH / 2) and width < WIDEST_STEP:
+        if after < min(MOST_LEFT * before, NO_MATCH / 2):
             problem = f"the ranges' clock steps by {width:+.2f} s at {since:.1f} s"
             evidence = f"From then on they vary by {before:.2f} m about the truth, and by {after:.2f} m once corrected."
             yield finding(log, "clock_step", log.cast.ids, problem, evidence, **keys)

@@ -252,10 +252,15 @@ def truth_of_another_body(_, tables):
     tables.truth[:, 3, 3:] += 2 * np.sin(t * [0.5, 0.9, 0.7] + t**2 / 50)
 
 
+def _ends(tables):
+    """(2, ranges, [yaw, x, y, z]): the true poses of each range's two agents."""
+    t, a, b, _ = tables.ranges.T
+    return tables.truth[tables.truth[:, 0, 0].searchsorted(t - 1e-6), np.array([a, b], int) - 1, 2:]
+
+
 @mistake("antenna_offset")
 def antennas_off_centre(_, tables):
-    t, a, b, _ = tables.ranges.T
-    ends = tables.truth[tables.truth[:, 0, 0].searchsorted(t - 1e-6), np.array([a, b], int) - 1, 2:]
+    ends = _ends(tables)
     tips = ends[..., 1:] + turned(np.broadcast_to([-0.6, 0.45, 0], ends[..., 1:].shape), ends[..., 0])
     tables.ranges[:, 3] += np.linalg.norm(tips[0] - tips[1], axis=1)
     tables.ranges[:, 3] -= np.linalg.norm(ends[0, :, 1:] - ends[1, :, 1:], axis=1)
@@ -285,8 +290,7 @@ def ranges_short_nearby(_, tables):
 
 @mistake("antenna_pattern")
 def ranges_long_upwards(_, tables):
-    t, a, b, _ = tables.ranges.T
-    ends = tables.truth[tables.truth[:, 0, 0].searchsorted(t - 1e-6), np.array([a, b], int) - 1, 3:]
+    ends = _ends(tables)[..., 1:]
     tables.ranges[:, 3] += 1.5 * ((ends[0] - ends[1])[:, 2] / np.linalg.norm(ends[0] - ends[1], axis=1)) ** 2
 
 
@@ -299,7 +303,5 @@ def radio_warms_up(_, tables):
 @mistake("antenna_pattern", 1)
 def antenna_with_lobes(_, tables):
     own = tables.ranges[:, 1] == 1
-    t, _, b, _ = tables.ranges[own].T
-    ticks = tables.truth[:, 0, 0].searchsorted(t - 1e-6)
-    _, x, y, _ = relative(tables.truth[ticks, 0, 2:], tables.truth[ticks, b.astype(int) - 1, 2:]).T
+    _, x, y, _ = relative(*_ends(tables)[:, own]).T
     tables.ranges[own, 3] += 0.4 * np.cos(2 * np.arctan2(y, x))

@@ -111,11 +111,12 @@ def swapped_ranges(log: Log) -> Iterator[Finding]:
 
 def stepping_ranges(log: Log) -> Iterator[Finding]:
     """A clock that stamps only ranges, and steps ahead, leaves a hole in them that is as wide as its step."""
-    t, sample = log.ranges[:, 0], sampled(log)
+    t = log.ranges[:, 0]
     if gaps(t, LEAST_STEP, 10).any() and np.diff(t).max() < WIDEST_STEP:
         last, steps = np.diff(t).argmax(), np.diff(np.unique(t))
         since, width = float(t[last]) + 1e-3, float(steps.max() - np.median(steps))
         keys = {"since": round(since, 3), "range_delay": round(width, 2)}
+        sample = sampled(log)
         later = sample._replace(ranges=sample.ranges[sample.ranges[:, 0] >= since])
         before, after = (discord(own, log.cast.ids) for own in (later, trying(later, log.cast.ids, **keys)))
         if after < min(MOST_LEFT * before, NO_MATCH / 2):

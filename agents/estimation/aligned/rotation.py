@@ -15,6 +15,7 @@ from agents.estimation.quads import entry, load, splat, store
 from protocols.messages import Array
 
 NEAR = 0.1  # m. Neighbors that are all so nearly above or below the host show no turn
+WIDEST = 1.0  # rad². Beyond this variance an arc is far from its tangent, and the doubt is not a turn's
 
 
 @inlined
@@ -31,6 +32,9 @@ def carry_rotation(x: Array, P: Array, H: Array, PH: Array, tracks: Records) -> 
 
     N is from before the corrections since the last call, and wᵀδx is the turn that fits δx's positions best.
     The corrections made such a turn along its tangent, so the neighbors are drawn back onto its arc.
+
+    Where neighbors are vaguer than they are far, w is so long that T would multiply P at every call. So w is
+    shortened until wᵀPw is at most WIDEST, and then a call adds to a deviation no more than the correction's length.
     """
     change, inertia, turn = PH[1:], 0.0, 0.0
     for j in range(0, len(x), 4):
@@ -43,8 +47,10 @@ def carry_rotation(x: Array, P: Array, H: Array, PH: Array, tracks: Records) -> 
             change[0, first + X], change[0, first + Y] = -correction[1], correction[0]
             inertia, turn = inertia + dx * dx + dy * dy, turn + dx * correction[1] - dy * correction[0]
             correction[0] = correction[1] = 0.0
-    scale = 1 / (inertia + NEAR**2)
-    variance, shrink = scale * scale * project_covariance(P, H, PH), 1 / sqrt(1 + (scale * turn) ** 2)
+    along_turn = project_covariance(P, H, PH)
+    scale = 1 / max(inertia + NEAR**2, sqrt(along_turn / WIDEST))
+    variance = scale * scale * along_turn
+    shrink = 1 / sqrt(1 + (scale * turn) ** 2)
     for first in range(BLOCK, BLOCK * len(tracks), BLOCK):
         x[first + X], x[first + Y] = (
             x[X] + shrink * (x[first + X] - x[X]),

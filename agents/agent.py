@@ -58,6 +58,6 @@ class Agent:
             else:
                 packages.append(outbox.compose(own, peer, tick.height))
         if pilot:
-            reply = reply._replace(command=pilot.command(tick, own, arrived, estimates))
+            reply = reply._replace(command=pilot.command(tick, own, arrived, estimates, host))
             outbox.announcement = pilot.announcement()
         return reply

@@ -10,12 +10,13 @@ from agents.estimation.interface import (
     calibrations_of,
     settle,
     shared_by,
+    suspect_rows,
 )
 from agents.inbox import SAME_TIME, Inbox
 from agents.neighborhood import Neighborhood
 from agents.settings import AgentSettings
 from agents.unpacker import Shared
-from protocols.messages import REPORT_PERIOD, Blockage, Calibration, Reply, Tick
+from protocols.messages import REPORT_PERIOD, Blockage, Calibration, Reply, Suspect, Tick
 from protocols.package import Odometry, Package, RangeFields, make
 from protocols.payloads import LABEL
 from protocols.powers import NO_POWERS
@@ -60,10 +61,10 @@ class Host:
             fits.append(estimate.fit)
         self.estimate = estimates[0] if estimates else None
         neighborhood.review(t)
-        sensors, links = self._report(t) if t >= self._next_report else ((), ())
+        sensors, links, suspects = self._report(t) if t >= self._next_report else ((), (), ())
         tracked, ranged = neighborhood.chosen, observation.ranges[:, 1:3]
         return make(
-            Reply, (tick.k, packages, tables, fits, tracked, ranged, sensors, None, 0, links)
+            Reply, (tick.k, packages, tables, fits, tracked, ranged, sensors, None, 0, links, suspects)
         ), estimates
 
     def share(self, peer: int | None, room: int) -> dict[int, bytes]:
@@ -79,6 +80,10 @@ class Host:
         for estimator in self._estimators:
             settle(estimator)
 
+    def suspects(self, place: int) -> list[Suspect]:
+        """Those of the estimator at this place."""
+        return suspect_rows(self._estimators[place])
+
     def knows(self, agent: int) -> bool:
         return agent in self._known
 
@@ -92,11 +97,11 @@ class Host:
             for estimator in self._estimators:
                 estimator.drop(agent)
 
-    def _report(self, t: float) -> tuple[list[list[Calibration]], list[list[Blockage]]]:
-        """What each estimator has learned of the sensors, and of the links."""
+    def _report(self, t: float) -> tuple[list[list[Calibration]], list[list[Blockage]], list[list[Suspect]]]:
+        """What each estimator has learned of the sensors and of the links, and whom it suspects."""
         self._next_report = t - t % REPORT_PERIOD + REPORT_PERIOD
         sensors = [list(calibrations_of(estimator).values()) for estimator in self._estimators]
-        return sensors, list(map(blockages_of, self._estimators))
+        return sensors, list(map(blockages_of, self._estimators)), list(map(suspect_rows, self._estimators))
 
     def _update_neighbors(self, t: float, tick: Tick) -> list[Odometry]:
         """Give the estimators the last tick's choice, whose guesses come now. Returns newcomers' odometry."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from operator import attrgetter
+from typing import NamedTuple
 
 from agents.host import Host
 from agents.sending.factory import make_sender
 from agents.sending.interface import Offer
 from agents.settings import AgentSettings
+from agents.timekeeper import translated
 from protocols import payloads
 from protocols.codecs.interface import Codec, fitted
 from protocols.messages import EVERYONE
@@ -16,11 +18,22 @@ from protocols.powers import LEVELS, level
 _time = attrgetter("t")
 
 
+class _Earlier(NamedTuple):
+    """A clock that reads so many seconds less."""
+
+    seconds: float
+    rate: float = 1.0
+
+    def translate(self, stamp: float) -> float:
+        return stamp - self.seconds
+
+
 class Outbox:
     """Keeps the latest range to each peer. It offers the freshest to the sender, and encodes what that lets go."""
 
     def __init__(self, settings: AgentSettings, codec: Codec, host: Host | None) -> None:
         self.announcement = b""  # the controller's, for each package from now on
+        self.shift = 0.0  # seconds by which the agent's times are ahead of the clock that it stamps by
         self._agent, self._relay, self._codec, self._host = settings.id, settings.relay, codec, host
         self._shares, self._room = settings.payloads, settings.room - payloads.HEAD * settings.payloads
         self._sender = make_sender(settings.sending, settings.id, settings.platform)
@@ -63,6 +76,8 @@ class Outbox:
             )
         if package is None:
             return b""
+        if self.shift:
+            package = translated(package, _Earlier(self.shift))
         data = fitted(self._codec, package, self._room)
         if self._shares:
             return payloads.wrapped(host.share(addressee, self._room - len(data)) if host else {}, data)

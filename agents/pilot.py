@@ -7,6 +7,7 @@ from agents.control.factory import make_controller
 from agents.control.interface import Command, Situation
 from agents.control.settings import FORMATION
 from agents.estimation.interface import Estimate
+from agents.host import Host
 from agents.settings import AgentSettings, Steering
 from protocols.messages import Tick
 from protocols.package import ANNOUNCEMENT, Odometry, Package, Range
@@ -24,14 +25,24 @@ class Pilot:
         self._estimator = names.index(control.estimator) if control.estimator else 0
 
     def command(
-        self, tick: Tick, own: Odometry, arrived: Sequence[Package], estimates: Sequence[Estimate]
+        self,
+        tick: Tick,
+        own: Odometry,
+        arrived: Sequence[Package],
+        estimates: Sequence[Estimate],
+        host: Host | None,
     ) -> Command:
         estimate = estimates[self._estimator] if estimates else NO_ESTIMATE
         if self._kind != FORMATION:  # A user's gets a copy, and reads relayed ranges by name.
             estimate = Estimate(estimate.table.copy(), estimate.fit)
             arrived = [one._replace(ranges=tuple(map(Range._make, one.ranges))) for one in arrived]
+        suspects = (
+            {suspect.agent: suspect.cause for suspect in host.suspects(self._estimator)}
+            if host and estimates
+            else {}
+        )
         situation = Situation(
-            own, arrived, list(tick.ranges), estimate, Command(*tick.plan or ()), tick.k * self._dt
+            own, arrived, list(tick.ranges), estimate, Command(*tick.plan or ()), tick.k * self._dt, suspects
         )
         answer = self._controller.step(situation)
         try:

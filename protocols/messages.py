@@ -21,6 +21,9 @@ EVERYONE = -1
 REPORT_PERIOD = 1.0
 """Seconds between a host's reports of what its estimators have learned."""
 
+CAUSES = ("odometry", "clock", "ranges", "height", "id")
+"""What of an agent an estimator may suspect."""
+
 NO_PAIRS: Array = np.empty((0, 2))
 
 
@@ -75,6 +78,14 @@ class Blockage(NamedTuple):
     chance: float  # that it has no line of sight
     excess: float  # m by which its ranges are too long just now, beyond the radios' biases
     excess_std: float
+
+
+class Suspect(NamedTuple):
+    """An agent whose data an estimator distrusts. It may be the host."""
+
+    agent: int
+    cause: str  # one of CAUSES
+    reason: str  # words that follow the agent's name, as in "the host's"
 
 
 class Stamps(NamedTuple):
@@ -133,6 +144,7 @@ class Reply(NamedTuple):
     )
     undecodable: int = 0  # packages of this tick that it could not read
     blockages: Sequence[Sequence[Blockage]] = ()  # with the calibrations, for each estimator
+    suspects: Sequence[Sequence[Suspect]] = ()  # the same
 
 
 class Ping(NamedTuple):

@@ -7,7 +7,17 @@ from typing import Annotated, Any, get_args
 import msgspec
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess, Message, Reply, Stamps
+from protocols.messages import (
+    POSE_COLUMNS,
+    Blockage,
+    Calibration,
+    Fit,
+    Guess,
+    Message,
+    Reply,
+    Stamps,
+    Suspect,
+)
 from protocols.package import Range, make
 
 VERSION = 1
@@ -78,6 +88,7 @@ _FIELDS: dict[str, Any] = {
     "fits": tuple[_numbers(len(Fit._fields)), ...],  # type: ignore[misc]
     "calibrations": tuple[tuple[_numbers(len(Calibration._fields)), ...], ...],  # type: ignore[misc]
     "blockages": tuple[tuple[_numbers(len(Blockage._fields)), ...], ...],  # type: ignore[misc]
+    "suspects": tuple[tuple[Suspect, ...], ...],
     "height": float | None,
     "stamps": tuple[Stamps, ...],
     "tracked": tuple[int, ...],

@@ -9,10 +9,13 @@ from itertools import combinations
 import numpy as np
 from numpy.linalg import norm
 
+from tests.health_oracle import Altimeter, Health, Offset, Trend, wall_widenings
+
 Sample = namedtuple("Sample", "t yaw rate position velocity")
 J = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 0]])
 LEVEL, UP = np.diag([1.0, 1, 0]), np.array([0.0, 0, 1])
 THETA, POSITION, SCALE, CLIMB, GYRO, RADIO, WANDER = (0, np.arange(1, 4), 4, 5, 6, 7, np.arange(8, 11))
+CLOCK, DELAY, LAG, RELAYED_LAG = 11, 0, 1, 2
 TAU = 2.0
 
 
@@ -37,17 +40,18 @@ class Monitor:
         self.raw, self.corrected = row, row
         self.believed = self.changed = row.t
         self.duration, self.acceleration, self.jitter, self.change = 1.0, 100.0, 0.0, np.zeros(3)
-        self.frozen = self.contradicted = False
-        self.aside = np.zeros(2)
+        self.frozen, self.reversing, self.straight = False, 0.0, 0
+        self.distance = self.angle = self.yaw_variance = 0.0  # of the jump in progress
 
     def correct(self, row):
         raw, last, h, age = self.raw, self.corrected, row.t - self.raw.t, row.t - self.believed
         was_frozen, was_spike, late = self.frozen, self.believed < raw.t, 0.0
         rate, velocity = last.rate, last.velocity
-        if self.frozen or (
+        is_believed = self.frozen or (
             norm(row.velocity - velocity) <= 2 + (30 + 5 * self.acceleration) * age
             and abs(row.rate - rate) <= 10 + 50 * age
-        ):
+        )
+        if is_believed:
             late, self.believed = self.believe(row, was_spike), row.t
             rate, velocity = row.rate * (not self.frozen), row.velocity * (not self.frozen)
 
@@ -60,25 +64,33 @@ class Monitor:
         if self.frozen or was_frozen:
             variances = h * np.array([0.05, 0.5])
         elif was_spike or (miss > allowed + h * h / 8 * np.array([50, 30 + 5 * self.acceleration])).any():
-            variances, self.aside = ((self.aside + miss) ** 2 - self.aside**2) / 16, self.aside + miss
+            self.angle = wrap(self.angle + read_turn - turn)
+            of_yaw = max(self.angle**2 / 16 - self.yaw_variance, 0) * is_believed
+            variances = of_yaw, ((self.distance + miss[1]) ** 2 - self.distance**2) / 16
+            self.distance, self.yaw_variance = self.distance + miss[1], self.yaw_variance + of_yaw
         else:
-            turn, step, variances, self.aside = read_turn, read_step, np.zeros(2), np.zeros(2)
+            turn, step, variances = read_turn, read_step, np.zeros(2)
+            self.distance = self.angle = self.yaw_variance = 0.0
         self.raw, self.corrected = row, Sample(row.t, last.yaw + turn, rate, last.position + step, velocity)
         return variances[0], variances[1] + late
 
     def believe(self, row, was_spike):
         change, held = row.velocity - self.raw.velocity, row.t - self.changed
+        is_noisy = self.jitter > 1e-5 and self.reversing > 0.35
         if change.any() or row.rate != self.raw.rate:
             excess = max(norm(change) - 6 * self.acceleration * self.duration, 0) * (not was_spike)
             variance = (2 * excess * min(self.duration, held)) ** 2
-            if not (was_spike or self.frozen):
+            is_alike = is_noisy and change.any() and norm(change - self.change) ** 2 < 0.05**2 * self.jitter
+            self.straight = min(self.straight + 1, 8) if is_alike else max(self.straight - 3, 0)
+            if not (was_spike or self.frozen or is_alike):
                 self.duration += (held - self.duration) / 10
                 self.acceleration += (norm(change) / held - self.acceleration) / 10
                 self.jitter += (-change @ self.change - self.jitter) / 10
-            self.change, self.changed, self.frozen, self.contradicted = change, row.t, False, False
+                self.reversing += ((change @ self.change < 0) - self.reversing) / 20
+            variance += norm(row.velocity) ** 2 / 3 * (self.straight >= 4 and not self.frozen)
+            self.change, self.changed, self.frozen = change, row.t, self.straight >= 4
             return variance
-        suspect = (self.jitter > 1e-5 or self.contradicted) and row.velocity.any()
-        if suspect and not self.frozen and held > max(0.2, 5 * self.duration):
+        if is_noisy and row.velocity.any() and not self.frozen and held > max(0.2, 5 * self.duration):
             self.frozen = True
             return (norm(row.velocity) * min(held, 1)) ** 2 / 3
         return 0.0
@@ -138,6 +150,12 @@ class History:
     def variance(self, h):
         near, far = self.error * (h * h * (h + 0.05) / 2) ** 2 + (0.15 * h * h) ** 2, (self.speed + 1) * h * h
         return self.moves * near * far / (3 * (near + far) + 1e-30)
+
+    def velocity(self, t):
+        """That of the last sample but one before `t`."""
+        return self.samples[
+            max(np.searchsorted([sample.t for sample in self.samples], t, "right") - 2, 0)
+        ].velocity
 
     def locate(self, t):
         """Yaw, position and the variance of each axis."""
@@ -231,7 +249,14 @@ class Link:
     def __init__(self):
         self.latest, self.reading, self.count, self.interval, self.misfit = 0.0, None, 0, 0.0, 0.0
         self.chance, self.mean, self.variance = np.zeros((3, 6))
-        self.powers = {}
+        self.powers, self.trend = {}, Trend()
+        self.evidence = self.jumping = 0.0
+        self.seconds, self.past = 0.0, np.zeros(2)  # the running means of being blocked, and of its excess
+
+    def remember(self, elapsed):
+        self.seconds = min(self.seconds + min(elapsed, 0.5), 30)
+        now = np.array([1 - self.chance[0], self.chance @ self.mean])
+        self.past += min(elapsed, 0.5) / (self.seconds + 1.5) * (now - self.past)
 
     def hear_others(self, mean, variance):
         slope = (mean - self.left[0]) / self.left[1]
@@ -279,7 +304,7 @@ class AlignedOracle:
         self.q_yaw, self.q = platform.drift[0], np.array(platform.drift)[[1, 1, 2]]
         self.axes = np.array([1.0, 1, not platform.planar])
         pairs = sorted(combinations(range(n), 2), key=lambda pair: pair[::-1])
-        self.link_state = {pair: 12 * n + place for place, pair in enumerate(pairs)}
+        self.link_state = {pair: 12 * n + 4 + place for place, pair in enumerate(pairs)}
         self.links = defaultdict(Link)
         self.seconds, self.lines, self.turn_variance = np.zeros(6), (Line(), Line()), 0.0
         self.blocks = 12 * np.arange(n)
@@ -290,9 +315,17 @@ class AlignedOracle:
         self.sigma, self.information = np.array([0.02, 0.06]), np.zeros(2)
         prior = (1 - self.CHANCE) * self.GOOD + self.CHANCE * self.POOR
         self.sites = np.tile([1 / prior, 0 * prior, self.CHANCE], (n, 1, 1))
-        self.P = np.diag([*[0, 0, 0, 0, *prior, 1, 1, 1, 0] * n, *[1] * len(pairs), *[0] * len(pairs)])
+        self.P = np.diag([*[0, 0, 0, 0, *prior, 1, 1, 1, 1] * n, *[1] * (4 + len(pairs)), *[0] * len(pairs)])
+        self.shared = 12 * n + np.arange(3)
+        self.offsets = {state: Offset() for state in [*self.shared, *self.blocks[1:] + CLOCK]}
+        self.health, self.broken, self.convinced = Health(n), [False] * n, 0
+        self.widenings = [(1.0, 0.0)] * n
         self.x, self.corrections = np.zeros((2, len(self.P)))
-        self.monitors, self.histories, self.floors = {}, [History() for _ in ids], {}
+        self.monitors, self.histories, self.altimeters = (
+            {},
+            [History() for _ in ids],
+            [Altimeter() for _ in ids],
+        )
         self.mixture, self.height_variance, self.waiting = Mixture(), 0.01, []
         self.origin, self.now, self.guessed, self.reviewed = first[1], 0.0, 0.0, 0.0
         self.reviews = 1
@@ -356,8 +389,9 @@ class AlignedOracle:
             abs(history.samples[-1].t - last.t) * history.moves,
             history.samples[-1].position - last.position,
         )
+        fault = fault + self.health.drift(index, abs(history.samples[-1].t - last.t))
         noise = self.q_yaw * g + fault[0], np.diag(self.q * g + (fault[1] + variance) * self.axes)
-        climbing = 1000 if self.now - self.floors.get(index, (0, -np.inf))[1] < 1 else 16
+        climbing = 1000 if self.now - self.altimeters[index].believed < 1 else 16
         telling = (history.activity > [24 * self.q[0], climbing * self.q[2]])[[0, 0, 1]]
         (self.move_neighbor if index else self.move_host)(index, step, g, telling, *noise)
         return True
@@ -414,16 +448,26 @@ class AlignedOracle:
         (a, _), (b, _) = ends
         if (a and not self.indirect) or t < self.histories[0].samples[0].t - 0.05:
             return
-        for history in (self.histories[index] for index in (a, b) if index):
+        shifts = {index: self.shift(index, a) for index in (a, b)}
+        times = {index: t + self.seconds_of(shifts[index]) for index in (a, b)}
+        for history, then in ((self.histories[index], times[index]) for index in (a, b) if index):
             if not history.samples or (
-                t > history.samples[-1].t and history.variance(t - history.samples[-1].t) > 0.03**2
+                then > history.samples[-1].t and history.variance(then - history.samples[-1].t) > 0.03**2
             ):
                 self.waiting = [*self.waiting, measured][:128]
                 return
         link = self.links[a, b]
-        if y == link.reading or any(t < self.histories[index].samples[0].t - 0.05 for index in (a, b)):
+        if y == link.reading or any(
+            times[index] < self.histories[index].samples[0].t - 0.05 for index in (a, b)
+        ):
             return
-        elapsed, link.latest, link.reading = max(abs(t - link.latest), self.tick), t, y
+        elapsed = max(abs(t - link.latest), self.tick)
+        if link.count and elapsed < 0.25:
+            speed = sum(
+                np.sqrt(self.histories[index].speed) * self.histories[index].moves for index in (a, b)
+            )
+            link.jumping += elapsed / 2 * ((abs(y - link.reading) > 0.7 + 2 * speed * elapsed) - link.jumping)
+        link.latest, link.reading = t, y
         link.count, self.fused = link.count + 1, True
         link.interval += (elapsed - link.interval) / min(link.count, 20)
         changes, evidence, usable = 0.1 * elapsed, 0.0, np.flatnonzero(abs(measured[10:] + 96) <= 49)[:1]
@@ -432,15 +476,22 @@ class AlignedOracle:
             evidence = line.evidence(power, y)
             changes *= line.suddenness(power - link.powers[kind]) if kind in link.powers else 1
             link.powers[kind] = power
+        link.evidence, places, place_variance = evidence, {}, 0.0
 
         G, apart, offset, S = np.zeros((3, len(self.x))), np.zeros((3, len(self.x))), 0, 0.0
         for sign, (index, arm) in zip((-1, 1), ends, strict=True):
             history, first = self.histories[index], 12 * index
-            yaw, place, variance = history.locate(t)
-            lever = self.lever(index, place + R(yaw) @ arm)
+            yaw, place, variance = history.locate(times[index])
+            places[index], place_variance = place + R(yaw) @ arm, place_variance + variance
+            lever = self.lever(index, places[index])
             offset = offset + sign * (self.x[first + POSITION] + lever)
             G[:, first + THETA], apart[:, first + POSITION] = sign * J @ lever, sign * np.eye(3)
-            S += variance + self.q[0] * abs(history.samples[-1].t - t) * history.moves
+            S += variance + self.q[0] * abs(history.samples[-1].t - times[index]) * history.moves
+            velocity = R(self.x[first + THETA]) @ history.velocity(times[index])
+            for state, factor in shifts[index].items():
+                G[:, state] += sign * factor * self.offsets[state].size * velocity
+        if place_variance < 0.05**2 and t >= link.trend.t + 0.039:
+            self.follow_trend(link, places, offset, S)
         d, errors = norm(offset), np.zeros(len(self.x))
         errors[[12 * a + RADIO, 12 * b + RADIO, self.link_state[a, b]]] = 1, 1, self.sigma[1]
         H = offset / d @ (G + apart) + errors
@@ -460,12 +511,41 @@ class AlignedOracle:
         link.misfit += (np.clip((r - expected * (self.blocked() > 0.1)) / scale, -1, 1) - link.misfit) / 20
         if abs(link.misfit) <= 0.5 and self.mixture.moments()[1] > S:
             self.mixture.learn(link.chance[0])
-        if abs(link.misfit) > 0.25:
-            self.monitors[a].contradicted = self.monitors[b].contradicted = True
+        link.remember(elapsed)
         if self.turn_variance * y * y > 4:
             self.carry_rotation()
         for kind in usable:
             self.lines[kind].learn(link.powers[kind], y, 1 - link.chance[0], elapsed)
+
+    def shift(self, index, first_end):
+        """The offsets that move a range's stamp for one of its ends, each with its sign."""
+        if first_end:
+            return {12 * index + CLOCK: 1, self.shared[RELAYED_LAG]: -1}
+        return {self.shared[LAG]: -1} | (self.package_shift(index) if index else {})
+
+    def package_shift(self, index):
+        return {12 * index + CLOCK: 1, self.shared[DELAY]: 1}
+
+    def seconds_of(self, shift):
+        return sum(sign * self.offsets[state].seconds(self.x[state]) for state, sign in shift.items())
+
+    def follow_trend(self, link, places, sight, place_variance):
+        """Give a link's trend the change that dead reckoning predicts, and its variance by the tracks' errors."""
+        x, u, G, moved = self.x, sight / max(norm(sight), 0.1), np.zeros(len(self.x)), 0
+        steps = {}
+        for sign, (index, place) in zip((-1, 1), places.items(), strict=True):
+            first = 12 * index
+            read = R(x[first + THETA]) @ (place - link.trend.places.get(index, place))
+            steps[first] = sign * (1 + x[first + SCALE] + x[first + CLIMB] * UP) * read
+            G[first + THETA], G[first + SCALE] = u @ J @ steps[first], u @ steps[first]
+            moved = moved + steps[first]
+        for sign, first in zip((-1, 1), steps, strict=True):
+            G[first + POSITION] = sign * (moved - (moved @ u) * u) / max(norm(sight), 0.1)
+        drift = 2 * (self.q[0] + 2 * TAU * self.sigma[0] ** 2 + self.sigma[1] ** 2 / TAU)
+        noise = self.mixture.moments()[1] + place_variance, self.mixture.variance[0] + place_variance, drift
+        is_distrusted = self.health.distrust[[*places]].any()
+        change = norm(sight) - norm(sight - moved)
+        link.trend.follow(link.latest, link.reading, places, change, G @ self.P @ G, noise, is_distrusted)
 
     def blocked(self):
         return self.seconds[1:].sum() / (10 + self.seconds.sum())
@@ -501,11 +581,15 @@ class AlignedOracle:
         )
 
     def take_height(self, index, height):
-        row = self.monitors[index].corrected
-        if not self.axes[2] or (index and row.t < self.floors.get(index, (0, -np.inf))[1] + 0.045):
+        row, altimeter = self.monitors[index].corrected, self.altimeters[index]
+        if not self.axes[2] or (index and row.t < altimeter.heard + 0.045):
             return
-        self.floors[index] = floor, _ = row.position[2] - height, row.t
-        host_floor, host_time = self.floors.get(0, (0, -np.inf))
+        drift = self.q[2] + 2 * TAU * self.sigma[0] ** 2
+        is_believed, owed = altimeter.take(row.t, row.position[2], height, self.height_variance, drift)
+        self.health.owed[index, 1] += owed
+        if not is_believed:
+            return
+        floor, host_floor, host_time = altimeter.floor, self.altimeters[0].floor, self.altimeters[0].believed
         if index and self.now - min(host_time, row.t) < 1:
             H, noise = np.eye(len(self.x))[12 * index + POSITION[2]], self.height_variance
             r = self.histories[index].samples[-1].position[2] - floor + host_floor - H @ self.x
@@ -521,6 +605,12 @@ class AlignedOracle:
         for part in range(4):
             self.refit_prior(self.reviews % len(self.ids), part)
         kept, dt = np.ones(len(self.x)), min(elapsed, 0.19)
+        self.review_offsets()
+        self.review_health(dt)
+        self.widenings = wall_widenings(
+            len(self.ids), {pair: link.past for pair, link in self.links.items() if link.seconds}
+        )
+        kept[[*self.blocks + CLOCK, *self.shared, self.shared[-1] + 1]] = np.exp(-elapsed / 40)
         clear = [self.links[pair].chance[0] for pair in self.link_state]
         limits = zip((0.001, 0.003), (0.3, 0.4), strict=True)
         for kind, (states, (least, most)) in enumerate(zip(self.wanders, limits, strict=True)):
@@ -533,6 +623,41 @@ class AlignedOracle:
             kept[states] = np.exp(-elapsed / TAU)
         self.x, self.P = kept * self.x, np.outer(kept, kept) * self.P + np.diag(1 - kept**2)
 
+    def review_offsets(self):
+        strongest, chosen = 1, None
+        for state, offset in self.offsets.items():
+            evidence = offset.evidence(self.x[state], self.P[state, state])
+            if evidence > strongest and offset.size < 0.1:
+                strongest, chosen = evidence, state
+            elif self.P[state, state] < 0.25:
+                shrink = np.sqrt(2 * self.P[state, state])
+                offset.centre, self.x[state] = offset.seconds(self.x[state]), 0
+                offset.size, offset.information = shrink * offset.size, 0
+                self.rescale(state, 1 / shrink)
+        is_calm = not (self.health.was_distrustful or self.health.restless)
+        self.convinced = self.convinced + 1 if chosen and is_calm else 0
+        if self.convinced > 10:
+            offset, more = self.offsets[chosen], 1.4**2 - 1
+            explained = offset.information * offset.size**2
+            gain = 1 / (explained + 1 / more)
+            self.update(np.eye(len(self.x))[chosen], gain * self.x[chosen], -gain)
+            self.rescale(chosen, 1 / 1.4)
+            offset.size, offset.information = 1.4 * offset.size, offset.information / (1 + more * explained)
+
+    def review_health(self, dt):
+        frozen = {index for index, monitor in self.monitors.items() if monitor.frozen}
+        for pair in self.link_state:
+            if frozen & {0, *pair}:
+                self.links[pair].trend.begun = self.now
+        moves, scales = [history.moves for history in self.histories], 1 + self.x[self.blocks + SCALE]
+        for pair in self.health.review(self.links, moves, scales, self.now, dt):
+            self.rescale(self.link_state[pair] + len(self.link_state), 0)
+            self.links[pair].chance[:] = 0
+
+    def rescale(self, state, factor):
+        factors = np.where(np.arange(len(self.x)) == state, factor, 1)
+        self.x, self.P = factors * self.x, np.outer(factors, factors) * self.P
+
     def refit_prior(self, index, part):
         H, site = np.eye(len(self.x))[12 * index + SCALE + part], self.sites[index, :, part]
         mean, variance = H @ self.x, H @ self.P @ H
@@ -541,6 +666,10 @@ class AlignedOracle:
             return
         chance = (0.3 * self.CHANCE[part] + self.sites[:, 2, part].sum() - site[2]) / (len(self.ids) - 0.7)
         priors = np.array([self.GOOD[part], self.POOR[part]])
+        if SCALE + part == CLIMB:
+            gain = shift**2 / 2 * (1 / (precision + 1.5**-2) - 1 / (precision + 1 / priors[1]))
+            self.broken[index] |= gain > 10 and not self.health.restless and self.health.norm.share < 0.14
+            priors[1] = 1.5**2 if self.broken[index] else priors[1]
         posteriors = 1 / (precision + 1 / priors)
         share = (
             np.sqrt(posteriors / priors)
@@ -560,7 +689,7 @@ class AlignedOracle:
         positions, (old, new) = np.add.outer(self.blocks[1:], POSITION), np.zeros((2, len(self.x)))
         offsets = self.x[positions] - self.x[POSITION]
         old[positions], new[positions] = (offsets - self.corrections[positions]) @ J.T, offsets @ J.T
-        w = old / (old @ old + 0.1**2)
+        w = old / max(old @ old + 0.1**2, np.sqrt(old @ self.P @ old))
         self.x[positions] += (1 / np.hypot(1, w @ self.corrections) - 1) * offsets @ LEVEL
         T = np.eye(len(w)) + np.outer(new - old, w)
         self.turn_variance, self.P, self.corrections = w @ self.P @ w, T @ self.P @ T.T, 0 * w
@@ -570,9 +699,12 @@ class AlignedOracle:
     def belief(self, index):
         history, own, first = self.histories[index], self.monitors[0].corrected, 12 * index
         if history.samples:
-            yaw, place, variance = history.locate(self.now)
+            shift = self.package_shift(index)
+            then, sizes = self.now + self.seconds_of(shift), [self.offsets[state].size for state in shift]
+            yaw, place, variance = history.locate(then)
+            variance += sizes @ self.P[np.ix_([*shift], [*shift])] @ sizes * history.speed * history.moves / 3
             h, lever, rate = (
-                abs(self.now - history.samples[-1].t) * history.moves,
+                abs(then - history.samples[-1].t) * history.moves,
                 self.lever(index, place),
                 history.samples[-1].rate,
             )
@@ -591,4 +723,6 @@ class AlignedOracle:
         (trace, square), d2 = across(C[1:, 1:], position), position @ position
         radial = min((trace**2 + 2 * square) / (4 * d2), trace) + d2 * size * 0.04**2 / (size + 0.04**2)
         C[1:, 1:] += radial * np.outer(position, position) / d2
-        return np.array([wrap(self.x[first + THETA] + yaw - own.yaw), *position]), C * (1 + self.blocked())
+        factor, unseen = self.widenings[index]
+        C = factor * (1 + self.blocked()) * C + np.diag([0, unseen, unseen, 0])
+        return np.array([wrap(self.x[first + THETA] + yaw - own.yaw), *position]), C

@@ -18,11 +18,12 @@ EMPTY_TABLES = {
     "format-1/run": set(),
     "1e0df49/run": {"formation"},
     "1e0df49/formation": {"calibrations", "frames", "collisions"},
+    "4b386b6/run": {"formation", "frames", "collisions"},
 }
 ALIGNED = {
-    "paper": {"position_m": 0.1475916, "heading_deg": 3.7178959, "nees": 0.6978778},
-    "paper-tdma": {"position_m": 0.1767264, "heading_deg": 4.4954674, "nees": 0.6766626},
-    "flow-deck": {"position_m": 0.4272356, "heading_deg": 4.3480589, "nees": 0.6826833},
+    "paper": {"position_m": 0.1480787, "heading_deg": 3.7124142, "nees": 0.6867217},
+    "paper-tdma": {"position_m": 0.1775648, "heading_deg": 4.5004712, "nees": 0.6689252},
+    "flow-deck": {"position_m": 0.4272667, "heading_deg": 4.348129, "nees": 0.6826933},
 }
 """The steady figures of `aligned` today. Unlike the paper's filters it may change, but only on purpose."""
 
@@ -81,6 +82,21 @@ def test_a_stored_study_resumes_with_its_rows_on_the_code_that_flew_it(release, 
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_stored_log_replays(release, tmp_path):
     assert swarm.replay(STORED / release / "log", engine="inline", out=tmp_path).estimates.num_rows > 0
+
+
+def test_stored_obstacles_and_powers_open_and_a_run_from_before_suspects_has_none():
+    run = swarm.load(STORED / "4b386b6" / "run")
+    assert run.scenario.obstacles[0].material == "shelf"
+    assert -110 < run.table("ranges")["fp_power"].to_numpy().mean() < -70
+    assert run.blockages.num_rows > 0
+    assert run.suspects.num_rows == 0
+
+
+def test_a_stored_mapping_imports_its_recording(tmp_path):
+    stored = STORED / "4b386b6" / "mapping"
+    log = swarm.import_log("csv", stored / "recording", stored / "map.toml", tmp_path / "log")
+    ranges = (log / "ranges.csv").read_text("utf-8").splitlines()
+    assert (len(ranges), ranges[1]) == (149, "0.0,2,3,3.564,-86.348,-80.515")
 
 
 @pytest.mark.parametrize("scenario", ALIGNED)

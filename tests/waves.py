@@ -1,5 +1,6 @@
 """Made-up flights as arrays, which a test may spoil before it gives them to a filter. Agent 0 is the host."""
 
+from collections import defaultdict
 from itertools import combinations
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ class Outcome(NamedTuple):
     errors: np.ndarray  # (yaw, x, y, z)
     covariances: np.ndarray
     estimator: object
+    suspects: dict  # for each agent and cause, the times at which it was named, ten a second
 
     @property
     def calibrations(self):
@@ -54,14 +56,17 @@ def follow(estimator, guesses, guessed, observations, truth):
     """Step an estimator along a flight. The neighbors' ids rise by one, as `truth` (ticks, neighbors, 4) has them."""
     for guess in guesses:
         estimator.add(guess.neighbor, guess if guessed else None)
+    suspects = defaultdict(list)
     tables = np.full((*truth.shape[:2], 15), np.nan)
     for k, observation in enumerate(observations):
         table = estimator.step(observation).table
         tables[k, table[:, 0].astype(int) - guesses[0].neighbor] = table
+        for named in estimator.suspects().items() if k % 10 == 0 else ():
+            suspects[named].append(k * DT)
     errors, covariances = tables[..., 1:5] - truth, np.empty((*tables.shape[:2], 4, 4))
     errors[..., 0], (i, j) = wrapped(errors[..., 0]), np.triu_indices(4)
     covariances[..., i, j] = covariances[..., j, i] = tables[..., 5:]
-    return Outcome(errors, covariances, estimator)
+    return Outcome(errors, covariances, estimator, dict(suspects))
 
 
 class Waves:
@@ -87,9 +92,12 @@ class Waves:
         self._measure()
         self.guesses = [Guess(j, *pose + 0.1, 0.1, 0.2, 0.2, 0.2) for j, pose in enumerate(self.truth[0], 1)]
 
-    def _measure(self):
+    def _distances(self):
         a, b = np.array(self.pairs).T
-        self.ranges = np.linalg.norm(self.poses[:, a, 1:] - self.poses[:, b, 1:], axis=-1) + self._noise
+        return np.linalg.norm(self.poses[:, a, 1:] - self.poses[:, b, 1:], axis=-1)
+
+    def _measure(self):
+        self.ranges = self._distances() + self._noise
         self.truth = relative(self.poses[:, :1], self.poses[:, 1:])
 
     def climb(self, speeds):
@@ -97,6 +105,15 @@ class Waves:
         self.inputs[..., 3] += speeds
         self.poses[..., 3] += DT * (speeds.cumsum(axis=0) - speeds)
         self._measure()
+
+    def land(self, agent, t):
+        """From then on this agent stands still, and its odometry reads only noise."""
+        k, noise = round(t / DT), [self.platform.yaw_rate_noise, *[self.platform.velocity_noise] * 3]
+        errors = self.ranges - self._distances()
+        self.poses[k:, agent] = self.poses[k, agent]
+        self.inputs[k:, agent] = self.random.normal(0, noise, self.inputs[k:, agent].shape)
+        self._measure()
+        self.ranges = self._distances() + errors
 
     def links_of(self, agent):
         return [link for link, pair in enumerate(self.pairs) if agent in pair]
@@ -111,9 +128,9 @@ class Waves:
     def fly(self, guessed=True, name="fcrl-aligned", every=1):
         """The neighbors' packages arrive once in `every` ticks."""
         estimator = make_estimator(name, 0, self.platform)
-        return follow(estimator, self.guesses, guessed, self._observations(every), self.truth)
+        return follow(estimator, self.guesses, guessed, self.observations(every), self.truth)
 
-    def _observations(self, every):
+    def observations(self, every=1):
         ticks, agents = self.inputs.shape[:2]
         steps = DT * self.inputs
         steps[..., 1:] = turned(steps[..., 1:], steps[..., 0].cumsum(axis=0) - steps[..., 0])

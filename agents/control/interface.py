@@ -1,6 +1,7 @@
 """What every controller takes and gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from agents.control.settings import Control, Orders, Vehicle
@@ -26,6 +27,8 @@ class Situation(NamedTuple):
     estimate: Estimate  # of the estimator that steers. It is empty on an agent that is no host
     plan: Sequence[float] = Command()  # what its own flight plan says for this tick
     elapsed: float = 0.0  # seconds since the flight began, by which a change of shape is ordered
+    # The cause for each agent that this estimator distrusts.
+    suspects: Mapping[int, str] = MappingProxyType({})
 
 
 class Mission(NamedTuple):

@@ -12,7 +12,7 @@ from agents.control.excitation import Excitation
 from agents.control.interface import Command, Mission, Situation
 from agents.control.pace import LAG, Ages, Lead, radio_pace, vehicle_pace
 from agents.control.separation import Separation
-from agents.control.tracks import Track, tracks_of
+from agents.control.tracks import Track, suspects_in, tracks_of
 from protocols.messages import Array
 
 PERIOD = 0.039  # seconds, at least, between two decisions
@@ -64,11 +64,13 @@ class Member(ABC):
         self._holding = not any(contacts.is_recent(contact.heard) for contact in self._company().values())
         if self._holding:
             return 0.0, STILL
+        suspects = suspects_in(situation, contacts)
         tracks = {
-            who: track.in_slow_motion(self._pace) for who, track in tracks_of(situation, contacts).items()
+            who: track.in_slow_motion(self._pace)
+            for who, track in tracks_of(situation, contacts, suspects).items()
         }
         self._offsets = self._assignment.places(situation.elapsed)
-        self._separation.survey(own.t, np.array(own[3:6]), tracks, self._offsets, self._pace, dt)
+        self._separation.survey(own.t, np.array(own[3:6]), tracks, suspects, self._offsets, self._pace, dt)
         return self._decide(situation, tracks, dt)
 
     @abstractmethod

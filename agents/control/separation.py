@@ -1,6 +1,6 @@
 """Keeping agents apart: by their tracks, by where silent ones were last, and by the range alone."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from math import dist, inf
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from protocols.messages import Array
 BRAKING = 1.0  # 1/s: two agents close no faster than this times their distance beyond the margin
 CAUTION = (2.0, 0.3)  # standard deviations that add to the margin: along the line of sight, and in all
 MOST_CAUTION = 0.7  # m
+SUSPECT_MARGIN = 0.5  # m that add to the margin, for an agent whose data are distrusted
 SIDESTEP = 0.8  # of the speed that is taken away toward a neighbor, and given back round it
 REMEMBERED = 20.0  # seconds for which a silent neighbor is taken to hold its place
 BLIND = 0.75  # 1/s: its speed within the formation, for each metre of room to a neighbor with no track
@@ -49,9 +50,19 @@ class Separation:
         self._shift = np.zeros(3)  # the sum of the agent's motion within the formation
 
     def survey(
-        self, t: float, place: Array, tracks: Mapping[int, Track], offsets: Offsets, pace: float, dt: float
+        self,
+        t: float,
+        place: Array,
+        tracks: Mapping[int, Track],
+        suspects: Set[int],
+        offsets: Offsets,
+        pace: float,
+        dt: float,
     ) -> None:
-        """`place` is the agent's own, in its odometry frame, and `offsets` are everyone's places in the formation."""
+        """`place` is the agent's own, in its odometry frame, and `offsets` are everyone's places in the formation.
+
+        A suspect has no track, and counts as nearer than its range.
+        """
         contacts, self._obstacles = self._contacts, []
         for agent, track in tracks.items():
             contact, distance, most = contacts[agent], length(track.position), MOST_CAUTION
@@ -70,7 +81,7 @@ class Separation:
                 gap = length(rest - place) - self._margin - MOST_CAUTION
                 self._obstacles.append(Obstacle(rest - place, np.zeros(3), gap))
         self._strangers = {
-            agent: contact.distance
+            agent: contact.distance - SUSPECT_MARGIN * (agent in suspects)
             for agent, contact in contacts.items()
             if agent not in tracks and contacts.is_recent(contact.ranged)
         }

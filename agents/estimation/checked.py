@@ -9,7 +9,7 @@ from agents.estimation.interface import Estimate, Estimator, Observation
 from agents.settings import EstimatorSettings, Platform
 from protocols import plugins
 from protocols.failures import blame, guarded
-from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess
+from protocols.messages import CAUSES, POSE_COLUMNS, Blockage, Calibration, Fit, Guess
 
 Report = TypeVar("Report")
 
@@ -50,6 +50,12 @@ class Checked:
             self._report("blockages", _blockages, "a list of agents.Blockage, with chances from 0 to 1") or []
         )
 
+    def suspects(self) -> dict[int, str]:
+        return self._report("suspects", _causes, f"for each suspect's id one of {', '.join(CAUSES)}") or {}
+
+    def reasons(self) -> dict[int, str]:
+        return self._report("reasons", _texts, "for each suspect's id a text") or {}
+
     def step(self, observation: Observation) -> Estimate:
         estimate = self._estimator.step(observation.copy())
         if not isinstance(estimate, Estimate):
@@ -78,6 +84,19 @@ class Checked:
 
 def _calibrations(learned: Any) -> dict[int, Calibration]:
     return {agent: Calibration(int(row[0]), *map(float, row[1:])) for agent, row in learned.items()}
+
+
+def _texts(by_id: Any) -> dict[int, str]:
+    if not all(isinstance(text, str) for text in by_id.values()):
+        raise TypeError
+    return {int(agent): str(text) for agent, text in by_id.items()}
+
+
+def _causes(by_id: Any) -> dict[int, str]:
+    causes = _texts(by_id)
+    if not set(causes.values()) <= set(CAUSES):
+        raise ValueError
+    return causes
 
 
 def _blockages(believed: Any) -> list[Blockage]:

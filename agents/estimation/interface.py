@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Fit, Guess
+from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Fit, Guess, Suspect
 from protocols.package import Odometry, Range, RangeFields, make
 from protocols.payloads import Payload
 
@@ -146,6 +146,28 @@ def blockages_of(estimator: Estimator) -> list[Blockage]:
     return believed
 
 
+def suspects_of(estimator: Estimator) -> dict[int, str]:
+    """The cause for each agent whose data an estimator distrusts, if it has a method `suspects`."""
+    causes: dict[int, str] = getattr(estimator, "suspects", dict)()
+    return causes
+
+
+def reasons_of(estimator: Estimator) -> dict[int, str]:
+    """What exactly an estimator holds against its suspects, if it has a method `reasons`."""
+    reasons: dict[int, str] = getattr(estimator, "reasons", dict)()
+    return reasons
+
+
+def suspect_rows(estimator: Estimator) -> list[Suspect]:
+    """Each of an estimator's suspects with its cause and its reason, by rising id."""
+    causes = suspects_of(estimator)
+    reasons = reasons_of(estimator) if causes else {}
+    return [
+        Suspect(agent, cause, reasons.get(agent, f"{cause} may be wrong"))
+        for agent, cause in sorted(causes.items())
+    ]
+
+
 def shared_by(estimator: Estimator, peer: int | None, room: int) -> bytes:
     """An estimator's payload for `peer`, or for anyone, if it has a method `share`."""
     data: bytes = share(peer, room) if (share := getattr(estimator, "share", None)) else b""
@@ -178,6 +200,14 @@ class Wrapper:
     def blockages(self) -> list[Blockage]:
         """What the filter believes of each link that it has had ranges on lately. The paper's believe nothing."""
         return blockages_of(self._estimator)
+
+    def suspects(self) -> dict[int, str]:
+        """For each agent whose data the filter distrusts, which may be the host, the cause: such as "odometry"."""
+        return suspects_of(self._estimator)
+
+    def reasons(self) -> dict[int, str]:
+        """For each suspect, words that follow its name, as in "the host's"."""
+        return reasons_of(self._estimator)
 
 
 def _odometry(row: list[float]) -> Odometry:

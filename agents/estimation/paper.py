@@ -24,6 +24,7 @@ from agents.estimation.interface import (
 from agents.estimation.joint import Records, find, with_pose, without_pose
 from agents.estimation.kernels import KERNELS
 from agents.estimation.models import linearise_range, predict, wrap, write_estimate
+from agents.estimation.soundness import REACH, is_sound, is_within_reach, note_range
 from agents.estimation.updates import ekf_update, kernel_update
 from agents.settings import EstimatorSettings, Platform
 from protocols.messages import POSE_COLUMNS, Array, Guess
@@ -32,7 +33,9 @@ from protocols.package import make
 EKF = -1
 Sums = tuple[float, float, float, float, float]
 
-SENDER = np.dtype([("id", "i8"), ("stamp", "f8"), ("input", "f8", 4), ("slope", "f8", 4), ("moves", "f8")])
+SENDER = np.dtype(
+    [("id", "i8"), ("stamp", "f8"), ("input", "f8", 4), ("slope", "f8", 4), ("moves", "f8"), ("reach", REACH)]
+)
 TUNING = np.dtype(
     [
         *[(name, "f8") for name in ("r_direct", "r_indirect", "bandwidth", "tolerance", "horizon")],
@@ -43,7 +46,10 @@ TUNING = np.dtype(
 
 
 class PaperFilter:
-    """One of the paper's schemes with one of its filters. Every neighbor needs a first guess."""
+    """One of the paper's schemes with one of its filters. Every neighbor needs a first guess.
+
+    It drops a track that has run away, and says so in `runaways`.
+    """
 
     def __init__(self, settings: EstimatorSettings, host: int, platform: Platform) -> None:
         horizon = settings.horizon if settings.extrapolation == "linear" else 0.0
@@ -55,6 +61,7 @@ class PaperFilter:
         self._poses, self._P = np.empty((0, 4)), np.empty((0, 0))
         self._newest = np.full((1, 1), -inf)  # the time of the last range used for each pair of indices
         self._newcomers: dict[int, Guess] = {}
+        self.runaways: list[int] = []
 
     @property
     def state(self) -> tuple[Array, Array]:
@@ -77,7 +84,14 @@ class PaperFilter:
         if self._newcomers:
             self._admit(odometry, ranges)
         table = np.empty((len(self._poses), POSE_COLUMNS))
-        fit = _step(self._poses, self._P, self._senders, self._newest, self._tuning, odometry, ranges, table)
+        fit, lost = _step(
+            self._poses, self._P, self._senders, self._newest, self._tuning, odometry, ranges, table
+        )
+        if lost:
+            for neighbor in self._senders["id"][:-1][np.isnan(table[:, 0])].tolist():
+                self.runaways.append(neighbor)
+                self.drop(neighbor)
+            return Estimate(table[~np.isnan(table[:, 0])])
         return make(Estimate, (table, fit))
 
     def _admit(self, odometry: Array, ranges: Array) -> None:
@@ -94,7 +108,7 @@ class PaperFilter:
 
 
 def _sender(agent: int) -> Records:
-    return np.array([(agent, -inf, 0.0, 0.0, 1.0)], SENDER)
+    return np.array([(agent, -inf, 0.0, 0.0, 1.0, (0, 0.0, 0.0))], SENDER)
 
 
 @compiled
@@ -107,8 +121,11 @@ def _step(
     odometry: Array,
     ranges: Array,
     table: Array,
-) -> Sums:
-    """Predict from the last tick's inputs, then correct with the ranges, if any have come."""
+) -> tuple[Sums, bool]:
+    """Predict from the last tick's inputs, then correct with the ranges, if any have come.
+
+    Returns the fit, and whether a track has run away. Its row of `table` then has NaN for its id.
+    """
     tuning, host = tunings[0], len(poses)
     for row in range(1, len(odometry)):
         index = find(senders, int(odometry[row, AGENT]))
@@ -127,10 +144,19 @@ def _step(
         if tuning.joint
         else _correct_pairs(poses, P, ranges, chosen, tuning)
     )
+    for i in range(len(chosen)):
+        row, lower, higher = chosen[i, 0], min(chosen[i, 1], chosen[i, 2]), max(chosen[i, 1], chosen[i, 2])
+        if higher == host:
+            note_range(senders[lower].reach, ranges[row, TIME], ranges[row, DISTANCE])
+    lost = False
     for index in range(host):
         poses[index, 0] = wrap(poses[index, 0])
         write_estimate(table[index], senders[index].id, poses[index], P, 4 * index)
-    return sums
+        if not (
+            is_sound(table[index]) and is_within_reach(table[index], senders[index].reach, odometry[0, STAMP])
+        ):
+            table[index, 0], lost = np.nan, True
+    return sums, lost
 
 
 @inlined

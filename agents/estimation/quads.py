@@ -7,6 +7,7 @@ multiply, lane by lane, so results are those of the plain loop on every processo
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -83,6 +84,14 @@ def _splat(_: Any, value: Any) -> Any:
     return _QUAD(types.float64), lambda context, builder, signature, arguments: _fill(builder, arguments[0])
 
 
+def _total(_: Any, quad: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = (builder.extract_element(arguments[0], ir.IntType(32)(lane)) for lane in range(4))
+        return reduce(builder.fadd, lanes)
+
+    return types.float64(_QUAD), emit
+
+
 load: Callable[[Any, int, int], Any] = intrinsic(_load)
 """`matrix[row, column : column + 4]`"""
 
@@ -97,6 +106,9 @@ store: Callable[[Any, int, int, Any], None] = intrinsic(_store)
 
 splat: Callable[[float], Any] = intrinsic(_splat)
 """One number in all four lanes."""
+
+total: Callable[[Any], float] = intrinsic(_total)
+"""The sum of a quad's lanes, from the first to the last."""
 
 
 def _define(operation: Any, instruction: str) -> None:

@@ -5,7 +5,16 @@ from math import hypot
 
 import numpy as np
 
-from agents.estimation.interface import STAMP, Estimate, Estimator, Observation, Wrapper, settle
+from agents.estimation.interface import (
+    STAMP,
+    Estimate,
+    Estimator,
+    Observation,
+    Wrapper,
+    reasons_of,
+    settle,
+    suspects_of,
+)
 from protocols.messages import Guess
 
 AGREEMENT = 1.0  # m between a range and a track that it bears out
@@ -14,13 +23,15 @@ AGREEMENT = 1.0  # m between a range and a track that it bears out
 class Started(Wrapper):
     """Holds back each neighbor that has no guess until a finder has placed it.
 
-    The finder runs only while some neighbor waits, and is then given the filter's own tracks to build on.
+    The finder runs only while some neighbor waits, and is then given the filter's own tracks to build on. A neighbor
+    that the filter puts into its list `runaways` waits again.
     """
 
     def __init__(self, estimator: Estimator, new_finder: Callable[[], Estimator]) -> None:
         self._estimator, self._new_finder = estimator, new_finder
         self._finder: Estimator | None = None
         self._waiting: set[int] = set()
+        self._runaways: list[int] = getattr(estimator, "runaways", [])
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         if guess:
@@ -31,6 +42,8 @@ class Started(Wrapper):
             self._finder.add(neighbor, guess)
 
     def drop(self, neighbor: int) -> None:
+        if self._runaways:
+            self._take_back()
         if neighbor in self._waiting:
             self._waiting.remove(neighbor)
         else:
@@ -43,7 +56,15 @@ class Started(Wrapper):
         if self._finder:
             settle(self._finder)
 
+    def suspects(self) -> dict[int, str]:
+        return (suspects_of(self._finder) if self._finder else {}) | super().suspects()
+
+    def reasons(self) -> dict[int, str]:
+        return (reasons_of(self._finder) if self._finder else {}) | super().reasons()
+
     def step(self, observation: Observation) -> Estimate:
+        if self._runaways:
+            self._take_back()
         if not self._waiting:
             self._finder = None
             return self._estimator.step(observation)
@@ -60,6 +81,12 @@ class Started(Wrapper):
             self._finder.add(neighbor)
         self._finder.step(observation)
         return estimate
+
+    def _take_back(self) -> None:
+        """The finder may have built on those tracks, so it begins anew too."""
+        self._waiting.update(self._runaways)
+        self._runaways.clear()
+        self._finder = None
 
 
 class Restarted(Wrapper):

@@ -1,21 +1,25 @@
-"""What a tracker is given: checked, put on the host's clock, and kept until its tick."""
+"""What a tracker is given: checked, put on the host's clock, and kept until its tick.
+
+Times here are the host's plus `shift`, which takes up each step of its clock, so that they never leap.
+"""
 
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
-from math import inf, isnan, nan
+from math import dist, hypot, inf, isnan, nan, pi, remainder, tau
 from numbers import Real
 from typing import Any, NamedTuple
 
 from agents.settings import AgentSettings
 from agents.timekeeper import translated
 from agents.tracking import status
-from agents.tracking.arrivals import Doubt
+from agents.tracking.leaps import HELD, WAIT, Leap
 from agents.tracking.readings import LONGEST_GAP, SLACK, Reading, Readings
-from agents.tracking.roster import Contact, Roster
+from agents.tracking.roster import Contact, Roster, Signs
 from agents.unpacker import Shared, Unpacker, in_order, labelled
-from protocols.messages import Guess, Tick
-from protocols.package import Package, PackageError, Range, plain_range
+from protocols.messages import Guess, Suspect, Tick
+from protocols.package import Odometry, Package, PackageError, Range, plain_range
 from protocols.settings import MAX_ID
 
 LATEST = 1e10  # seconds. A larger time is in another unit
@@ -24,6 +28,7 @@ OLDEST = 4.0  # seconds before the odometry, beyond which no filter has use for 
 LATE = 1.0  # seconds by which a package may differ from the quickest
 WAITING = 4096  # ranges, and as many packages
 LINGER = 1.0  # seconds for which an agent is remembered after the host has dropped it
+ECHOES = 256  # of its own packages that it knows again, if the network brings them back
 
 
 class Due(NamedTuple):
@@ -41,57 +46,71 @@ class Intake:
     ) -> None:
         self.readings: Readings | None = None
         self.roster = Roster(same_clock)
-        self._host, self._dt, self._unpacker, self._left_out = (
-            settings.id,
-            settings.platform.dt,
-            unpacker,
-            left_out,
-        )
+        self.shift = 0.0
+        self.sent: deque[bytes] = deque(maxlen=ECHOES)
+        self._host, self._dt = settings.id, settings.platform.dt
+        self._unpacker, self._left_out = unpacker, left_out
         self._silence = (settings.neighbors.timeout or 60.0) + LINGER
-        self._doubt, self._next_expiry = Doubt(2 * LONGEST_GAP), -inf
+        self._next_expiry = -inf
+        self._leap: Leap | None = None
+        self._namesake = Signs()  # of another agent with the host's id
+        self._unaccompanied = Signs()  # of calls that go on while the odometry does not
         self._ranges: deque[tuple[float, Range, tuple[float, float]]] = deque(maxlen=WAITING)
         self._packages: deque[tuple[float, Package, dict[int, bytes]]] = deque(maxlen=WAITING)
         self._guesses: dict[int, Guess] = {}
         self._gone: set[int] = set()
 
     def odometry(self, t: float, motion: Sequence[float], height: float | None) -> bool:
-        """Returns False if the host's clock has leapt, so that all must begin anew."""
+        """Returns False if it goes on after so long a pause that all must begin anew."""
         if not (self.is_time(t) and self._are_within(FASTEST, *motion)):
             return True
         if height is not None and not self._are_within(FARTHEST, height):
             height = None
-        reading = Reading(float(t), tuple(map(float, motion)), height and float(height))
+        reading = Reading(float(t) + self.shift, tuple(map(float, motion)), height and float(height))
         if self.readings is None:
             self.readings = Readings(reading, self._dt)
-        elif abs(t - self.readings.latest.t) > LONGEST_GAP:
-            if self._doubt.lasts(t, t):
-                return False
-            self._left_out[status.UNTIMELY] += 1
-        elif self.readings.add(reading):
-            self._doubt.settle()
+            return True
+        if self._leap and not self._leap.follows(reading):
+            self._end_leap(self.readings, self._leap, is_step=False)
+        if self._leap:
+            self._leap.readings.append(reading)
+        elif self.readings.is_leap(reading):
+            self._leap = Leap(self.readings, reading)
         else:
-            self._left_out[status.REPEATED] += 1
+            self._add(self.readings, reading)
+        if self._leap and self._leap.is_ripe:
+            if abs(self._leap.seconds) > LONGEST_GAP and not self._leap.is_step:
+                return False
+            self._end_leap(self.readings, self._leap, self._leap.is_step)
         return True
 
     def range(self, t: float, a: int, b: int, metres: float, powers: Sequence[float | None]) -> None:
+        if self._leap:
+            self._hold(self._leap, partial(self.range, t, a, b, metres, powers))
+            return
         if not (self.is_timely(t) and self._are_within(FARTHEST, metres) and self.are_ids(a, b)):
             return
         if a == b or metres < 0:
             self._left_out[status.OWN if a == b else status.NOT_A_NUMBER] += 1
             return
-        t, (a, b) = float(t), sorted((int(a), int(b)))
+        t, (a, b) = float(t) + self.shift, sorted((int(a), int(b)))
         if self._host in (a, b):
             if not (contact := self._contact(a + b - self._host, t)):
                 return
             contact.ranged = max(contact.ranged, t)
+            contact.ranges.append(float(metres))
+            if contact.twin.hold_at(t):
+                self._left_out[status.SHARED_ID] += 1
+                return
         first, whole = (float(power or 0) if _is_within(FASTEST, power) else nan for power in powers)
         self._keep(self._ranges, (t, plain_range(t, a, b, float(metres)), (first, whole)))
 
     def package(self, t: float, data: bytes, stamps: Sequence[float] | None) -> None:
-        if not (self.is_timely(t) and (stamps is None or all(map(self.is_time, stamps)))):
+        if not (self.is_time(t) and (stamps is None or self._are_stamps(stamps))):
             return
         try:
-            package, payloads = self._unpacker.read(bytes(memoryview(data)))
+            data = bytes(memoryview(data))
+            package, payloads = self._unpacker.read(data)
         except (PackageError, TypeError):
             self._left_out[status.UNREADABLE] += 1
             return
@@ -102,17 +121,31 @@ class Intake:
             or abs(sent) > LATEST
         ):
             self._left_out[status.UNREADABLE] += 1
-        elif sender == self._host:
+        elif self._leap:
+            if (contact := self.roster.contacts.get(sender)) and contact.odometry:
+                surprise = contact.clock.surprise(sent, t + self.shift, self.shift)
+                self._leap.hear(contact.odometry, package.odometry, surprise)
+            self._hold(self._leap, partial(self.package, t, data, stamps))
+        elif self.is_timely(t):
+            if sender != self._host:
+                self._take_package(float(t) + self.shift, package, payloads, stamps)
+                return
             self._left_out[status.OWN] += 1
-        elif (contact := self._contact(sender, t)) and (
-            contact := self._on_its_clock(sender, contact, sent, t)
-        ):
-            contact.clock.note(sent, t)
-            contact.packaged = max(contact.packaged, t)
-            if stamps is not None:
-                contact.radio_clock.note(*stamps)
-            clock = contact.clock if stamps is None else contact.radio_clock
-            self._keep(self._packages, (t, translated(package, clock), payloads))
+            if data not in self.sent:
+                self._namesake.note(t + self.shift)
+
+    def suspects(self) -> Iterator[Suspect]:
+        """Those whose faults never reach an estimator."""
+        now = self.readings.latest.t if self.readings else inf
+        for agent, contact in self.roster.contacts.items():
+            if contact.twin.hold_at(now):
+                yield Suspect(agent, *status.TWO_AGENTS)
+            elif contact.off_clock.hold_at(now):
+                yield Suspect(agent, *status.ANOTHER_CLOCK)
+        if self._namesake.hold_at(now):
+            yield Suspect(self._host, *status.TWO_AGENTS)
+        elif self._unaccompanied.hold_at(now):
+            yield Suspect(self._host, *status.PAUSED)
 
     def guess(self, guess: Guess) -> None:
         if self.are_ids(guess.neighbor) and self._are_within(FARTHEST, *guess[1:]):
@@ -149,28 +182,105 @@ class Intake:
         return self._are_within(LATEST, t, cause=status.UNTIMELY)
 
     def is_timely(self, t: float) -> bool:
+        """Whether a time on the host's clock is near that of its odometry."""
         if not self.is_time(t):
             return False
-        if self.readings and not -OLDEST <= t - self.readings.latest.t <= LONGEST_GAP:
+        ahead = t + self.shift - self.readings.latest.t if self.readings else 0.0
+        if self.readings and ahead > self.readings.longest_beat + status.LATELY / 2:
+            self._unaccompanied.note(self.readings.latest.t)
+        if not -OLDEST <= ahead <= LONGEST_GAP:
             self._left_out[status.UNTIMELY] += 1
             return False
         return True
+
+    def own_time(self, t: float) -> float:
+        """A time of the host's clock, as it is counted here. One just after a leap is taken to be after a step."""
+        t, leap = float(t) + self.shift, self._leap
+        is_after = leap and 0 <= t - leap.readings[0].t < 2 * WAIT
+        return t - leap.seconds if leap and is_after and (leap.seconds < 0 or leap.is_step) else t
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the host's clock may just have stepped."""
+        return self._leap is not None
+
+    def _add(self, readings: Readings, reading: Reading) -> None:
+        if abs(reading.t - readings.latest.t) > LONGEST_GAP:
+            self._left_out[status.UNTIMELY] += 1
+            return
+        if abs(reading.input[0]) * readings.pace >= pi:
+            self._left_out[status.WHOLE_TURN] += 1
+            reading = reading._replace(input=(readings.latest.input[0], *reading.input[1:]))
+        if not readings.add(reading):
+            self._left_out[status.REPEATED] += 1
+
+    def _hold(self, leap: Leap, call: partial[None]) -> None:
+        if len(leap.calls) == HELD:
+            self._left_out[status.OVERFLOW] += 1
+        leap.calls.append(call)
+
+    def _end_leap(self, readings: Readings, leap: Leap, is_step: bool) -> None:
+        """Take in all that has waited."""
+        self._leap, step = None, leap.seconds * is_step
+        self.shift -= step
+        for reading in leap.readings:
+            self._add(readings, reading._replace(t=reading.t - step))
+        for call in leap.calls:
+            call()
+
+    def _take_package(
+        self, t: float, package: Package, payloads: dict[int, bytes], stamps: Sequence[float] | None
+    ) -> None:
+        odometry = package.odometry
+        contact = self._contact(odometry.agent, t)
+        if not (contact and (contact := self._on_its_clock(contact, odometry, t))):
+            return
+        contact.clock.note(odometry.t, t, self.shift)
+        contact.packaged, contact.odometry = max(contact.packaged, t), odometry
+        if contact.twin.hold_at(t):
+            self._left_out[status.SHARED_ID] += 1
+        elif stamps is not None:
+            contact.radio_clock.note(float(stamps[0]), float(stamps[1]) + self.shift)
+            self._keep(self._packages, (t, translated(package, contact.radio_clock), payloads))
+        elif not contact.clock.is_unsettled:
+            self._keep(self._packages, (t, translated(package, contact.clock), payloads))
 
     def _contact(self, agent: int, t: float) -> Contact | None:
         if not (contact := self.roster.hear(agent, t)):
             self._left_out[status.UNKNOWN_ID] += 1
         return contact
 
-    def _on_its_clock(self, sender: int, contact: Contact, sent: float, t: float) -> Contact | None:
-        """The contact, if the stamp fits. Stamps that agree on another clock mean a reboot, and give a new one."""
-        if abs(surprise := contact.clock.surprise(sent, t)) <= LATE:
+    def _on_its_clock(self, contact: Contact, odometry: Odometry, t: float) -> Contact | None:
+        """The contact, if the stamp fits its clock or stamps have agreed on another for long enough.
+
+        That is a step if the pose goes on as before, and else a reboot, which gives a new contact. Stamps that agree
+        on another clock while the first goes on too are a second agent's.
+        """
+        surprise = contact.clock.surprise(odometry.t, t, self.shift)
+        if abs(surprise) <= LATE:
             contact.doubt.settle()
             return contact
-        if contact.clock.is_ours or not contact.doubt.lasts(t, surprise):
-            self._left_out[status.OFF_CLOCK] += 1
-            return None
-        self._gone.add(sender)
-        return self.roster.renew(sender)
+        if contact.clock.is_ours:
+            contact.off_clock.note(t)
+        elif contact.doubt.lasts(t, surprise):
+            contact.doubt.settle()
+            if contact.odometry and _goes_on(contact.odometry, odometry, t - contact.packaged):
+                contact.clock.step(contact.doubt.least)
+                return contact
+            self._gone.add(odometry.agent)
+            return self.roster.renew(odometry.agent)
+        elif contact.second_clock.lasts(t, surprise) and t - contact.packaged < LATE / 4:
+            contact.twin.note(t)
+            if contact.twin.hold_at(t):
+                self._gone.add(odometry.agent)
+        self._left_out[status.OFF_CLOCK] += 1
+        return None
+
+    def _are_stamps(self, stamps: Any) -> bool:
+        if hasattr(stamps, "__len__") and len(stamps) == 2:
+            return all(map(self.is_time, stamps))
+        self._left_out[status.NOT_A_NUMBER] += 1
+        return False
 
     def _keep(self, queue: deque[Any], entry: tuple[Any, ...]) -> None:
         if len(queue) == WAITING:
@@ -207,3 +317,11 @@ class Intake:
 def _is_within(limit: float, value: Any) -> bool:
     is_number = type(value) is float or isinstance(value, Real)  # The first test is far quicker.
     return is_number and bool(-limit <= value <= limit)
+
+
+def _goes_on(last: Odometry, new: Odometry, seconds: float) -> bool:
+    """Whether an agent can have come from one pose to the next in so long, where a reboot would begin at zero."""
+    places = (last.x, last.y, last.z), (new.x, new.y, new.z)
+    speed = max(hypot(last.vx, last.vy, last.vz), hypot(new.vx, new.vy, new.vz))
+    turned = abs(remainder(new.yaw - last.yaw - seconds * (last.yaw_rate + new.yaw_rate) / 2, tau))
+    return seconds < LATE and dist(*places) < 0.1 + 1.3 * speed * seconds and turned < 0.3

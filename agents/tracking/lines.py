@@ -87,6 +87,7 @@ class Conversation:
         left_out = status.left_out | ({BAD_LINE: self._bad_lines} if self._bad_lines else {})
         return {
             "neighbors": [{"id": agent, "status": why} for agent, why in status.items()],
+            "suspects": [{"id": agent, "cause": cause} for agent, cause in status.suspects.items()],
             "left_out": left_out,
         }
 

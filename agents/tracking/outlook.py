@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.estimation.interface import Belief, Estimate
 from agents.tracking.readings import SLACK
+from protocols.messages import Suspect
 from protocols.package import Odometry
 
 FARTHEST = 2.0  # seconds beyond which a pose is moved no further, and only grows vaguer
@@ -21,10 +22,16 @@ class Outlook(NamedTuple):
     estimate: Estimate
     neighbors: Mapping[int, Odometry]  # the latest of each
     drift: tuple[float, float, float]
+    suspects: Sequence[Suspect]
+
+    @property
+    def distances(self) -> dict[int, float]:
+        """Of each neighbor that has an estimate."""
+        return {agent: float(np.linalg.norm(belief.pose[1:])) for agent, belief in self._beliefs().items()}
 
     def beliefs(self, t: float, own: Sequence[float]) -> dict[int, Belief]:
         """With the host keeping the input `own`, and each neighbor its last."""
-        beliefs, h = Estimate(self.estimate.table.copy()).beliefs(), t - self.t
+        beliefs, h = self._beliefs(), t - self.t
         if abs(h) < SLACK:
             return beliefs
         inputs = {agent: odometry[6:10] for agent, odometry in self.neighbors.items()}
@@ -32,6 +39,10 @@ class Outlook(NamedTuple):
             agent: self._carried(belief, own, inputs.get(agent, (0.0,) * 4), h)
             for agent, belief in beliefs.items()
         }
+
+    def _beliefs(self) -> dict[int, Belief]:
+        """A plug-in's row that is not finite is no estimate."""
+        return Estimate(self.estimate.table[np.isfinite(self.estimate.table).all(axis=1)]).beliefs()
 
     def _carried(self, belief: Belief, own: Sequence[float], theirs: Sequence[float], h: float) -> Belief:
         """p ← R(−r₀h)(p + hR(ψ + rh/2)v − hR(r₀h/2)v₀), and ψ ← ψ + (r − r₀)h."""

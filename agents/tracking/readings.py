@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 SLACK = 1e-6  # seconds within which two times are one
 LONGEST_GAP = 2.0  # seconds between two readings, and by which one may come late
+LEAST_LEAP, BEATS = 0.06, 3.0  # seconds, and usual gaps between two readings, that a leap in time is beyond
 
 _time = attrgetter("t")
 
@@ -25,6 +26,8 @@ class Readings:
 
     def __init__(self, first: Reading, dt: float) -> None:
         self.k = 0  # the next tick
+        self.pace = 0.0  # the running mean of the seconds between two readings
+        self._gaps = 0
         self._origin, self._dt, self._held = first.t, dt, [first]
         self._owed = [0.0] * 4
 
@@ -37,6 +40,20 @@ class Readings:
         """How many ticks."""
         return int((self.latest.t + SLACK - self._origin) // self._dt) + 1 - self.k
 
+    @property
+    def longest_beat(self) -> float:
+        """The most seconds between two readings that keep their pace."""
+        return min(max(BEATS * self.pace, LEAST_LEAP), LONGEST_GAP) if self._gaps >= BEATS else LONGEST_GAP
+
+    def is_leap(self, reading: Reading) -> bool:
+        """Whether a reading comes after a gap, or is a new one for a time that others have covered already."""
+        if (gap := reading.t - self.latest.t) > -SLACK:
+            return gap > self.longest_beat
+        if not (place := bisect(self._held, reading.t + SLACK, key=_time)):
+            return gap < -LONGEST_GAP
+        before, after = self._held[place - 1 : place + 1]
+        return after.t - before.t <= self.longest_beat and before.input != reading.input
+
     def add(self, reading: Reading) -> bool:
         """Returns False for one that repeats a time, or is older than all that are kept."""
         held, place = self._held, bisect(self._held, reading.t + SLACK, key=_time)
@@ -46,6 +63,9 @@ class Readings:
         if (span := until - reading.t) > SLACK:
             changes = zip(self._owed, reading.input, held[place - 1].input, strict=True)
             self._owed = [owed + span * (new - old) for owed, new, old in changes]
+        if place == len(held):
+            self._gaps += 1
+            self.pace += (min(reading.t - held[-1].t, self.longest_beat) - self.pace) / min(self._gaps, 20)
         held.insert(place, reading)
         return True
 

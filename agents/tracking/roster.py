@@ -1,24 +1,49 @@
 """The agents that a tracker knows of, in bounded memory however many ids it hears."""
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from dataclasses import dataclass, field
 from math import inf
 
-from agents.tracking.arrivals import ArrivalClock, Doubt
+from agents.tracking.arrivals import STEADY, ArrivalClock, Doubt
 from protocols.clocks import RemoteClock
+from protocols.package import Odometry
 
 TRUSTING, MOST = 48, 256  # agents that are let in at first hearing, and at all
 PROOF = 3  # hearings that a made-up id does not get
 WAITING = 1024  # strangers whose hearings are counted
 WARY = 10.0  # seconds after a sign of made-up ids, in which strangers need that proof
-STEADY = 0.25  # seconds within which the lags of a restarted clock agree
+SIGNS, LAPSE = 5, 2.0  # signs that make a fault believed, and seconds without one after which they lapse
+
+
+class Signs:
+    """Counts the signs of a fault."""
+
+    def __init__(self) -> None:
+        self._count, self._last = 0, -inf
+
+    def note(self, t: float) -> None:
+        self._count = self._count + 1 if t - self._last < LAPSE else 1
+        self._last = t
+
+    def hold_at(self, t: float) -> bool:
+        """Whether the fault is believed at that time."""
+        return self._count >= SIGNS and t - self._last < LAPSE
 
 
 @dataclass(slots=True)
 class Contact:
     clock: ArrivalClock
     radio_clock: RemoteClock = field(default_factory=RemoteClock)
-    doubt: Doubt = field(default_factory=lambda: Doubt(STEADY))
+    doubt: Doubt = field(default_factory=lambda: Doubt(STEADY))  # of stamps that are off its clock
+    second_clock: Doubt = field(
+        default_factory=lambda: Doubt(STEADY)
+    )  # the same, whatever comes between them
+    twin: Signs = field(default_factory=Signs)  # of a second agent with its id
+    off_clock: Signs = field(
+        default_factory=Signs
+    )  # of another clock than the one that all are said to share
+    odometry: Odometry | None = None  # of its last package, on its own clock
+    ranges: deque[float] = field(default_factory=lambda: deque(maxlen=3))  # the last to the host
     hearings: int = 0
     packaged: float = -inf  # when its last package came
     ranged: float = -inf  # and its last range

@@ -10,11 +10,11 @@ from agents.estimation.factory import unscreened, warm_up
 from agents.estimation.interface import Belief, Estimate, Observation
 from agents.odometer import moved_on
 from agents.settings import EstimatorSettings, Platform
-from agents.tracking import status
 from agents.tracking.intake import Intake
 from agents.tracking.outlook import Outlook
 from agents.tracking.readings import SLACK
 from agents.tracking.settings import TrackerSettings
+from agents.tracking.status import Status, View
 from protocols.messages import EVERYONE, Guess
 
 
@@ -94,13 +94,21 @@ class Tracker:
         with self._working:
             self._catch_up()
             with self._taking:
-                is_sound = self._intake.is_timely(t) and (peer is None or self._intake.are_ids(peer))
-                readings = self._intake.readings if is_sound else None
+                intake = self._intake
+                is_sound = (
+                    not intake.is_in_doubt and intake.is_timely(t) and (peer is None or intake.are_ids(peer))
+                )
+                readings = intake.readings if is_sound else None
             if readings is None or (own := self._agent.odometry) is None:
                 return b""
+            t, outbox = float(t) + intake.shift, self._agent.outbox
             if t > own.t + SLACK:  # Without radio stamps, a neighbor takes the stamp for the time of sending.
                 own = moved_on(own, t, readings.latest.input)
-            return self._agent.outbox.compose(own, EVERYONE if peer is None else peer, readings.latest.height)
+            outbox.shift = intake.shift
+            data = outbox.compose(own, EVERYONE if peer is None else int(peer), readings.latest.height)
+            with self._taking:
+                intake.sent.append(data)
+            return data
 
     def beliefs(self, t: float | None = None) -> dict[int, Belief]:
         """Each placed neighbor's pose and covariance at `t`, or at the time of the last odometry."""
@@ -110,18 +118,30 @@ class Tracker:
             if not ((t is None or self._intake.is_time(t)) and outlook and readings):
                 return {}
             latest = readings.latest
-        return outlook.beliefs(latest.t if t is None else t, latest.input)
+            when = latest.t if t is None else self._intake.own_time(t)
+        return outlook.beliefs(when, latest.input)
 
-    def status(self) -> status.Status:
-        """Why each neighbor has an estimate or none, and what has been left out."""
+    def status(self) -> Status:
+        """Why each neighbor has an estimate or none, who is a suspect, and what has been left out."""
         self._catch_up_if_idle()
         with self._taking:
-            intake, chosen = self._intake, self._host.neighborhood.chosen
-            now = intake.readings.latest.t if intake.readings else None
-            placed = self._outlook.estimate.table[:, 0].tolist() if self._outlook else ()
+            intake, outlook = self._intake, self._outlook
+            suspects = {
+                own.agent: own for own in (*(outlook.suspects if outlook else ()), *intake.suspects())
+            }
+            view = View(
+                host=self._settings.id,
+                now=intake.readings.latest.t if intake.readings else None,
+                distances=outlook.distances if outlook else {},
+                chosen=self._host.neighborhood.chosen,
+                suspects=suspects,
+            )
             contacts = sorted(intake.roster.contacts.items())
-            reasons = {agent: status.reason(agent, own, now, placed, chosen) for agent, own in contacts}
-            return status.Status(reasons, +self._left_out)
+            return Status(
+                {agent: view.status_of(agent, contact) for agent, contact in contacts},
+                {agent: suspect.cause for agent, suspect in sorted(suspects.items())},
+                +self._left_out,
+            )
 
     def _begin(self) -> None:
         settings = self._settings
@@ -150,7 +170,7 @@ class Tracker:
                 host.forget(agent)
             self._agent.advance(tick, arrived, shared)
             assert host.estimate
-            self._outlook = Outlook(tick.t, host.estimate, host.latest.copy(), drift)
+            self._outlook = Outlook(tick.t, host.estimate, host.latest.copy(), drift, host.suspects(0))
 
 
 class _Listening:

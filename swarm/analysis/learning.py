@@ -1,4 +1,4 @@
-"""What the estimators learned of the sensors and the links, as the hosts reported it."""
+"""What the estimators learned of the sensors and the links, and whom they suspected, as the hosts reported it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence, Set
@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from protocols.messages import Blockage, Calibration
+from protocols.messages import CAUSES, Blockage, Calibration, Suspect
 from swarm.world.source import Reading
 from swarm.world.world import Step, World
 
 EVEN = 0.5  # the chance above which a link is believed to be blocked
+LONGEST_REASON = 200  # characters
 
 
 def _is_sound_calibration(row: Calibration, ids: Set[int]) -> bool:
@@ -22,9 +23,14 @@ def _is_sound_blockage(row: Blockage, ids: Set[int]) -> bool:
     return row.a in ids and row.b in ids and row.a < row.b and 0 <= row.chance <= 1
 
 
+def _is_sound_suspect(row: Suspect, ids: Set[int]) -> bool:
+    return row.agent in ids and row.cause in CAUSES
+
+
 SOUND: dict[str, Callable[[Any, Set[int]], bool]] = {
     "calibrations": _is_sound_calibration,
     "blockages": _is_sound_blockage,
+    "suspects": _is_sound_suspect,
 }
 
 
@@ -97,3 +103,33 @@ class Blockages:
             name: right / (right + wrong) if right + wrong else None
             for name, (right, wrong) in shares.items()
         }
+
+
+class Suspects:
+    """Gathers who named each agent for each cause, and when."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._named: list[dict[tuple[int, str], dict[str, Any]]] = [{} for _ in world.scenario.estimators]
+
+    def add(self, steps: Sequence[Step]) -> None:
+        for k, host, estimator, rows in reports(steps, self._world, "suspects"):
+            t = round(k * self._world.scenario.dt, 9)
+            for agent, cause, reason in rows:
+                entry = self._named[estimator].setdefault(
+                    (agent, cause), {"first_s": t, "reports": 0, "hosts": set()}
+                )
+                entry.update(last_s=t, reports=entry["reports"] + 1, reason=reason[:LONGEST_REASON])
+                entry["hosts"].add(host)
+
+    def summary(self, estimator: int) -> list[dict[str, Any]]:
+        label = self._world.cast.label
+        return [
+            {
+                "agent": label(agent),
+                "cause": cause,
+                **entry,
+                "hosts": [label(host) for host in sorted(entry["hosts"])],
+            }
+            for (agent, cause), entry in sorted(self._named[estimator].items())
+        ]

@@ -12,7 +12,7 @@ from swarm.analysis.batch import Batch
 from swarm.analysis.bound import Bound
 from swarm.analysis.errors import DISTANCE, errors
 from swarm.analysis.formation import FormationScores
-from swarm.analysis.learning import Blockages, Calibrations
+from swarm.analysis.learning import Blockages, Calibrations, Suspects
 from swarm.analysis.pace import PaceScores
 from swarm.analysis.places import PlaceScores
 from swarm.world.air import TRAFFIC_COLUMNS
@@ -99,6 +99,7 @@ class Scores:
         self._places = PlaceScores(world)
         self._bound = None if world.scenario.log else Bound(world)  # A log's noise has no known law.
         self._calibrations, self._blockages = Calibrations(world), Blockages(world)
+        self._suspects = Suspects(world)
         ids = list(world.cast.ids)
         self.formation = world.orders and FormationScores(world.orders, ids, world.scenario.dt)
         self._pace = None
@@ -111,6 +112,7 @@ class Scores:
         sums = tally(batch, self._world, self._bound.beside(batch) if self._bound else None)
         self._calibrations.add(batch.steps)
         self._blockages.add(batch.steps)
+        self._suspects.add(batch.steps)
         self._places.add(batch)
         steady = batch.k >= first_steady_tick(self._world.scenario.last_tick)
         if self.formation:
@@ -155,6 +157,7 @@ class Scores:
         learned = {
             "calibration": self._calibrations.summary(index),
             "blockage": self._blockages.summary(index),
+            "suspects": self._suspects.summary(index),
         }
         return {**windows, "iterations": iterations, **learned}
 

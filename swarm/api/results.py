@@ -11,6 +11,7 @@ from swarm.record.run import RunFolder
 from swarm.text.display import Displayed, Notes, Passage, printable
 from swarm.text.formation import formation_sentence
 from swarm.text.sensors import calibration_sentence
+from swarm.text.suspects import suspect_sentences
 from swarm.text.wording import cost_sentence, link_sentence, mishaps, place_sentence, run_notes, run_sheet
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ class Run(RunFolder, Results):
         yield Notes(mishaps(summary, self.scenario.dt, self.scenario.duration))
         if not summary["ticks"]:
             return
+        yield Notes(suspect_sentences(summary))
         yield run_sheet(summary, self.truth_lack)
         yield Notes(run_notes(summary))
         yield Notes([calibration_sentence(summary)])

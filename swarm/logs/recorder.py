@@ -1,8 +1,9 @@
 """Writing a log while a tracker flies, from the observations that its estimator gets."""
 
-from contextlib import ExitStack
+import logging
+from contextlib import ExitStack, suppress
 from math import cos, isnan, nan, remainder, sin, tau
-from typing import Self, TextIO
+from typing import Self
 
 from agents.estimation.interface import Observation
 from agents.settings import Platform
@@ -18,13 +19,16 @@ RESTART = 3.0  # m/s beyond what its packages state, at which a neighbor's step 
 
 
 class Recorder:
-    """A tracker's listener. The files only ever hold whole rows, so that the log reads however the flight ends."""
+    """A tracker's listener. The files only ever hold whole rows, so that the log reads however the flight ends.
+
+    If they cannot be written, it warns and stops, since a log is worth less than the flight.
+    """
 
     def __init__(self, out: Place, platform: Platform) -> None:
         self.folder = begin_log(out, {"notice": NOTICE, **platform.model_dump()})
         self._stack, self._dt = ExitStack(), platform.dt
-        self._files: dict[str, TextIO] = {
-            name: self._stack.enter_context((self.folder / f"{name}.csv").open("w", encoding="utf-8"))
+        self._files = {
+            name: self._stack.enter_context((self.folder / f"{name}.csv").open("wb", buffering=0))
             for name in HEADERS
         }
         self._rows = {name: [header] for name, header in HEADERS.items()}
@@ -41,6 +45,8 @@ class Recorder:
 
     def __call__(self, observation: Observation) -> None:
         """Where the host's clock leaps, the log's goes on."""
+        if not self._files:
+            return
         own = observation.own
         if abs(gap := own.t + self._shift - self._now) > 1.5 * self._dt:
             self._shift, self._last = self._shift - gap + self._dt, {}
@@ -80,6 +86,18 @@ class Recorder:
     def _flush(self) -> None:
         self._flushed = self._now
         for name, file in self._files.items():
-            file.write("".join(self._rows[name]))
-            file.flush()
+            whole, data = file.tell(), "".join(self._rows[name]).encode()
             self._rows[name].clear()
+            try:
+                while data:
+                    data = data[file.write(data) :]
+            except OSError as error:
+                with suppress(OSError):
+                    file.truncate(whole)
+                self._files = {}
+                logging.getLogger("swarm").warning(
+                    "%s cannot be written (%s), so the log ends here. Tracking goes on.",
+                    file.name,
+                    error.strerror,
+                )
+                return

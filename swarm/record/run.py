@@ -61,6 +61,10 @@ class RunFolder(ResultsFolder):
     def blockages(self) -> pa.Table:
         return self.table("blockages")
 
+    @cached_property
+    def suspects(self) -> pa.Table:
+        return self.table("suspects")
+
     def parts(self, name: str) -> Iterator[pa.Table]:
         """A table one part at a time, for one that is too large to hold."""
         return (self._read(name, part) for part in self._paths(name))

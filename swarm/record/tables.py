@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from protocols.access.station import Kind
-from protocols.messages import POSE_FIELDS, Array, Blockage, Calibration, Guess
+from protocols.messages import CAUSES, POSE_FIELDS, Array, Blockage, Calibration, Guess
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.formation import FORMATION_COLUMNS
 from swarm.analysis.learning import reports
@@ -31,6 +31,7 @@ TABLES = (
     "guesses",
     "calibrations",
     "blockages",
+    "suspects",
     "frames",
     "collisions",
     "formation",
@@ -63,6 +64,7 @@ class Tabulator:
         self._names = {  # of the columns that are gathered as indices
             "estimator": pa.array([entry.name for entry in scenario.estimators]),
             "fate": pa.array([fate.name.lower() for fate in Fate]),
+            "cause": pa.array(CAUSES),
             "kind": pa.array([kind.name.lower() for kind in Kind]),
         }
         self._gathered: list[Sequence[Columns]] = []  # for each batch, in the order of TABLES
@@ -79,6 +81,7 @@ class Tabulator:
             self._guesses(batch),
             self._reported(batch, "calibrations", Calibration._fields),
             self._reported(batch, "blockages", Blockage._fields),
+            self._suspects(batch),
             self._on_air(batch.transmissions, TRANSMISSION_COLUMNS),
             self._on_air(batch.collisions, COLLISION_COLUMNS),
             self._formation(batch.k[kept], None if formation is None else formation[kept]),
@@ -171,6 +174,15 @@ class Tabulator:
         ticks, host, estimator, *values = _columns(rows, 3 + len(names))
         learned = dict(zip(names, values, strict=True))
         return {"t": self._times(ticks), "estimator": estimator, "host": host, **learned}
+
+    def _suspects(self, batch: Batch) -> Columns:
+        rows = [
+            (k, host, estimator, suspect.agent, CAUSES.index(suspect.cause))
+            for k, host, estimator, suspects in reports(batch.steps, self._world, "suspects")
+            for suspect in suspects
+        ]
+        ticks, host, estimator, agent, cause = _columns(rows, 5)
+        return {"t": self._times(ticks), "estimator": estimator, "host": host, "agent": agent, "cause": cause}
 
     def _on_air(self, rows: Array, names: Sequence[str]) -> Columns:
         """Those whose time, in the first column, falls into a tick that is kept."""

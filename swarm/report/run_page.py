@@ -16,6 +16,7 @@ from swarm.report.link_states import MEANING
 from swarm.report.scene import MOST_OBSTACLES, scene
 from swarm.text.formation import DEFINITIONS, formation_sentence
 from swarm.text.sensors import calibration_sentence, calibration_sheet
+from swarm.text.suspects import suspect_sentences, suspect_sheet
 from swarm.text.wording import (
     bound_note,
     cautions,
@@ -37,6 +38,7 @@ def run_page(run: RunFolder) -> Page:
     page.say([*mishaps(summary, scenario.dt, scenario.duration), *summary["notices"]], "notice")
     if not summary["ticks"]:
         return page
+    page.say(suspect_sentences(summary), "notice")
     steady = in_window(summary)
     warnings = cautions(steady)
     bound = [bound_note(summary["link"].get("blocked"))] * any(
@@ -97,6 +99,10 @@ def run_page(run: RunFolder) -> Page:
         page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption, drawn)
     caption = "Running means over all hosts and neighbors. An honest filter stays near the dotted 1."
     page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption, warnings + bound)
+
+    if sheet := suspect_sheet(summary):
+        page.heading("The suspects")
+        page.table(sheet)
 
     if sheet := calibration_sheet(summary):
         page.heading("The sensors")

@@ -52,7 +52,7 @@ def test_one_refit_of_a_prior_moves_the_state_by_no_more_than_its_deviation():
         0.01**2,
         0.01**-2 - 1,
     )
-    priors.refit(state.x, state.P, H, PH, state.tracks, 1)
+    priors.refit(state.x, state.P, H, PH, state.tracks, 1, True)
     assert (state.x[scale], state.P[scale, scale]) == pytest.approx((0.02, 2 * 0.01**2))
 
 

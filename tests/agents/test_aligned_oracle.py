@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -6,7 +8,9 @@ from agents.estimation.aligned.state import State
 from agents.estimation.aligned.step import step
 from scenarios.loader import load_scenario
 from swarm.paper.tapes import record_tape
+from tests import mishaps
 from tests.aligned_oracle import AlignedOracle
+from tests.waves import Waves
 
 FAULTS = [
     {"agent": 2, "kind": "jump", "start": 1, "turn": 0.5},
@@ -49,6 +53,7 @@ def hold_to_the_oracle(tape, indirect):
         assert abs(state.P[:size, :size] - oracle.P).max() < 1e-9
         for belief, (pose, covariance) in zip(beliefs, expected, strict=True):
             assert max(abs(belief.pose - pose).max(), abs(belief.covariance - covariance).max()) < 1e-9
+    return oracle
 
 
 def tape_of(scenario, changes):
@@ -70,3 +75,39 @@ def test_it_agrees_on_a_plane_with_antenna_offsets_a_fixed_agent_and_direct_rang
     hold_to_the_oracle(
         tape._replace(platform=tape.platform.model_copy(update={"planar": True})), indirect=False
     )
+
+
+def oracle_after(flight):
+    observations = list(flight.observations(every=4))
+    tape = SimpleNamespace(
+        host=0, guesses=flight.guesses, observations=observations, platform=flight.platform
+    )
+    return hold_to_the_oracle(tape, indirect=True)
+
+
+@pytest.mark.parametrize(("agents", "seconds"), [(2, 24), (3, 14)])
+def test_it_agrees_on_whom_to_distrust(agents, seconds):
+    flight = Waves(2, agents=agents, seconds=seconds)
+    flight.ranges[-300:, flight.links_of(1)] += np.linspace(0, 1.5, 300)[:, None]
+    assert oracle_after(flight).health.distrust[1] > 0
+
+
+def test_it_agrees_on_the_lag_of_ranges():
+    flight = Waves(agents=3, seconds=14)
+    mishaps.late_ranges(flight, flight.links_of(0), 0.1)
+    assert max(abs(offset.centre) for offset in oracle_after(flight).offsets.values()) > 0.04
+
+
+def test_it_agrees_on_a_wall():
+    flight = Waves(agents=3, seconds=8)
+    flight.ranges[100:, flight.links_of(2)] += 1.5
+    assert oracle_after(flight).widenings[2][0] > 1
+
+
+def test_it_agrees_on_heights_that_step_on_odometry_that_runs_straight_and_on_a_whole_turn():
+    flight = Waves(agents=3, seconds=5)
+    flight.heights = flight.poses[..., 3] + flight.random.normal(0, 0.01, flight.poses.shape[:2])
+    flight.heights[:50, 1] = flight.heights[200:250, 0] = -5.0
+    flight.inputs[300:400, 1] = np.linspace(flight.inputs[300, 1], flight.inputs[400, 1], 100)
+    flight.inputs[450, 0, mishaps.YAW_RATE] += 200 * np.pi
+    assert oracle_after(flight).altimeters[1].believed > 4.5

@@ -170,6 +170,6 @@ def test_tracks_that_the_hosts_frozen_odometry_left_vague_soon_sharpen_again():
 
 
 def test_the_solver_does_not_hold_a_freeze_against_a_track():
-    flight = Waves(1, agents=5, white=(0, 0), speed=3)
+    flight = Waves(1, agents=5, speed=3)
     flight.inputs[800:1400, 2] = flight.inputs[800, 2]
     assert flight.fly().placed().mean() > 0.98

@@ -4,14 +4,18 @@ from math import cos, sin
 from typing import Any
 
 from agents.estimation.aligned.curvature import across
+from agents.estimation.aligned.health import is_held_back
 from agents.estimation.aligned.histories import locate, newest, position_variance, yaw_variance
 from agents.estimation.aligned.layout import BLOCK, HOST, SCALE, THETA, X, Y, Z
 from agents.estimation.aligned.propagation import drift_over
 from agents.estimation.aligned.ranging import from_state
+from agents.estimation.aligned.timing import package_shift
+from agents.estimation.aligned.walls import widening
 from agents.estimation.compiler import inlined, lean
 from agents.estimation.interface import POSE
 from agents.estimation.joint import Records
 from agents.estimation.models import add_own_drift, mix_states, separation, wrap, write_estimate
+from agents.estimation.soundness import is_sound, is_within_reach
 from protocols.messages import Array
 
 RANGE_SCALE = 0.04  # the most by which a radio's ranges are taken to be too long or too short, as a share
@@ -19,18 +23,29 @@ LEVEL_BIAS = 0.08  # m. In level flight a bias ε of the ranges and a height of 
 
 
 @lean
-def write_beliefs(x: Array, P: Array, tracks: Records, status: Any, scratch: Array, table: Array) -> int:
-    """Fill a row of `table` for each neighbor that is placed, and return how many. `scratch` is (9, 8) zeros."""
+def write_beliefs(
+    x: Array, P: Array, tracks: Records, status: Any, scratch: Array, table: Array
+) -> tuple[int, bool]:
+    """Fill a row of `table` for each neighbor that has an estimate. `scratch` is (9, 8) zeros.
+
+    Returns how many, and whether all tracks are sound. One that is held back for a fault is tested too.
+    """
     own, filled = tracks[HOST].monitor.corrected, 0
     c, s, size_variance = cos(own[POSE]), sin(own[POSE]), _size_variance(x, tracks)
     pose, covariance = scratch[8], scratch[:8]
     for index in range(1, len(tracks)):
-        if tracks[index].placed:
-            _predict(x, P, index, tracks[index], status, own, c, s, pose, covariance)
-            _widen(pose, covariance, size_variance, tracks[index].mirrored, status.site.blocked)
-            write_estimate(table[filled], tracks[index].id, pose, covariance, 0)
-            filled += 1
-    return filled
+        track = tracks[index]
+        if track.placed:
+            shift = package_shift(x, P, tracks, status, index)
+            _predict(x, P, index, track, shift, status, own, c, s, pose, covariance)
+            _widen(pose, covariance, size_variance, track, status.site.blocked)
+            write_estimate(table[filled], track.id, pose, covariance, 0)
+            if not is_sound(table[filled]):
+                return 0, False
+            track.astray = not is_within_reach(table[filled], track.reach, status.now)
+            status.astray |= track.astray
+            filled += not (track.astray or is_held_back(track.health) or is_held_back(tracks[HOST].health))
+    return filled, True
 
 
 @inlined
@@ -39,6 +54,7 @@ def _predict(
     P: Array,
     index: int,
     track: Any,
+    shift: tuple[float, float],
     status: Any,
     own: Array,
     c: float,
@@ -52,8 +68,9 @@ def _predict(
         for j in range(4):
             C[i, j] = P[first + i, first + j]
     if history.count:
-        ahead = abs(status.now - newest(history).t) * history.moves
-        yaw, place, variance = locate(history, status.now)
+        ahead = abs(status.now + shift[0] - newest(history).t) * history.moves
+        yaw, place, variance = locate(history, status.now + shift[0])
+        variance += shift[1] * history.speed * history.moves / 3
         place, lever = from_state(x, index, history, place)
     else:
         ahead, yaw, lever = status.now - track.guessed, 0.0, (0.0, 0.0, 0.0)
@@ -66,10 +83,10 @@ def _predict(
 
 
 @inlined
-def _widen(pose: Array, C: Array, size_variance: float, mirrored: int, blocked: float) -> None:
-    """Add what no linear model shows: an arc's bend, the swarm's size, a mirror image, and mistaken modes."""
+def _widen(pose: Array, C: Array, size_variance: float, track: Any, blocked: float) -> None:
+    """Add what no linear model shows: an arc's bend, the swarm's size, a mirror image, mistaken modes and a wall."""
     distance, direction = separation((0.0, 0.0, 0.0), (pose[X], pose[Y], pose[Z]))
-    if mirrored:
+    if track.mirrored:
         C[Z, Z] += 2 * pose[Z] ** 2 + 2 * distance * LEVEL_BIAS
     trace, square = across(C, 4, 0, direction, (0.0, 0.0, 0.0))
     radial_variance = min((trace * trace + 2 * square) / (4 * distance * distance + 1e-12), trace)
@@ -77,9 +94,12 @@ def _widen(pose: Array, C: Array, size_variance: float, mirrored: int, blocked: 
     for i in range(3):
         for j in range(3):
             C[X + i, X + j] += radial_variance * (direction[i] * direction[j])
+    factor, unseen = widening(track.wall)
     for i in range(4):
         for j in range(4):
-            C[i, j] *= 1 + blocked
+            C[i, j] *= factor * (1 + blocked)
+    C[X, X] += unseen
+    C[Y, Y] += unseen
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Setting aside what cannot be motion in an agent's odometry: a spike, a jump, or a reading that has frozen."""
+"""Setting aside what cannot be motion in an agent's odometry: a spike, a jump, or a reading that has lost its noise."""
 
 from math import sqrt
 from typing import Any
@@ -18,8 +18,12 @@ FROZEN_DRIFT = (0.5, 0.05)  # the variance that it gains in a second while its o
 
 RARE = 6.0  # times the usual change of a reading. One beyond that may be a glitch
 LEAST_FREEZE = 0.2  # seconds, and five times as long as its readings usually last
-# m²/s². A reading that holds still is suspect if it used to jitter so, or if ranges contradict it.
-NOISY = 1e-5
+# A reading that holds still, or follows a straight line, has frozen if it used to be noisy: if it jittered by so many
+# m²/s², and such a share of its changes undid the one before.
+NOISY, REVERSING = 1e-5, 0.35
+STRAIGHT = 4  # changes that make a line
+ALIKE = 0.05  # of the jitter, within which each of those is the same as the one before
+BRIEF = 0.25  # seconds between two rows, beyond which a jump may be mere motion
 WEIGHT = 0.1  # of each change in the running means
 STILL = (0.0, 0.0, 0.0)
 
@@ -32,9 +36,12 @@ MONITOR = np.dtype(
         ("changed", "f8"),  # when the reading last changed
         ("change", "f8", 3),  # and by what velocity
         *[(name, "f8") for name in ("duration", "acceleration", "jitter")],  # running means over the changes
-        ("contradicted", "i8"),  # whether a link of its has been off since the reading last changed
+        ("reversing", "f8"),  # the running share of the changes that undid the one before
+        ("straight", "i8"),  # a count of the recent changes that were the same as the one before
+        ("jumping", "f8"),  # the running share of its rows that were jumps
         ("frozen", "i8"),
-        ("aside", "f8", 2),  # the distance and the angle of the jump in progress
+        ("thawed", "f8"),  # when it was last not frozen
+        ("aside", "f8", 3),  # the jump in progress: its distance, its angle, and the yaw's variance
         ("variance", "f8"),  # all that faults have ever added to a position
     ]
 )
@@ -53,7 +60,8 @@ def correct(monitor: Any, row: Array) -> tuple[float, float]:
         return 0.0, 0.0
     h, was_frozen, was_spike = row[STAMP] - raw[STAMP], monitor.frozen, monitor.believed < raw[STAMP]
     rate, before = corrected[INPUT], _velocity(corrected, corrected[POSE])
-    variance = 0.0 if _is_spike(monitor, row) else _take_input(monitor, row)
+    is_spike = _is_spike(monitor, row)
+    variance = 0.0 if is_spike else _take_input(monitor, row)
 
     expected_turn = h * (rate + corrected[INPUT]) / 2
     after = _velocity(corrected, corrected[POSE] + expected_turn)
@@ -64,18 +72,20 @@ def correct(monitor: Any, row: Array) -> tuple[float, float]:
     )
     x, y = rotate(corrected[POSE] - raw[POSE], row[POSE + 1] - raw[POSE + 1], row[POSE + 2] - raw[POSE + 2])
     turn, step = wrap(row[POSE] - raw[POSE]), (x, y, row[POSE + 3] - raw[POSE + 3])
-    distance, angle = _distance(step, expected), abs(wrap(turn - expected_turn))
+    distance, angle = _distance(step, expected), wrap(turn - expected_turn)
 
+    is_jump = (
+        distance > JUMP[0] + h * _distance(before, after) / 2 + _greatest_acceleration(monitor) * h * h / 8
+        or abs(angle) > JUMP[1] + h * abs(rate - corrected[INPUT]) / 2 + ACCELERATION[1] * h * h / 8
+    )
+    monitor.jumping += min(h / 2, 0.05) * ((is_jump and h < BRIEF) - monitor.jumping)
     if monitor.frozen or was_frozen:
         turn, step, variances = expected_turn, expected, (FROZEN_DRIFT[1] * h, FROZEN_DRIFT[0] * h)
-    elif (
-        was_spike
-        or distance > JUMP[0] + h * _distance(before, after) / 2 + _greatest_acceleration(monitor) * h * h / 8
-        or angle > JUMP[1] + h * abs(rate - corrected[INPUT]) / 2 + ACCELERATION[1] * h * h / 8
-    ):
-        turn, step, variances = expected_turn, expected, _set_aside(monitor.aside, distance, angle)
+    elif was_spike or is_jump:
+        turn, step, variances = expected_turn, expected, _set_aside(monitor.aside, distance, angle, is_spike)
     else:
-        monitor.aside[0], monitor.aside[1], variances = 0.0, 0.0, (0.0, 0.0)
+        monitor.aside[0] = monitor.aside[1] = monitor.aside[2] = 0.0
+        variances = 0.0, 0.0
     corrected[STAMP], corrected[POSE], corrected[FIXED] = row[STAMP], corrected[POSE] + turn, row[FIXED]
     for axis in range(3):
         corrected[POSE + 1 + axis] += step[axis]
@@ -105,15 +115,19 @@ def _take_input(monitor: Any, row: Array) -> float:
         if excess > 0 and monitor.believed >= monitor.raw[STAMP]:
             variance = (2 * excess * min(monitor.duration, held)) ** 2
         _note_change(monitor, t, velocity, before)
-        monitor.frozen = monitor.contradicted = 0
+        if monitor.straight >= STRAIGHT and not monitor.frozen:
+            variance += _distance(velocity, STILL) ** 2 / 3
+        monitor.frozen = monitor.straight >= STRAIGHT
     elif (
         not monitor.frozen
         and held > max(LEAST_FREEZE, 5 * monitor.duration)
-        and (monitor.jitter > NOISY or monitor.contradicted)
+        and _is_noisy(monitor)
         and velocity != STILL
     ):
         monitor.frozen, variance = 1, (_distance(velocity, STILL) * min(held, 1.0)) ** 2 / 3
     monitor.believed = t
+    if not monitor.frozen:
+        monitor.thawed = t
     for column in range(INPUT, INPUT + 4):
         monitor.corrected[column] = 0.0 if monitor.frozen else row[column]
     return variance
@@ -122,23 +136,37 @@ def _take_input(monitor: Any, row: Array) -> float:
 @inlined
 def _note_change(monitor: Any, t: float, velocity: Vector, before: Vector) -> None:
     """White noise makes each change undo the last, where motion makes it go on."""
-    duration, reversal = t - monitor.changed, 0.0
+    duration, reversal, bend = t - monitor.changed, 0.0, 0.0
     for axis in range(3):
+        bend += (velocity[axis] - before[axis] - monitor.change[axis]) ** 2
         reversal -= (velocity[axis] - before[axis]) * monitor.change[axis]
         monitor.change[axis] = velocity[axis] - before[axis]
     monitor.changed = t
-    if monitor.believed >= monitor.raw[STAMP] and not monitor.frozen:
+    is_alike = _is_noisy(monitor) and bend < ALIKE**2 * monitor.jitter and velocity != before
+    monitor.straight = min(monitor.straight + 1, 2 * STRAIGHT) if is_alike else max(monitor.straight - 3, 0)
+    if monitor.believed >= monitor.raw[STAMP] and not (monitor.frozen or is_alike):
         monitor.duration += WEIGHT * (duration - monitor.duration)
         monitor.acceleration += WEIGHT * (_distance(velocity, before) / duration - monitor.acceleration)
         monitor.jitter += WEIGHT * (reversal - monitor.jitter)
+        monitor.reversing += WEIGHT / 2 * ((reversal > 0) - monitor.reversing)
 
 
 @inlined
-def _set_aside(aside: Array, distance: float, angle: float) -> tuple[float, float]:
-    """The jump may have been real, so a quarter of all that it has come to counts as a standard deviation."""
-    variances = angle * (angle + 2 * aside[1]) / 16, distance * (distance + 2 * aside[0]) / 16
-    aside[0], aside[1] = aside[0] + distance, aside[1] + angle
-    return variances
+def _is_noisy(monitor: Any) -> bool:
+    return bool(monitor.jitter > NOISY and monitor.reversing > REVERSING)
+
+
+@inlined
+def _set_aside(aside: Array, distance: float, angle: float, goes_on: bool) -> tuple[float, float]:
+    """The jump may have been real, so a quarter of all that it has come to counts as a standard deviation.
+
+    A whole turn is no turn, so the angle counts only once a spike no longer `goes_on`.
+    """
+    position_variance = distance * (distance + 2 * aside[0]) / 16
+    aside[0], aside[1] = aside[0] + distance, wrap(aside[1] + angle)
+    yaw_variance = 0.0 if goes_on else max(aside[1] ** 2 / 16 - aside[2], 0.0)
+    aside[2] += yaw_variance
+    return yaw_variance, position_variance
 
 
 @inlined

@@ -1,7 +1,7 @@
 """An agent's odometry history: its recent samples, and where it was or will be at any instant."""
 
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,16 @@ HISTORY = np.dtype(
         ("samples", SAMPLE, SAMPLES),
     ]
 )
+
+
+class End(NamedTuple):
+    """Where one end of a range was, in its agent's odometry frame."""
+
+    agent: int  # its index
+    t: float  # on its history
+    yaw: float
+    place: Vector  # of its antenna
+    variance: float  # of each axis of that
 
 
 def new_history() -> Records:
@@ -116,6 +126,16 @@ def locate(history: Any, t: float) -> tuple[float, Vector, float]:
         after.position[2] + _advance(history.predictors[2], after.velocity[2], h),
     )
     return after.yaw + after.yaw_rate * min(h, 1.0), position, position_variance(history, abs(h))
+
+
+@inlined
+def velocity_at(history: Any, t: float) -> Vector:
+    """That of the last sample but one before `t`, whose noise has no part in the place at `t`."""
+    index = max(history.count - 2, 0)
+    while index > max(0, history.count - SAMPLES) and history.samples[(index + 1) & (SAMPLES - 1)].t > t:
+        index -= 1
+    velocity = history.samples[index & (SAMPLES - 1)].velocity
+    return velocity[0], velocity[1], velocity[2]
 
 
 @inlined

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from agents.estimation.aligned.layout import BLOCK, CONSTANTS, THETA, X, Y, Z
 from agents.estimation.compiler import inlined, lean
 from agents.estimation.models import Drift, Vector
-from agents.estimation.quads import entry, load, load_column, splat, store
+from agents.estimation.quads import entry, load, load_column, splat, store, total
 from protocols.messages import Array
 
 
@@ -27,15 +27,30 @@ def project_covariance(P: Array, H: Array, PH: Array) -> float:
     """Write PHᵀ, and return HPHᵀ. Only the rows at H's few nonzeros are read, and H is left all zero."""
     for j in range(0, len(P), 4):
         store(PH, 0, j, splat(0.0))
+    waiting = -1  # Rows are added two at a time, which halves the passes over PH.
     for i in range(len(P)):
-        if entry(H, 0, i) != 0:
-            for j in range(0, len(P), 4):
-                store(PH, 0, j, load(PH, 0, j) + entry(H, 0, i) * load(P, i, j))
-    variance = 0.0
-    for i in range(len(P)):
-        if entry(H, 0, i) != 0:
-            variance, H[0, i] = variance + entry(H, 0, i) * entry(PH, 0, i), 0.0
-    return max(variance, 0.0)
+        if entry(H, 0, i) != 0 and waiting < 0:
+            waiting = i
+        elif entry(H, 0, i) != 0:
+            _add_rows(P, PH, waiting, entry(H, 0, waiting), i, entry(H, 0, i))
+            waiting = -1
+    if waiting >= 0:
+        _add_rows(P, PH, waiting, entry(H, 0, waiting), waiting, 0.0)
+    products = splat(0.0)
+    for j in range(0, len(P), 4):
+        products = products + load(H, 0, j) * load(PH, 0, j)
+        store(H, 0, j, splat(0.0))
+    return max(total(products), 0.0)
+
+
+@inlined
+def _add_rows(
+    P: Array, PH: Array, first: int, first_factor: float, second: int, second_factor: float
+) -> None:
+    for j in range(0, len(P), 4):
+        store(
+            PH, 0, j, load(PH, 0, j) + first_factor * load(P, first, j) + second_factor * load(P, second, j)
+        )
 
 
 @lean
@@ -69,6 +84,15 @@ def update_twice(x: Array, P: Array, U: Array, g: tuple[float, float], M: Vector
             first, second = M[0] * u + M[1] * v, M[1] * u + M[2] * v
             for j in range(0, len(P), 4):
                 store(P, i, j, load(P, i, j) + first * load(U, 0, j) + second * load(U, 1, j))
+
+
+@inlined
+def rescale(x: Array, P: Array, state: int, factor: float) -> None:
+    """Multiply one state by a factor, as a change of its unit does."""
+    x[state] *= factor
+    for i in range(len(x)):
+        P[state, i] *= factor
+        P[i, state] *= factor
 
 
 @lean

@@ -1,7 +1,7 @@
 """Where each quantity lies in the state x and in its covariance P.
 
-The state has a block for each agent, the host's first, then a wander for each link, an excess for each link,
-and zeros up to a whole quad.
+The state has a block for each agent, the host's first, then a quad of offsets in time, a wander for each link,
+an excess for each link, and zeros up to a whole quad.
 Everything is in the host's odometry frame, where the host's own pose is exact and its errors fall on the neighbors.
 """
 
@@ -19,9 +19,18 @@ HOST = 0  # an agent's index
 THETA, X, Y, Z = range(4)
 # Its constants. It flies 1 + SCALE times what it reads, and climbs 1 + SCALE + CLIMB_SCALE times.
 SCALE, CLIMB_SCALE, GYRO_BIAS, RADIO_BIAS = range(4, 8)
-# The wander of its velocity, and a zero that fills the quad. All wanders are in units of their standard deviations.
-X_WANDER, Y_WANDER, Z_WANDER, SPARE = range(8, 12)
+# The wander of its velocity, and the offset of its stamps. All are in units of their standard deviations.
+X_WANDER, Y_WANDER, Z_WANDER, CLOCK = range(8, 12)
 CONSTANTS, WANDERS, BLOCK = SCALE, X_WANDER, 12
+
+# The offsets that all agents share: by how much the stamps of packages, direct ranges and relayed ranges are late.
+DELAY, LAG, RELAYED_LAG = range(3)
+SHARED_OFFSETS, QUAD = 3, 4
+
+
+@inlined
+def offset_state(agents: int, offset: int) -> int:
+    return BLOCK * agents + offset
 
 
 @inlined
@@ -32,7 +41,7 @@ def link_index(a: int, b: int) -> int:
 
 @inlined
 def link_state(agents: int, a: int, b: int) -> int:
-    return BLOCK * agents + link_index(a, b)
+    return BLOCK * agents + QUAD + link_index(a, b)
 
 
 @inlined
@@ -48,6 +57,7 @@ def pairs(ids: Sequence[int]) -> list[tuple[int, int]]:
 def labels(ids: Sequence[int]) -> list[Hashable]:
     """A name for each state, which it keeps when other agents come and go."""
     named: list[Hashable] = [(agent, None, part) for agent in ids for part in range(BLOCK)]
+    named += [(None, None, part) for part in range(QUAD) if ids]
     named += [(*pair, part) for part in range(2) for pair in pairs(ids)]
     return [*named, *range(padded(len(named)) - len(named))]
 
@@ -63,13 +73,14 @@ def states_of(indices: Sequence[int], parts: Sequence[int]) -> np.ndarray:
 
 
 def wander_states(agents: int) -> np.ndarray:
-    links = BLOCK * agents + np.arange(agents * (agents - 1) // 2)
-    return np.concatenate([states_of(range(agents), range(WANDERS, SPARE)), links])
+    """The states whose prior is N(0, 1): the wanders of velocities, of stamps and of links."""
+    after_blocks = BLOCK * agents + np.arange(QUAD + agents * (agents - 1) // 2)
+    return np.concatenate([states_of(range(agents), range(WANDERS, BLOCK)), after_blocks])
 
 
 def excess_states(agents: int) -> np.ndarray:
     links = agents * (agents - 1) // 2
-    return BLOCK * agents + links + np.arange(links)
+    return BLOCK * agents + QUAD + links + np.arange(links)
 
 
 def links_of(indices: Sequence[int], agents: int) -> np.ndarray:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from agents.estimation.aligned.filter import AlignedFilter
+from agents.estimation.aligned.findings import Finding, Judge
 from agents.estimation.interface import Estimate, Observation
 from agents.settings import Platform
 from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess
 
 
-class PairwiseFilter:
+class PairwiseFilter(Judge):
     def __init__(self, host: int, platform: Platform) -> None:
         self._host, self._platform = host, platform
         self._filters: dict[int, AlignedFilter] = {}
@@ -27,6 +28,13 @@ class PairwiseFilter:
 
     def blockages(self) -> list[Blockage]:
         return [believed for pair in self._filters.values() for believed in pair.blockages()]
+
+    def findings(self) -> dict[int, Finding]:
+        """No pair can tell whose fault a misfit is. If all of several have one, it is the host's."""
+        found = [entry for pair in self._filters.values() for entry in pair.findings().items()]
+        if sum(finding == Finding.LINK for _, finding in found) == len(self._filters) > 1:
+            return {self._host: Finding.MISFIT}
+        return dict(sorted(found))
 
     def settle(self) -> None:
         for pair in self._filters.values():

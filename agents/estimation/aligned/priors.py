@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from agents.estimation.aligned.kalman import project_covariance, update
-from agents.estimation.aligned.layout import BLOCK, CONSTANTS
+from agents.estimation.aligned.layout import BLOCK, CLIMB_SCALE, CONSTANTS, SCALE
 from agents.estimation.compiler import inlined, lean
 from protocols.messages import Array
 
@@ -20,16 +20,26 @@ CHANCES = np.array([0.6, 0.3, 0.1, 0.6])
 PRIOR = 0.3  # other agents that those chances are worth
 VARIANCES = (1 - CHANCES) * GOOD**2 + CHANCES * POOR**2
 TOLERANCE = 0.02  # of a variance. A refit that changes less is not worth its update
+# A climb with the wrong sign hardly shows in a link's trend. It has this σ, once that gains so much log likelihood.
+BROKEN, BREAKING = 1.5, 10.0
 
-SITES = np.dtype([("precision", "f8", 4), ("shift", "f8", 4), ("poor", "f8", 4)])  # 1/σ², μ/σ², and a chance
+SITES = np.dtype(
+    [
+        ("precision", "f8", 4),  # 1/σ²
+        ("shift", "f8", 4),  # μ/σ²
+        ("poor", "f8", 4),  # the chance that the sensor is
+        ("broken", "i8"),  # whether its climb's scale is beyond a poor sensor's
+    ]
+)
 
 
 @lean
-def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> None:
+def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int, calm: bool) -> None:
     """Give each of one agent's constants the mean and variance that its mixture prior would.
 
     A refit moves a mean by at most its standard deviation, and at most doubles a variance. The ranges' likelihood
     is known only near the present estimate, and where ranges are few a longer step can carry the whole state away.
+    Only a filter that is `calm` has tracks that are right enough to call a sensor broken.
     """
     sites = tracks[index].sites
     for part in range(4):
@@ -38,9 +48,14 @@ def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> N
         precision, shift = 1 / variance - sites.precision[part], mean / variance - sites.shift[part]
         if precision < -1e-6:  # Zero, which it is until ranges tell anything, passes however it was rounded.
             continue
-        good, poor = 1 / (precision + GOOD[part] ** -2), 1 / (precision + POOR[part] ** -2)
+        widest = POOR[part]
+        if CONSTANTS + part == CLIMB_SCALE:
+            gain = shift * shift * (1 / (precision + BROKEN**-2) - 1 / (precision + widest**-2)) / 2
+            sites.broken |= calm and gain > BREAKING
+            widest = BROKEN if sites.broken else widest
+        good, poor = 1 / (precision + GOOD[part] ** -2), 1 / (precision + widest**-2)
         chance = _chance(tracks, index, part)
-        odds = chance / (1 - chance) * sqrt(poor / good) * GOOD[part] / POOR[part]
+        odds = chance / (1 - chance) * sqrt(poor / good) * GOOD[part] / widest
         share = sites.poor[part] = odds / (odds + exp(shift * shift * (good - poor) / 2))
         mean_variance = (1 - share) * good + share * poor
         new_mean = shift * mean_variance
@@ -53,6 +68,13 @@ def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int) -> N
             H[0, state] = 1.0
             project_covariance(P, H, PH)
             update(x, P, PH, (new_mean - mean) / variance, (variance - new_variance) / variance**2)
+
+
+@inlined
+def climbs_backward(x: Array, sites: Any, index: int) -> bool:
+    """Whether an agent's odometry reads its climb with the wrong sign."""
+    scale = 1 + x[BLOCK * index + SCALE]
+    return bool(sites.broken and scale + x[BLOCK * index + CLIMB_SCALE] < 0)
 
 
 @inlined

@@ -3,6 +3,7 @@
 from typing import Any
 
 from agents.estimation.aligned.faults import correct
+from agents.estimation.aligned.health import distrusted_drift
 from agents.estimation.aligned.heights import FRESH
 from agents.estimation.aligned.histories import extend, locate, newest, position_variance
 from agents.estimation.aligned.kalman import Jacobian, add_host_noise, add_own_noise, transition
@@ -50,7 +51,9 @@ def advance(x: Array, P: Array, tracks: Records, index: int, row: Array, status:
     sample = newest(history)
     step = (sample.position[0] - origin[0], sample.position[1] - origin[1], sample.position[2] - origin[2])
     gap = abs(sample.t - since) * history.moves
-    noise = drift_over(status, gap, fault[0], fault[1] + variance)
+    distrust = distrusted_drift(track.health, index, abs(sample.t - since))
+    track.monitor.variance += distrust[1]
+    noise = drift_over(status, gap, fault[0] + distrust[0], fault[1] + distrust[1] + variance)
     if index == HOST:
         x[X], x[Y], x[Z] = sample.position[0], sample.position[1], sample.position[2]
         if begun:
@@ -121,6 +124,6 @@ def _by_wander(status: Any, gap: float) -> tuple[float, float]:
 def _by_scale(track: Any, step: Vector, status: Any) -> Vector:
     """A step that is mostly noise tells nothing of the scale. Taken as motion, it would pull the scale to zero."""
     activity = track.history.activity
-    climbing = CLIMBING_BY_HEIGHT if status.now - track.floor_time < FRESH else CLIMBING
+    climbing = CLIMBING_BY_HEIGHT if status.now - track.altimeter.believed < FRESH else CLIMBING
     level, vertical = activity[0] > MOVING * status.drift[1], activity[1] > climbing * status.drift[2]
     return level * step[0], level * step[1], vertical * step[2]

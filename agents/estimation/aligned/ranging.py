@@ -3,10 +3,17 @@
 from math import exp, sqrt
 from typing import Any
 
-from agents.estimation.aligned import excess, powers, wander
+from agents.estimation.aligned import excess, powers, timing, trends, wander
 from agents.estimation.aligned import mixture as noise
 from agents.estimation.aligned.curvature import across
-from agents.estimation.aligned.histories import earliest_time, locate, newest, position_variance
+from agents.estimation.aligned.histories import (
+    End,
+    earliest_time,
+    locate,
+    newest,
+    position_variance,
+    velocity_at,
+)
 from agents.estimation.aligned.kalman import project_covariance
 from agents.estimation.aligned.layout import (
     BLOCK,
@@ -24,12 +31,14 @@ from agents.estimation.aligned.modes import CHANGING, CLEAR, Hint, clear_chance,
 from agents.estimation.aligned.powers import POWERS
 from agents.estimation.aligned.records import WAITING
 from agents.estimation.aligned.rotation import carry_rotation, sum_corrections
+from agents.estimation.aligned.walls import remember
 from agents.estimation.aligned.window import keep
 from agents.estimation.compiler import inlined, lean
 from agents.estimation.innovations import count_innovation
 from agents.estimation.interface import ARM_A, ARM_B, DISTANCE, END_A, END_B, TIME
 from agents.estimation.joint import Records, find
 from agents.estimation.models import Vector, range_gradient, rotate, separation
+from agents.estimation.soundness import note_range
 from protocols.messages import Array
 
 NEGLIGIBLE_VARIANCE = 0.03**2  # m². Extrapolation below this is not worth waiting out
@@ -39,6 +48,9 @@ LONG_ARC = 2.0  # m: a standard deviation of that turn from which it is carried 
 CLUTTERED = 0.25  # the blocked share from which the solver needs long windows
 RARE = 0.1  # and that below which an excess is a surprise
 ALARM = 0.5
+JUMP = 0.7  # m by which a range jumps, beyond what twice its ends' speeds explain
+BRIEF = 0.25  # seconds between two ranges, beyond which a jump may be mere motion
+SURE_PLACES = 0.05**2  # m²: the variance of both places up to which a range is compared with the odometry
 
 
 @lean
@@ -52,35 +64,28 @@ def offer(
         a, b, arm_a, arm_b = b, a, arm_b, arm_a
     if a < 0 or a == b or not (status.indirect or a == HOST) or t < earliest_time(tracks[HOST].history):
         return
+    shift_a, shift_b = timing.stamp_shifts(x, tracks, status, a, b)
     first, second, link = tracks[a].history, tracks[b].history, links[link_index(a, b)]
-    if _is_ahead(second, t) or (a != HOST and _is_ahead(first, t)):
+    if _is_ahead(second, t + shift_b) or (a != HOST and _is_ahead(first, t + shift_a)):
         if status.waiting < WAITING:
             for column in range(len(measured)):
                 status.queue[status.waiting, column] = measured[column]
             status.waiting += 1
         return
-    if t < max(earliest_time(first), earliest_time(second)) or measured[DISTANCE] == link.reading:
+    if t + shift_a < earliest_time(first) or t + shift_b < earliest_time(second):
+        return
+    if measured[DISTANCE] == link.reading:
+        link.repeated = t
         return  # A radio that repeats itself to the last digit is stuck, or was asked too often.
-    place_a, variance_a = _antenna(first, t, measured, arm_a)
-    place_b, variance_b = _antenna(second, t, measured, arm_b)
-    hint = _note(link, status, measured)
-    faults = tracks[a].monitor.variance + tracks[b].monitor.variance
+    start, end = _end(a, first, t + shift_a, measured, arm_a), _end(b, second, t + shift_b, measured, arm_b)
+    hint = _note(link, status, measured, sqrt(first.speed) * first.moves + sqrt(second.speed) * second.moves)
+    if a == HOST:
+        note_range(tracks[b].reach, t, link.reading)
     placed = tracks[a].placed and tracks[b].placed
-    variance = variance_a + variance_b
-    keep(
-        link, variance, faults, hint.evidence, place_a, place_b, not placed or status.site.blocked > CLUTTERED
-    )
+    sparse = not placed or status.restless or status.site.blocked > CLUTTERED
+    keep(link, start, end, tracks[a].monitor.variance + tracks[b].monitor.variance, sparse)
     if placed:
-        lag = abs(newest(first).t - t) * first.moves + abs(newest(second).t - t) * second.moves
-        variance += status.drift[1] * lag
-        ends = from_state(x, a, first, place_a), from_state(x, b, second, place_b)
-        _fuse(x, P, H, PH, len(tracks), a, b, ends, variance, hint, link, status)
-        if abs(link.misfit) > ALARM / 2:
-            tracks[a].monitor.contradicted = tracks[b].monitor.contradicted = 1
-        if status.turn_variance * link.reading**2 > LONG_ARC**2:
-            sum_corrections(x, tracks, 1.0)
-            status.turn_variance = carry_rotation(x, P, H, PH, tracks)
-            sum_corrections(x, tracks, -1.0)
+        _use(x, P, H, PH, tracks, link, status, start, end, hint)
     kind = powers.usable(measured)
     if kind >= 0:
         clear = link.belief.modes[CLEAR].chance if placed else clear_chance(status.site, exp(hint.evidence))
@@ -88,21 +93,58 @@ def offer(
 
 
 @inlined
-def _note(link: Any, status: Any, measured: Array) -> Hint:
-    """Make a range its link's latest, and read what its time and its power tell."""
+def _note(link: Any, status: Any, measured: Array, speed: float) -> Hint:
+    """Make a range its link's latest, and read what its time and its power tell. `speed` is both ends' usual one."""
     elapsed = max(abs(measured[TIME] - link.latest), status.tick)
+    if link.count and elapsed < BRIEF:
+        jumps = abs(measured[DISTANCE] - link.reading) > JUMP + 2 * speed * elapsed
+        link.jumping += elapsed / 2 * (jumps - link.jumping)
     link.latest, link.reading, link.count = measured[TIME], measured[DISTANCE], link.count + 1
     link.interval += (elapsed - link.interval) / min(link.count, MEMORY)
-    changes, evidence = CHANGING * elapsed, 0.0
+    changes, link.evidence = CHANGING * elapsed, 0.0
     kind = powers.usable(measured)
     if kind >= 0:
         line, power = status.lines[kind], measured[POWERS + kind]
-        evidence = powers.evidence(line, power, link.reading)
+        link.evidence = powers.evidence(line, power, link.reading)
         if link.powers[kind] != 0:
             changes *= powers.suddenness(line, power - link.powers[kind])
         link.powers[kind] = power
     link.changes += changes
-    return Hint(elapsed, changes, evidence)
+    return Hint(elapsed, changes, link.evidence)
+
+
+@inlined
+def _use(
+    x: Array,
+    P: Array,
+    H: Array,
+    PH: Array,
+    tracks: Records,
+    link: Any,
+    status: Any,
+    start: End,
+    end: End,
+    hint: Hint,
+) -> None:
+    """Hold a link's latest range against the odometry, and then fuse it."""
+    a, b = start.agent, end.agent
+    first, second = tracks[a].history, tracks[b].history
+    lag = abs(newest(first).t - start.t) * first.moves + abs(newest(second).t - end.t) * second.moves
+    variance = start.variance + end.variance + status.drift[1] * lag
+    ends = from_state(x, a, first, start.place), from_state(x, b, second, end.place)
+    distance, direction = separation(ends[0][0], ends[1][0])
+    rates = -_speed_along(direction, x, start, first), _speed_along(direction, x, end, second)
+    if start.variance + end.variance < SURE_PLACES and link.latest >= link.trend.t + trends.SPACING:
+        sight = distance * direction[0], distance * direction[1], distance * direction[2]
+        distrusted = tracks[a].health.distrust + tracks[b].health.distrust > 0
+        trends.follow(link, x, P, start, end, sight, trends.noise_of(status, variance), distrusted)
+    timing.linearise(H, tracks, status, a, b, rates)
+    _fuse(x, P, H, PH, len(tracks), a, b, ends, variance, hint, link, status)
+    remember(link.past, link.belief.modes, hint.elapsed)
+    if status.turn_variance * link.reading**2 > LONG_ARC**2:
+        sum_corrections(x, tracks, 1.0)
+        status.turn_variance = carry_rotation(x, P, H, PH, tracks)
+        sum_corrections(x, tracks, -1.0)
 
 
 @inlined
@@ -117,19 +159,26 @@ def from_state(x: Array, index: int, history: Any, place: Vector) -> tuple[Vecto
 
 
 @inlined
+def _speed_along(direction: Vector, x: Array, end: End, history: Any) -> float:
+    vx, vy, vz = velocity_at(history, end.t)
+    if end.agent != HOST:
+        vx, vy = rotate(x[BLOCK * end.agent + THETA], vx, vy)
+    return direction[0] * vx + direction[1] * vy + direction[2] * vz
+
+
+@inlined
 def _is_ahead(history: Any, t: float) -> bool:
     ahead = t - newest(history).t
     return bool(history.count == 0 or (ahead > 0 and position_variance(history, ahead) > NEGLIGIBLE_VARIANCE))
 
 
 @inlined
-def _antenna(history: Any, t: float, measured: Array, arm: int) -> tuple[Vector, float]:
-    """An antenna's place at `t` in its agent's odometry frame, and the variance of each axis."""
+def _end(agent: int, history: Any, t: float, measured: Array, arm: int) -> End:
     yaw, place, variance = locate(history, t)
     x, y = measured[arm], measured[arm + 1]
     if x != 0 or y != 0:
         x, y = rotate(yaw, x, y)
-    return (place[0] + x, place[1] + y, place[2] + measured[arm + 2]), variance
+    return End(agent, t, yaw, (place[0] + x, place[1] + y, place[2] + measured[arm + 2]), variance)
 
 
 @lean

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from math import cos, inf, sin
+from math import cos, hypot, inf, pi, sin
 
 import numpy as np
 
-from agents.estimation.aligned import heights, modes, powers, priors, wander
+from agents.estimation.aligned import heights, modes, odds, powers, priors, timing, trends, walls, wander
+from agents.estimation.aligned.findings import Finding
 from agents.estimation.aligned.histories import SAMPLES, new_history
 from agents.estimation.aligned.layout import (
     BLOCK,
     CLIMB_SCALE,
+    CLOCK,
     CONSTANTS,
     GYRO_BIAS,
     HOST,
@@ -22,17 +24,21 @@ from agents.estimation.aligned.layout import (
     forget,
     labels,
     links_of,
+    offset_state,
     pairs,
     states_of,
     wander_states,
 )
 from agents.estimation.aligned.mixture import new_mixture
 from agents.estimation.aligned.records import LINK, STATUS, TRACK
+from agents.estimation.aligned.window import gather
 from agents.estimation.interface import POSE
-from agents.estimation.joint import LEAST_STD
+from agents.estimation.joint import LEAST_STD, Records
+from agents.estimation.models import Drift
 from agents.settings import Platform
 from protocols.messages import Array, Blockage, Calibration, Guess
 
+WIDEST_STDS = (pi, 1e4, 1e4, 1e4)  # of a guess
 LATELY = 5.0  # seconds for which a belief about a link is given after its last range
 
 
@@ -45,6 +51,9 @@ class State:
         status["tick"], status["drift"], status["indirect"] = platform.dt, platform.drift, indirect
         status["vertical"] = not platform.planar
         status["origin"], status["now"], status["reviewed"] = np.nan, -inf, -inf
+        status["offsets"]["size"] = timing.FIRST_SIZE
+        status["norm"] = odds.FIRST_NORM
+        self.suspected = status["suspected"]  # a view, which is quick to read
         self.arrange([host])
         self.tracks["placed"][HOST] = 1
         self._forget_sensors()
@@ -56,7 +65,10 @@ class State:
         P[(wanders := wander_states(len(ids))), wanders] = 1.0
         x[kept], P[np.ix_(kept, kept)] = self.x[source], self.P[np.ix_(source, source)]
         tracks, links = np.zeros(len(ids), TRACK), np.zeros(len(pairs(ids)), LINK)
-        tracks["id"], tracks["history"], tracks["floor_time"] = ids, new_history(), -inf
+        tracks["id"], tracks["history"], tracks["altimeter"] = ids, new_history(), heights.new_altimeter()
+        links["repeated"] = -inf
+        links["trend"] = trends.new_trend()
+        tracks["clock"]["size"] = timing.FIRST_SIZE
         links["latest"], links["reading"] = self.status["now"], np.nan
         for new, old, matches in (
             (tracks, self.tracks, _matches(self.ids, ids)),
@@ -75,7 +87,7 @@ class State:
         pose = states_of([index], range(4))
         forget(self.P, pose, 0.0)
         self.x[pose] = turn @ guess[1:5] + own
-        self.P[np.ix_(pose, pose)] = turn * np.maximum(guess[5:], LEAST_STD) ** 2 @ turn.T
+        self.P[np.ix_(pose, pose)] = turn * np.clip(np.abs(guess[5:]), LEAST_STD, WIDEST_STDS) ** 2 @ turn.T
         self.tracks["placed"][index], self.tracks["guessed"][index] = 1, self.status["now"][0]
 
     def adopt(self, indices: Sequence[int], x: Array, P: Array) -> None:
@@ -93,18 +105,75 @@ class State:
     def withdraw(self, indices: list[int]) -> None:
         """Give up wrong tracks, and what was learned along them. If they are most, all that was learned goes."""
         most = 2 * len(indices) > len(self.indices(placed=True))
-        self.tracks["placed"][indices] = 0
+        self.tracks["placed"][indices] = self.tracks["astray"][indices] = 0
+        self.tracks["health"]["distrust"][indices] = 0.0
+        forget(self.P, states_of(indices, range(4)), 0.0)
         self._forget_constants(indices)
         gone = links_of(indices, len(self.ids))
+        self.links["trend"][gone], self.links["verdict"][gone] = trends.new_trend(), 0
         self.links["belief"][gone] = self.x[excesses := excess_states(len(self.ids))[gone]] = 0
         forget(self.P, excesses, 0.0)
         if most:
             self._forget_sensors()
+        if not self.tracks["placed"][1:].any():
+            self.status["turn_variance"] = self.tracks["health"]["distrust"][HOST] = 0.0
+
+    def bar(self, index: int, finding: Finding) -> None:
+        """Keep an agent from getting a track, and have its windows fill quickly for the diagnosis."""
+        health = self.tracks["health"]
+        health[index] = 0
+        health["barred"][index] = health["named"][index] = finding
+        self.suspected += 1
+        self.links["window"]["thinned"][links_of([index], len(self.ids))] = 0
+
+    def shift_offset(self, state: int, seconds: float) -> None:
+        """Move an offset in time, which the ranges are then free to move further."""
+        if seconds:
+            offset = self._offsets()[state]
+            offset["centre"] = timing.seconds(offset, self.x, state) + seconds
+            offset["size"], offset["information"], self.x[state] = timing.LARGEST_SIZE, 0.0, 0.0
+            forget(self.P, np.array([state]), 1.0)
+
+    def _offsets(self) -> dict[int, Records]:
+        """The record of each offset in time, by its state."""
+        shared = {
+            offset_state(len(self.ids), kind): offset for kind, offset in enumerate(self.status["offsets"][0])
+        }
+        return shared | {
+            BLOCK * index + CLOCK: clock for index, clock in enumerate(self.tracks["clock"]) if index
+        }
+
+    def clear_windows(self, indices: Sequence[int], before: float = inf) -> None:
+        """Keep from the solver what these agents' links measured before some time."""
+        times = self.links["window"]["samples"]["t"]
+        times[links_of(indices, len(self.ids))[:, None] & (times < before)] = -inf
 
     def indices(self, placed: bool) -> list[int]:
         """Of the neighbors that have been heard, and that have a track or have none."""
         chosen = (self.tracks["placed"] == placed) & (self.tracks["history"]["count"] > 0)
         return (1 + np.flatnonzero(chosen[1:])).tolist()
+
+    @property
+    def planar(self) -> bool:
+        return not self.status["vertical"][0]
+
+    @property
+    def white_drift(self) -> Drift:
+        """The variances that dead reckoning is said to gain in a second."""
+        turn, level, vertical = self.status["drift"][0].tolist()
+        return turn, level, vertical
+
+    @property
+    def drift(self) -> Drift:
+        """The same with the velocities' wander, as the white noise that drifts as far."""
+        turn, level, vertical = self.white_drift
+        extra = 2 * wander.TIME * self.status["wander"]["sigma"].item(wander.VELOCITY) ** 2
+        return turn, level + extra, 0.0 if self.planar else vertical + extra
+
+    def window(self, t: float, drift: Drift) -> Records:
+        """The recent ranges of all links, in order of time."""
+        rows = gather(self.links, self.tracks, t, drift)
+        return rows.take(np.argsort(rows["t"], kind="stable"))
 
     def samples(self) -> Array:
         """Each agent at its newest sample, in its own odometry frame."""
@@ -118,7 +187,7 @@ class State:
         """Of the host, and of each neighbor with a track. A scale k in the state reads 1/(1 + k) − 1 too much."""
         velocity_wander, range_wander = self.status["wander"]["sigma"][0].tolist()
         means, variances = (blocks(own, len(self.ids)).tolist() for own in (self.x, self.P.diagonal()))
-        learned = {}
+        learned, doubts = {}, walls.bias_doubts(self.links["past"], len(self.ids))
         for index in np.flatnonzero(self.tracks["placed"]).tolist():
             mean, variance, first = means[index], variances[index], BLOCK * index
             level, climb = 1 + mean[SCALE], 1 + mean[SCALE] + mean[CLIMB_SCALE]
@@ -127,7 +196,7 @@ class State:
             )
             learned[self.ids[index]] = Calibration(
                 self.ids[index],
-                *(mean[RADIO_BIAS], abs(variance[RADIO_BIAS]) ** 0.5),
+                *(mean[RADIO_BIAS], hypot(abs(variance[RADIO_BIAS]) ** 0.5, doubts[index])),
                 *(1 / level - 1, abs(variance[SCALE]) ** 0.5 / level**2),
                 *(1 / climb - 1, abs(climb_variance) ** 0.5 / climb**2),
                 *(mean[GYRO_BIAS], abs(variance[GYRO_BIAS]) ** 0.5),
@@ -151,6 +220,8 @@ class State:
         self.status["wander"] = wander.FIRST, 0.0
         self.status["site"], self.status["lines"] = modes.new_site(), powers.new_lines()
         self._forget_constants(range(len(self.ids)))
+        for state, offset in self._offsets().items():
+            offset["centre"] = timing.seconds(offset, self.x, state)
         self.x[wanders := wander_states(len(self.ids))] = 0.0
         forget(self.P, wanders, 1.0)
 
@@ -158,7 +229,7 @@ class State:
         states = states_of(indices, range(CONSTANTS, WANDERS))
         self.x[states] = 0.0
         forget(self.P, states, np.tile(priors.VARIANCES, len(indices)))
-        self.tracks["sites"][list(indices)] = 1 / priors.VARIANCES, 0.0, priors.CHANCES
+        self.tracks["sites"][list(indices)] = 1 / priors.VARIANCES, 0.0, priors.CHANCES, False
 
 
 def _aligned_zeros(size: int) -> Array:

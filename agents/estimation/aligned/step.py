@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.aligned import priors, wander
+from agents.estimation.aligned import health, odds, priors, timing, walls, wander
 from agents.estimation.aligned.beliefs import write_beliefs
 from agents.estimation.aligned.heights import measure_height
 from agents.estimation.aligned.layout import HOST
@@ -18,6 +18,10 @@ from agents.estimation.joint import Records, find
 from protocols.messages import Array
 
 REVIEW = 0.095  # seconds between two reviews
+
+# What a step may call for: a link has long been off, a track is lost to a fault, one is out of reach,
+# or the state has run away.
+ALARM, LOST, ASTRAY, UNSOUND = 1, 2, 4, 8
 
 
 @compiled
@@ -33,7 +37,7 @@ def step(
     powers: Array,
     table: Array,
 ) -> tuple[tuple[float, float, float, float, float], int, int, float]:
-    """Returns the tick's fit, how many rows of `table` it filled, whether a link has long been off, and the time."""
+    """Returns the tick's fit, how many rows of `table` it filled, what it calls for, and the time."""
     status, scratch = statuses[0], np.zeros((3, len(x)))
     H, PH, fit = scratch[:1], scratch[1:], status.fit
     if np.isnan(status.origin):
@@ -41,7 +45,8 @@ def step(
     odometry, ranges = odometry.copy(), _with_powers(ranges, powers)
     _count_from(status.origin, odometry, STAMP)
     _count_from(status.origin, ranges, TIME)
-    status.now, status.alarm = odometry[0, STAMP], 0
+    status.now = odometry[0, STAMP]
+    status.alarm = status.lost = status.astray = 0
     fit[0] = fit[1] = fit[2] = fit[3] = 0.0
     for row in range(len(odometry)):
         index = find(tracks, int(odometry[row, AGENT]))
@@ -63,8 +68,11 @@ def step(
         _review(x, P, H, PH, tracks, links, status)
     if fit[0]:
         status.turn_variance = carry_rotation(x, P, H, PH, tracks)
-    filled = write_beliefs(x, P, tracks, status, np.zeros((9, 8)), table)
-    return (fit[0], fit[1], fit[2], fit[3], 0.0), filled, status.alarm, status.now
+    filled, is_sound = write_beliefs(x, P, tracks, status, np.zeros((9, 8)), table)
+    if not (is_sound and abs(fit[1] + fit[2] + fit[3]) < np.inf):
+        return (0.0, 0.0, 0.0, 0.0, 0.0), 0, UNSOUND, status.now
+    calls = ALARM * status.alarm + LOST * status.lost + ASTRAY * status.astray
+    return (fit[0], fit[1], fit[2], fit[3], 0.0), filled, calls, status.now
 
 
 @compiled
@@ -91,8 +99,12 @@ def _review(x: Array, P: Array, H: Array, PH: Array, tracks: Records, links: Rec
     """The slow part of the filter. It refits one agent's priors, each in its turn."""
     elapsed, status.reviewed = status.now - status.reviewed, status.now
     status.reviews += 1
+    dt, is_calm = min(elapsed, 2 * REVIEW), not status.restless and status.norm.share < odds.CLUTTERED
     sum_corrections(x, tracks, -1.0)
-    priors.refit(x, P, H, PH, tracks, status.reviews % len(tracks))
+    priors.refit(x, P, H, PH, tracks, status.reviews % len(tracks), is_calm)
+    timing.review(x, P, H, PH, tracks, status)
     sum_corrections(x, tracks, 1.0)
-    wander.learn(status.wander, x, P, len(tracks), links, min(elapsed, 2 * REVIEW))
+    health.review(x, P, tracks, links, status, dt)
+    walls.find_walls(tracks, links)
+    wander.learn(status.wander, x, P, len(tracks), links, dt)
     wander.decay(x, P, len(tracks), elapsed, PH)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from math import inf
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from agents.estimation.aligned.layout import HOST, X, Z, blocks, pose_covariance
 from agents.estimation.aligned.likelihood import calibrate
 from agents.estimation.aligned.problem import PLANE_VARIANCE, Problem, Solution, near_tracks, within
 from agents.estimation.aligned.state import State
-from agents.estimation.aligned.window import gather
+from agents.estimation.aligned.timer import Timer
 from protocols.messages import Array, Guess
 
 DIFFERENT = 14.0  # a squared Mahalanobis distance that four dimensions pass once in 140 times
@@ -19,23 +18,6 @@ SHARP = 0.1  # m: the widest variance of a new track, over its distance. Beyond 
 BEARING = 0.1  # rad: or else its widest standard deviation over its distance, since the filter follows an arc
 VAGUE = 1.0  # m: the standard deviation of a guess that needs a search
 CLIMB = 25.0  # the square of a change in two agents' relative height, over its drift, that is no longer noise
-
-
-class Timer:
-    """Rings after a pause that grows each time, until it is reset."""
-
-    def __init__(self, first: float, growth: float, longest: float) -> None:
-        self.due = -inf
-        self._first, self._growth, self._longest, self._pause = first, growth, longest, first
-
-    def reset(self, t: float) -> None:
-        """It never puts a ring off, or a stream of newcomers would keep it from ringing at all."""
-        self._pause = self._first
-        self.due = min(self.due, t + self._first) if self.due > t else t + self._first
-
-    def back_off(self, t: float) -> None:
-        self._pause = min(self._pause * self._growth, self._longest)
-        self.due = t + self._pause
 
 
 class Supervisor:
@@ -72,10 +54,14 @@ class Supervisor:
         The second has ranges that the first could not fit itself to, and starts of its own.
         """
         self.search.back_off(t)
-        state, problem = self._state, self._problem(t)
+        state, barred = self._state, self._state.tracks["health"]["barred"]
+        free = [index for index in state.indices(placed=False) if not barred[[HOST, index]].any()]
+        if not free:
+            return
+        problem = self._problem(t)
         tracked, before = state.indices(placed=True), _moved(self._rivals[0], state.samples())
         favoured, self._favoured = self._favoured, set()
-        for group in solver.groups(problem.rows, state.indices(placed=False)):
+        for group in solver.groups(problem.rows, free):
             indices, solutions = self._solve(problem, group, tracked)
             clear = _clear(solutions, indices)
             again = [index for index in clear if state.ids[index] in favoured]
@@ -94,9 +80,8 @@ class Supervisor:
         A pass along the tracks over a third of the window is cheap, and as a rule settles it.
         """
         (self.cooldown if alarmed else self.audit).back_off(t)
-        if (
-            alarmed
-        ):  # The window may still be too full of what went before, and an excess soon hides the misfit.
+        # The window may still be too full of what went before, and an excess soon hides the misfit.
+        if alarmed:
             self.audit.reset(t)
         state, problem = self._state, self._problem(t)
         tracked = state.indices(placed=True)
@@ -128,15 +113,12 @@ class Supervisor:
         return list(compress(indices, np.min(distances, axis=0) > DIFFERENT)) if indices else []
 
     def _problem(self, t: float) -> Problem:
-        """The wander of velocities counts as the white noise that drifts as far."""
         state, status = self._state, self._state.status[0]
-        planar = not status["vertical"]
-        velocity, range_wander = status["wander"]["sigma"].tolist()
-        turn, level, vertical = status["drift"].tolist()
-        extra = 2 * wander.TIME * velocity**2
-        drift = (turn, level + extra, 0.0 if planar else vertical + extra)
-        rows, moves = gather(state.links, state.tracks, t, drift), state.tracks["history"]["moves"].copy()
-        rows = rows.take(np.argsort(rows["t"], kind="stable"))
+        planar, rows, moves = (
+            state.planar,
+            state.window(t, state.drift),
+            state.tracks["history"]["moves"].copy(),
+        )
         z = np.full(len(state.ids), state.x[Z] if planar else np.nan)
         for index in range(1, len(z)):
             if heights.has_height(state.tracks, index, t):
@@ -151,8 +133,8 @@ class Supervisor:
             PLANE_VARIANCE if planar else float(status["height_variance"]),
             state.status["mixture"],
             state.status["site"],
-            range_wander,
-            drift,
+            float(status["wander"]["sigma"][wander.RANGE]),
+            state.drift,
             t,
         )
 

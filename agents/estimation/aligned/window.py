@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.aligned.histories import newest
+from agents.estimation.aligned.histories import End, newest
 from agents.estimation.aligned.layout import link_index
 from agents.estimation.compiler import compiled, inlined
 from agents.estimation.joint import Records
-from agents.estimation.models import Drift, Vector
+from agents.estimation.models import Drift
 from protocols.messages import Array
 
 DEPTH = 64  # samples a link
@@ -26,6 +26,8 @@ SAMPLE = np.dtype(
         ("evidence", "f8"),  # of its power
         ("a", "f8", 3),
         ("b", "f8", 3),
+        ("yaw_a", "f8"),
+        ("yaw_b", "f8"),
     ]
 )
 WINDOW = np.dtype([("count", "i8"), ("thinned", "f8"), ("samples", SAMPLE, DEPTH)])
@@ -35,6 +37,7 @@ ROW = np.dtype(
         ("t", "f8"),
         ("range", "f8"),
         ("variance", "f8"),  # of the two antennas' places within their histories, and of faults since
+        ("place_variance", "f8"),  # the first part of that alone
         ("drift", "f8"),  # the variance that dead reckoning has added since
         ("changes", "f8"),
         ("evidence", "f8"),
@@ -43,15 +46,15 @@ ROW = np.dtype(
         # Each antenna then, from its agent's newest sample, in that agent's odometry frame.
         ("from_a", "f8", 3),
         ("from_b", "f8", 3),
+        ("yaw_a", "f8"),  # each agent's yaw then, in that frame and never wrapped
+        ("yaw_b", "f8"),
     ]
 )
 
 
 @inlined
-def keep(
-    link: Any, variance: float, faults: float, evidence: float, a: Vector, b: Vector, sparse: bool
-) -> None:
-    """Offer a link's latest range, with each antenna's place in its own agent's odometry frame."""
+def keep(link: Any, start: End, end: End, faults: float, sparse: bool) -> None:
+    """Offer a link's latest range."""
     window, t = link.window, link.latest
     last = window.samples[(window.count - 1) & (DEPTH - 1)]
     gap, moved = abs(t - last.t) if window.count else inf, 0.0
@@ -59,13 +62,15 @@ def keep(
     if gap < sparsity * LEAST_GAP - 1e-6:
         return
     for axis in range(3):
-        moved += (a[axis] - last.a[axis]) ** 2 + (b[axis] - last.b[axis]) ** 2
+        moved += (start.place[axis] - last.a[axis]) ** 2 + (end.place[axis] - last.b[axis]) ** 2
     if gap >= sparsity * MOST_GAP or moved >= (sparsity * STRIDE) ** 2:
         sample = window.samples[window.count & (DEPTH - 1)]
-        sample.t, sample.range, sample.variance, sample.faults = t, link.reading, variance, faults
-        sample.changes, sample.evidence = link.changes, evidence
+        sample.t, sample.range = t, link.reading
+        sample.variance, sample.faults = start.variance + end.variance, faults
+        sample.changes, sample.evidence = link.changes, link.evidence
+        sample.yaw_a, sample.yaw_b = start.yaw, end.yaw
         for axis in range(3):
-            sample.a[axis], sample.b[axis] = a[axis], b[axis]
+            sample.a[axis], sample.b[axis] = start.place[axis], end.place[axis]
         window.count, window.thinned = window.count + 1, min(sparsity + THINNING, SPARSEST) - 1
 
 
@@ -88,6 +93,8 @@ def gather(links: Records, tracks: Records, now: float, drift: Drift) -> Records
 def _fill(row: Any, sample: Any, a: Any, b: Any, now: float, drift: Drift) -> None:
     row.t, row.range, row.changes, row.evidence = sample.t, sample.range, sample.changes, sample.evidence
     row.variance = sample.variance + max(a.monitor.variance + b.monitor.variance - sample.faults, 0.0)
+    row.place_variance = sample.variance
+    row.yaw_a, row.yaw_b = sample.yaw_a, sample.yaw_b
     _offset(sample.a, newest(a.history).position, row.from_a)
     _offset(sample.b, newest(b.history).position, row.from_b)
     levers = row.from_a[0] ** 2 + row.from_a[1] ** 2 + row.from_b[0] ** 2 + row.from_b[1] ** 2

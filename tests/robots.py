@@ -58,10 +58,12 @@ def simulated(seed, seconds, scenario="flow-deck", **changes):
     return Recording(odometry, ranges, truth, briefings[1].platform)
 
 
-def calls(recording, network=Network(), seed=0, reboot=None, host=None, **settings):  # noqa: B008
+def calls(recording, network=Network(), seed=0, reboot=None, host=None, steps=(), **settings):  # noqa: B008
     """Each call of the host's tracker, as its true time, the method's name and its arguments.
 
-    A `reboot` is an agent, the times at which it goes off and on, and whether its clock then starts anew.
+    A `reboot` is an agent, the times at which it goes off and on, and whether its clock then starts anew. Each of
+    `steps` is an agent, a time, and the seconds by which its clock steps then. Only with those do the neighbors hear
+    each other, since that is how a robot tells a step of its clock from a pause.
     """
     random, order, host = np.random.default_rng(seed), count(), host or min(recording.truth)
     clocks = {
@@ -93,14 +95,16 @@ def calls(recording, network=Network(), seed=0, reboot=None, host=None, **settin
         if reboot and reboot[1] <= t < reboot[2] and reboot[0] in (agent, method == "range" and arguments[0]):
             continue
         now = clocks[agent][0] + clocks[agent][1] * t
+        now += sum(seconds for whose, when, seconds in steps if whose == agent and t >= when)
         if method == "reboot":
             trackers[agent], clocks[agent] = tracker_of(agent), (-t, 1.0) if reboot[3] else clocks[agent]
         elif agent == host:
             yield t, method, (now, *arguments)
         elif (data := getattr(trackers[agent], method)(now, *arguments)) and random.random() >= network.loss:
-            for _ in range(1 + (random.random() < network.doubled)):
+            hearers = [other for other in recording.truth if other != agent] if steps else [host]
+            for hearer in hearers * (1 + (random.random() < network.doubled)):
                 heapq.heappush(
-                    events, (t + random.uniform(*network.delay), next(order), host, "receive", (data,))
+                    events, (t + random.uniform(*network.delay), next(order), hearer, "receive", (data,))
                 )
 
 

@@ -73,12 +73,24 @@ class Waves:
     """Each velocity is a sum of sines. Each pair ranges at 20 Hz, and every package arrives at once."""
 
     def __init__(
-        self, seed=0, agents=4, seconds=20, speed=1.0, box=3.0, white=(0.1, 0.05), sigma=0.05, heights=None
+        self,
+        seed=0,
+        agents=4,
+        seconds=20,
+        speed=1.0,
+        box=3.0,
+        white=(0.1, 0.05),
+        sigma=0.05,
+        heights=None,
+        turning=0.15,
     ):
         self.random = random = np.random.default_rng(seed)
         self.t = np.arange(round(seconds / DT)) * DT
         rates, phases = random.uniform(0.5, 2, (agents, 4, 2)), random.uniform(0, 7, (agents, 4, 2))
-        world = np.sin(self.t[:, None, None, None] * rates + phases).sum(axis=-1) * [0.15, *[0.7 * speed] * 3]
+        world = np.sin(self.t[:, None, None, None] * rates + phases).sum(axis=-1) * [
+            turning,
+            *[0.7 * speed] * 3,
+        ]
         home = random.uniform(-1, 1, (agents, 4)) * [3, box, box, 1.5]
         if heights:
             world[..., 3], home[:, 3] = 0, heights

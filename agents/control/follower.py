@@ -92,7 +92,7 @@ class Follower(Member):
         """A far neighbor is hard to place, so it draws nearer to a guide by the range alone."""
         contacts = self._contacts
         ranged = [agent for agent in guides if contacts.is_recent(contacts[agent].ranged)]
-        if not ranged:
+        if not ranged or self._mission.agent in self._suspects:
             return STILL
         guide, bearing = contacts[min(ranged)], self._bearings.setdefault(min(ranged), Bearing(HOMING_MEMORY))
         away = bearing.away(guide.distance, np.array(situation.odometry[3:6]), dt, guide.place)
@@ -105,6 +105,7 @@ class Follower(Member):
         """
         contacts, offsets, leader = self._contacts, self._offsets, self._mission.orders.leader
         heard = [who for who, own in contacts.items() if contacts.is_recent(own.heard) and who in offsets]
+        heard = [who for who in heard if who == leader or who not in self._suspects]
         if leader in heard:
             return [leader]
 

@@ -49,7 +49,7 @@ class Leader(Member):
     def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
         turn = turning(situation.odometry.yaw)
         found = self._has_found(tracks)
-        self._waited += dt
+        self._waited = 0.0 if self._mission.agent in self._suspects else self._waited + dt
         if found:
             self._missing = 0.0
         elif self._missing is not None:

@@ -36,6 +36,7 @@ class Member(ABC):
         self._offsets = mission.orders.places(0)
         self._ages, self._lead = Ages(), Lead(mission.vehicle)
         self._pace = self._radio_pace = 1.0
+        self._suspects: set[int] = set()
         self._decided, self._holding = -inf, True
         self._yaw_rate, self._velocity = 0.0, STILL
 
@@ -64,14 +65,13 @@ class Member(ABC):
         self._holding = not any(contacts.is_recent(contact.heard) for contact in self._company().values())
         if self._holding:
             return 0.0, STILL
-        suspects = suspects_in(situation, contacts)
+        suspects = self._suspects = suspects_in(situation, contacts)
         tracks = {
-            who: track.in_slow_motion(self._pace)
-            for who, track in tracks_of(situation, contacts, suspects).items()
+            who: track.in_slow_motion(self._pace) for who, track in tracks_of(situation, contacts).items()
         }
         self._offsets = self._assignment.places(situation.elapsed)
         self._separation.survey(own.t, np.array(own[3:6]), tracks, suspects, self._offsets, self._pace, dt)
-        return self._decide(situation, tracks, dt)
+        return self._decide(situation, {who: tracks[who] for who in tracks if who not in suspects}, dt)
 
     @abstractmethod
     def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:

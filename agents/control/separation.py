@@ -47,6 +47,7 @@ class Separation:
         self._bearings: dict[int, Bearing] = {}
         self._anchors: dict[int, Bearing] = {}  # those with no track
         self._strangers: dict[int, float] = {}  # the range to each neighbor with no track
+        self._suspects: Set[int] = set()
         self._shift = np.zeros(3)  # the sum of the agent's motion within the formation
 
     def survey(
@@ -61,7 +62,8 @@ class Separation:
     ) -> None:
         """`place` is the agent's own, in its odometry frame, and `offsets` are everyone's places in the formation.
 
-        A suspect has no track, and counts as nearer than its range.
+        Either a suspect's track or its range may be wrong, so it is avoided by both, and more widely.
+        By its range it counts as standing still, which it does once it knows of its fault.
         """
         contacts, self._obstacles = self._contacts, []
         for agent, track in tracks.items():
@@ -72,6 +74,7 @@ class Separation:
                 distance = min(distance, contact.distance)
                 most = min(most, (dist(offsets[self._agent], offsets.get(agent, FAR)) - self._margin) / 2)
             margin = self._margin + min(CAUTION[0] * track.radial_std + CAUTION[1] * track.std, most)
+            margin += SUSPECT_MARGIN * (agent in suspects)
             self._obstacles.append(Obstacle(track.position, track.velocity, distance - margin))
             self._last_seen[agent] = t, place + track.position + pace * self._lag * track.velocity
         for agent, (seen, rest) in list(self._last_seen.items()):
@@ -83,8 +86,10 @@ class Separation:
         self._strangers = {
             agent: contact.distance - SUSPECT_MARGIN * (agent in suspects)
             for agent, contact in contacts.items()
-            if agent not in tracks and contacts.is_recent(contact.ranged)
+            if (agent in suspects or agent not in tracks) and contacts.is_recent(contact.ranged)
         }
+        self._suspects = suspects
+        standing = set() if self._agent in suspects else suspects
         self.room = min(self._strangers.values(), default=inf) - self._margin
         closing = CLOSING * pace if pace < 1 else 0.0
         self._blind = min(
@@ -94,7 +99,7 @@ class Separation:
             ),
             default=inf,
         )
-        self._obstacles += self._sound(place, self._strangers.keys() - offsets.keys(), dt)
+        self._obstacles += self._sound(place, self._strangers.keys() - (offsets.keys() - standing), dt)
 
     def steer(self, common: Array, own: Array, dt: float) -> Array:
         """The formation's `common` velocity plus the agent's `own`, changed so that it closes on nobody too fast."""
@@ -118,7 +123,7 @@ class Separation:
         self._anchors = {agent: self._anchors.get(agent) or Bearing(MEMORY) for agent in sorted(anchors)}
         obstacles = []
         for agent, bearing in self._anchors.items():
-            distance = self._contacts[agent].distance
+            distance = self._strangers[agent]
             toward = -bearing.away(distance, place, dt)
             obstacles.append(Obstacle(toward, np.zeros(3), distance - self._margin - MOST_CAUTION))
         return obstacles
@@ -127,7 +132,7 @@ class Separation:
         near = {
             agent: distance
             for agent, distance in self._strangers.items()
-            if distance < 3 * self._margin and agent not in self._anchors
+            if distance < 3 * self._margin and (agent in self._suspects or agent not in self._anchors)
         }
         self._bearings = {agent: self._bearings.get(agent) or Bearing(MEMORY) for agent in near}
         escape = np.zeros(3)

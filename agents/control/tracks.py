@@ -1,6 +1,5 @@
 """Neighbors as a controller steers by them: along the axes of the agent's odometry frame, and from where it is."""
 
-from collections.abc import Set
 from math import cos, sin, sqrt
 from typing import NamedTuple
 
@@ -45,21 +44,21 @@ def turning(yaw: float) -> Array:
 
 
 def suspects_in(situation: Situation, contacts: Contacts) -> set[int]:
-    """The neighbors that are not to be steered by: all, if the agent is a suspect itself.
+    """The agents that are not to be steered by: all, and the agent too, if it is a suspect itself.
 
     A height that is in doubt is left out of the estimates, and takes nothing from them.
     """
     suspects = {agent for agent, cause in situation.suspects.items() if cause != "height"}
-    return set(contacts) if situation.odometry.agent in suspects else suspects
+    return {*contacts, *suspects} if situation.odometry.agent in suspects else suspects
 
 
-def tracks_of(situation: Situation, contacts: Contacts, suspects: Set[int]) -> dict[int, Track]:
-    """Those that are heard and are no suspects, and whose belief the ranges bear out."""
+def tracks_of(situation: Situation, contacts: Contacts) -> dict[int, Track]:
+    """Those that are heard, and whose belief the ranges bear out."""
     own, tracks, turn = situation.odometry, {}, np.eye(4)
     turn[1:, 1:] = turning(own.yaw)
     for agent, (pose, covariance) in situation.estimate.beliefs().items():
         contact = contacts[agent]
-        if agent in suspects or contact.odometry is None or not contacts.is_recent(contact.heard):
+        if contact.odometry is None or not contacts.is_recent(contact.heard):
             continue
         position, yaw, last = turn[1:, 1:] @ pose[1:], own.yaw + pose[0], contact.odometry
         if contacts.is_recent(contact.ranged) and not abs(length(position) - contact.distance) < DISAGREEMENT:

@@ -123,7 +123,7 @@ class Intake:
             self._left_out[status.UNREADABLE] += 1
         elif self._leap:
             if (contact := self.roster.contacts.get(sender)) and contact.odometry:
-                surprise = contact.clock.surprise(sent, t + self.shift, self.shift)
+                surprise = contact.clock.surprise(sent, t + self.shift - self._leap.seconds, self.shift)
                 self._leap.hear(contact.odometry, package.odometry, surprise)
             self._hold(self._leap, partial(self.package, t, data, stamps))
         elif self.is_timely(t):

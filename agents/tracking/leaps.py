@@ -41,9 +41,9 @@ class Leap:
         return 0 < reading.t - self.readings[-1].t <= self._before.longest_beat
 
     def hear(self, last: Odometry, new: Odometry, surprise: float) -> None:
-        """Weigh a package that is later by `surprise` than its sender's were before the leap, as `last` was.
+        """Weigh a `new` package against its sender's `last`. If the leap is a step, it is late by `surprise`.
 
-        If the host's clock stepped, it is later by just that. If the sender's stepped too, its pose has not moved on.
+        After a step of the host's clock alone, that is nothing. If the sender's stepped too, its pose has not moved on.
         """
         speed, travelled = (
             hypot(new.vx, new.vy, new.vz),
@@ -53,4 +53,4 @@ class Leap:
         stood = leapt > 0.3 and abs(travelled - speed * (new.t - last.t - self.seconds)) < min(
             AGREEING * leapt, 0.3
         )
-        self._votes[new.agent] = stood or abs(surprise - self.seconds) < AGREEING * self.seconds
+        self._votes[new.agent] = stood or abs(surprise) < min(AGREEING * self.seconds, 1.0)

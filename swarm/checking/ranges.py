@@ -21,6 +21,9 @@ MOST_LEFT = 0.7  # an explanation must leave at most this share of the scatter
 SCATTER = 0.12  # m about a link's own median, above which it is worth explaining
 NO_MATCH = 0.6  # m of it
 LEAST_BIAS = 0.35  # m. The aligned filter calibrates smaller ones
+STEADY = (
+    3.5  # times its links' scatter that a long radio's bias is. A wall's excess scatters by half its size
+)
 MOST_SUSPECTS = 12
 DELAYS, NEARBY = np.linspace(-2, 2, 21), np.linspace(-0.15, 0.15, 7)  # s
 
@@ -144,7 +147,8 @@ def wrong_radios(log: Log, links: LinkErrors, biases: dict[int, float]) -> Itera
         yield finding(log, "no_match", culprits(wrong), "the ranges do not match the truth", evidence)
         return
     for agent, bias in biases.items():
-        if abs(bias) > LEAST_BIAS:
+        scatter = np.median([scatter for link, (_, scatter) in links.items() if agent in link] or 0.0)
+        if bias > max(LEAST_BIAS, STEADY * scatter) or bias < -LEAST_BIAS:
             yield biased_radio(log, agent, bias, "That is its share of its links' median errors.")
 
 

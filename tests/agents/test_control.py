@@ -22,7 +22,7 @@ class Loop:
         self.odometers = {agent: Odometer(agent) for agent in self.starts}
         self.commands = dict.fromkeys(self.starts, (0, 0, 0, 0))
 
-    def fly(self, seconds, plan=(0, 0, 0, 0), hears=lambda a, b: True):
+    def fly(self, seconds, plan=(0, 0, 0, 0), hears=lambda a, b: True, suspects=()):
         """Returns the paths, as (ticks, agents, 3)."""
         paths = []
         for _ in range(round(seconds / 0.04)):
@@ -50,7 +50,9 @@ class Loop:
                     for other in heard
                     if self.std
                 }
-                situation = Situation(odometry[agent], packages, own, Estimate.of(beliefs), plan, self.t)
+                situation = Situation(
+                    odometry[agent], packages, own, Estimate.of(beliefs), plan, self.t, dict(suspects)
+                )
                 self.commands[agent] = controller.step(situation)
             self.closest = min(self.closest, *(dist(a, b) for a, b in combinations(places.values(), 2)))
             paths.append(list(places.values()))
@@ -166,3 +168,24 @@ def test_a_chain_of_followers_steers_by_those_that_each_can_hear():
     end = loop.fly(20, (0, 0, 1, 0), hears=lambda a, b: b - a == 1)[-1]
     assert end[0, 1] > 15
     assert end[1:] - end[0] == pytest.approx(np.array(places), abs=0.15)
+
+
+def test_nobody_steers_by_a_suspect_and_a_leader_that_is_one_stays_put():
+    loop = Loop([(0, 0, 0), (2, 0, 0), (-2, 0, 0)])
+    before = loop.fly(8)[-1]
+    loop.starts[1] += 0, 0, 2
+    after = loop.fly(20, plan=(0, 1, 0, 0), suspects={1: "odometry"})[-250:].mean(axis=0)
+    assert np.abs(after[1:, 2] - before[1:, 2]).max() < 0.8
+    assert dist(after[0, :2], before[0, :2]) < 1
+
+
+def test_a_suspect_is_given_a_wider_berth():
+    def closest(suspects):
+        """Follower 2 stops dead, and the leader's plan leads through it."""
+        loop = Loop([(0, 0, 0), (2, 0, 0), (-2, 0, 0)])
+        leader, stopped, _ = loop.fly(8)[-1]
+        loop.controllers[2].step = lambda situation: (0, 0, 0, 0)
+        paths = loop.fly(30, plan=(0, *(stopped - leader) / 4), suspects=suspects)
+        return np.linalg.norm(paths[:, 0] - stopped, axis=1).min()
+
+    assert closest({2: "odometry"}) > closest({}) + 0.3

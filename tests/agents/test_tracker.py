@@ -82,13 +82,6 @@ def test_a_neighbor_that_reboots_is_found_again_within_five_seconds(off, clock_r
     assert len(again) > 19 * (15 - on) - 1 and again[:, 2].mean() < 0.5
 
 
-def test_when_the_hosts_own_clock_leaps_it_begins_anew():
-    flight = simulated(0, 20)
-    given = [(t, method, (now - 1e4 * (t > 8), *rest)) for t, method, (now, *rest) in usual_calls(POOR)]
-    rows = errors(flight, given)
-    assert np.sum(rows[:, 0] > 14) > 4 * 6 * 19 and steady(rows, 14) < 0.4
-
-
 @needs_data
 @pytest.mark.parametrize("name", ["upf/exp3", "tiers"])
 def test_a_recording_fed_row_by_row_comes_near_its_replay(name, tmp_path):

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import resource
 import subprocess
 import sys
 from inspect import signature
@@ -89,6 +90,36 @@ def test_a_bad_line_is_named_and_counted_and_ends_nothing(cli, monkeypatch):
         {"call": "beliefs", "neighbors": []},
     ]
     assert sorted(answers[3]["left_out"].values()) == [1, 2, len(bad)]
+
+
+def test_the_status_has_the_suspects(cli, monkeypatch):
+    given = [
+        (t, method, (*arguments[:2], arguments[2] / 0.3048) if method == "range" else arguments)
+        for t, method, arguments in usual_calls(POOR)
+        if method != "beliefs"
+    ]
+    _, answers, _ = track(cli, monkeypatch, [*lines_of(given), b'{"call": "status"}'])
+    assert answers[-1]["suspects"] == [{"id": 1, "cause": "ranges"}]
+    assert "unit looks wrong" in answers[-1]["neighbors"][0]["status"]
+
+
+def test_on_a_full_disk_it_warns_stops_recording_and_goes_on(tmp_path):
+    given = [call for call in usual_calls(Network()) if call[0] < 8]
+    with subprocess.Popen(
+        [sys.executable, "-m", "swarm", "track", "1", "--record", tmp_path / "log"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        bufsize=0,
+    ) as process:
+        process.stdin.write(b'{"call": "status"}\n')
+        process.stdout.readline()
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (40_000, 40_000))
+        output, complaints = process.communicate(b"\n".join([*lines_of(given), b'{"call": "beliefs"}']))
+    assert process.returncode == 0
+    assert complaints.decode().count("so the log ends here. Tracking goes on.") == 1
+    assert len(json.loads(output.splitlines()[-1])["neighbors"]) == 4
+    assert 0.5 < swarm.replay(tmp_path / "log", engine="inline", out=tmp_path / "run").scenario.duration < 7
 
 
 def test_a_wrong_key_is_refused_before_anything_is_recorded(cli, monkeypatch, tmp_path):

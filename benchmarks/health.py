@@ -115,7 +115,7 @@ def guessed_errors(stds: list[float], seed: int) -> list[float]:
 
 
 def guesses() -> None:
-    stds = [1, 2, 2.5, 3, 5, 10, 100, 1000]
+    stds = [0.5, 1, 2, 3, 5, 10, 100, 1000]
     none, *errors = np.array(list(pool().map(partial(guessed_errors, stds), FRESH[:24]))).T
     print("The error over that from no guess. The heading is unknown.\n")
     print_header("σ, m", "Somewhere about the host", "An honest guess")

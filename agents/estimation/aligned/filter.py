@@ -8,14 +8,14 @@ from agents.estimation.aligned.examiner import Examiner
 from agents.estimation.aligned.findings import Finding, Judge
 from agents.estimation.aligned.state import State
 from agents.estimation.aligned.step import ALARM, ASTRAY, UNSOUND, step
-from agents.estimation.aligned.supervisor import Supervisor
+from agents.estimation.aligned.supervisor import NO_HEADING, Supervisor
 from agents.estimation.interface import RANGE_COLUMNS, Estimate, Observation
 from agents.settings import Platform
 from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Guess
 
 NO_RANGES, NO_POWERS = np.empty((0, RANGE_COLUMNS)), np.empty((0, 2))
-# A guess is no use if a standard deviation of its position is beyond both: metres, and a share of its distance.
-USELESS, USELESS_SHARE = 2.5, 0.5
+NO_BEARING = 0.5  # of its distance: the standard deviation from which a guess does not tell the direction
+USELESS = 2.5  # m of it from which such a guess is no use, even with a heading
 
 
 class AlignedFilter(Judge):
@@ -103,9 +103,10 @@ class AlignedFilter(Judge):
             supervisor.find_tracks(t)
 
     def _can_follow(self, guess: Guess) -> bool:
-        """From a vaguer guess, ranges are so far from linear that the solver does better with none."""
+        """From too vague a guess, ranges are so far from linear that the solver does better with none."""
         widest = max(map(abs, (guess.x_std, guess.y_std, guess.z_std * (not self.state.planar))))
-        return widest <= max(USELESS, USELESS_SHARE * hypot(guess.x, guess.y, guess.z))
+        has_bearing = widest <= NO_BEARING * hypot(guess.x, guess.y, guess.z)
+        return has_bearing or (widest <= USELESS and abs(guess.yaw_std) <= NO_HEADING)
 
     def _admit(self, own: Array, height: Array) -> None:
         """The newcomers' guesses hold now, so the host moves on first."""

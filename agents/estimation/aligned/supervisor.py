@@ -17,6 +17,7 @@ DIFFERENT = 14.0  # a squared Mahalanobis distance that four dimensions pass onc
 SHARP = 0.1  # m: the widest variance of a new track, over its distance. Beyond it a range is far from linear
 BEARING = 0.1  # rad: or else its widest standard deviation over its distance, since the filter follows an arc
 VAGUE = 1.0  # m: the standard deviation of a guess that needs a search
+NO_HEADING = 1.5  # rad: that of a guess's heading which tells nothing, and needs one too
 CLIMB = 25.0  # the square of a change in two agents' relative height, over its drift, that is no longer noise
 
 
@@ -38,7 +39,7 @@ class Supervisor:
         """From a vague guess the filter can settle on a wrong pose that fits well, which only a search shows."""
         for neighbor, guess in newcomers.items():
             self._unproven.discard(neighbor)
-            if guess and max(guess[-3:]) > VAGUE:
+            if guess and (max(guess[-3:]) > VAGUE or guess.yaw_std > NO_HEADING):
                 self._unproven.add(neighbor)
         self.search.reset(t)
         self.audit.reset(t)

@@ -1,4 +1,4 @@
-"""The parts of tests/aligned_oracle.py that watch for faults, written from docs/health.md."""
+"""The parts of tests/aligned_oracle.py that watch for faults, written from docs/aligned.md."""
 
 from collections import defaultdict
 

@@ -58,6 +58,7 @@ class Agent:
             else:
                 packages.append(outbox.compose(own, peer, tick.height))
         if pilot:
-            reply = reply._replace(command=pilot.command(tick, own, arrived, estimates, host))
+            command = pilot.command(tick, own, arrived, estimates, host)
+            reply = reply._replace(command=command, in_formation=pilot.in_formation)
             outbox.announcement = pilot.announcement()
         return reply

@@ -1,6 +1,7 @@
 """The part of an agent that estimates: it chooses neighbors, and gives its estimators what has reached it."""
 
 from collections.abc import Sequence
+from math import inf
 
 from agents.estimation.interface import (
     Estimate,
@@ -63,8 +64,10 @@ class Host:
         neighborhood.review(t)
         sensors, links, suspects = self._report(t) if t >= self._next_report else ((), (), ())
         tracked, ranged = neighborhood.chosen, observation.ranges[:, 1:3]
+        ages = [own.t - heard.t if heard else inf for heard in map(self.latest.get, tracked)]
         return make(
-            Reply, (tick.k, packages, tables, fits, tracked, ranged, sensors, None, 0, links, suspects)
+            Reply,
+            (tick.k, packages, tables, fits, tracked, ranged, sensors, None, 0, links, suspects, ages, False),
         ), estimates
 
     def share(self, peer: int | None, room: int) -> dict[int, bytes]:

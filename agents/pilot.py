@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import isfinite
 
-from agents.control.factory import make_controller
-from agents.control.interface import Command, Situation
+from agents.control.factory import controller_for
+from agents.control.interface import Command, Mission, Situation
 from agents.control.settings import FORMATION
 from agents.estimation.interface import Estimate
 from agents.host import Host
@@ -18,11 +18,14 @@ NO_ESTIMATE = Estimate.of({})
 class Pilot:
     def __init__(self, settings: AgentSettings, steering: Steering) -> None:
         control, names = steering.control, [entry.name for entry in settings.estimators]
-        self._controller = make_controller(
-            control.model_copy(deep=True), settings.id, steering.swarm, steering.vehicle
-        )
+        self._orders = control.model_copy(deep=True).among(steering.swarm)
+        self._controller = controller_for(Mission(settings.id, control, self._orders, steering.vehicle))
         self._kind, self._dt = control.kind, settings.platform.dt
         self._estimator = names.index(control.estimator) if control.estimator else 0
+
+    @property
+    def in_formation(self) -> bool:
+        return self._orders.were_read
 
     def command(
         self,

@@ -20,6 +20,7 @@ from scipy.stats import rankdata
 from benchmarks.trials import FRESH, PILOT, print_header, print_row
 from protocols.receiver import REFERENCE, frame_loss, reported
 from scenarios.channel import PRESETS, Preset
+from scenarios.energy import DW1000
 from scenarios.noise import Noise
 from scenarios.obstacles import MATERIALS, Material, Obstacle
 from scenarios.sensors import Sensors
@@ -189,7 +190,9 @@ def outdoors(links: pd.DataFrame) -> None:
         f"\nHanyang loses half at a reported {middle:.2f} dBm ({low:.2f} to {high:.2f}), scale {scale:.2f} dB."
     )
     for size in (REFERENCE, 2 * REFERENCE, 127):
-        even = brentq(lambda own, size=size: frame_loss(own, size, "6.8M") - 0.5, -120, -60)
+        even = brentq(
+            lambda own, size=size: frame_loss(own, size, DW1000.sensitivities["6.8M"]) - 0.5, -120, -60
+        )
         print(f"The model does at {reported(even):.2f} dBm, with {size} bytes at 6.8M.")
     print(f"From -92 to -90 dBm it loses {loss[(power > -92) & (power <= -90)].mean():.1%}.")
     gaps = (links.rx_power - links.fp_power)[(links.nlos == 0) & (links.rx_power < -87)]
@@ -212,7 +215,7 @@ def materials(rows: pd.DataFrame) -> None:
 
 def lost(channel: Budget, rate: str, distance: float, y: float = 0.0) -> float:
     path = channel.path(0.0, Site(1, (0.0, y, 1.0)), Site(2, (distance, y, 1.0)))
-    return frame_loss(path.power_dbm, REFERENCE, rate)
+    return frame_loss(path.power_dbm, REFERENCE, DW1000.sensitivities[rate])
 
 
 def free_space() -> None:

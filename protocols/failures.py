@@ -6,7 +6,8 @@ from types import FrameType, TracebackType
 from typing import Any
 
 LIBRARIES = ("importlib_metadata", "numba", "numpy", "pydantic")
-NOT_THE_USERS = {"swarm", "agents", "protocols", *LIBRARIES, *sys.stdlib_module_names}
+PACKAGES = ("swarm", "scenarios", "agents", "protocols")
+NOT_THE_USERS = {*PACKAGES, *LIBRARIES, *sys.stdlib_module_names}
 
 
 class RunError(RuntimeError):

@@ -1,4 +1,4 @@
-"""A hash of what a class does, which needs no source file and so also serves a notebook's."""
+"""A hash of what a class or a function does, which needs no source file and so also serves a notebook's."""
 
 import dis
 import hashlib
@@ -9,12 +9,17 @@ from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any
 
 
-def fingerprint(own: type) -> str:
+def fingerprint(own: Any) -> str:
     """It covers the methods, and the functions, classes and values of the same module that they name."""
     digest = hashlib.sha256()
-    for part in _parts(own, own.__module__, set()):
+    for part in _parts(own, home_of(own), set()):
         digest.update(part.encode(errors="replace") + b"\0")
     return digest.hexdigest()
+
+
+def home_of(own: Any) -> str:
+    """The name of the module that defines a class or a function."""
+    return str(getattr(own.func if isinstance(own, partial) else own, "__module__", ""))
 
 
 def _parts(value: Any, module: str, seen: set[int]) -> Iterator[str]:

@@ -145,6 +145,10 @@ class Reply(NamedTuple):
     undecodable: int = 0  # packages of this tick that it could not read
     blockages: Sequence[Sequence[Blockage]] = ()  # with the calibrations, for each estimator
     suspects: Sequence[Sequence[Suspect]] = ()  # the same
+    ages: Sequence[
+        float
+    ] = ()  # for each tracked neighbor, of the newest odometry that it holds. Infinite for none
+    in_formation: bool = False  # whether its controller has asked for the places of a formation
 
 
 class Ping(NamedTuple):

@@ -4,8 +4,9 @@ A scenario or a peer only ever gives a name. Code is handed on solely to process
 """
 
 import inspect
+import pickle
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from importlib.metadata import EntryPoint, entry_points
@@ -40,6 +41,7 @@ SENDER = Role("sender", "crl_swarm.senders", ("settings", "agent", "platform"), 
 CODEC = Role("codec", "crl_swarm.codecs", None, {"encode": ("package",), "decode": ("data",)})
 STATION = Role("station", "crl_swarm.stations", ("agent", "timing", "chances", "now"), {"wake": ("now",)})
 CHANNEL = Role("channel", "crl_swarm.channels", ("settings", "seed"), {"path": ("t", "sender", "receiver")})
+METRIC = Role("metric", "crl_swarm.metrics", None, {})  # a function of a run, and no class
 ROLES = (FILTER, CONTROLLER, SENDER, CODEC, STATION, CHANNEL)
 
 ON_BOARD = (FILTER, CONTROLLER, SENDER, CODEC)
@@ -56,20 +58,27 @@ class File(NamedTuple):
     names: Collection[str]  # that it offers, whichever Python runs it
 
 
-_offered: dict[str, type] = {}  # by name, or by role and name
-_files: dict[type, File] = {}
+_offered: dict[str, Any] = {}  # classes and metrics by name, or by role and name
+_files: list[tuple[Any, File]] = []  # each class or metric that one offers
 _reading = ContextVar("reading", default=False)
+_as_given = ContextVar("as_given", default=False)
 
 
-def offer(own: type) -> str:
-    """The name by which settings know a class. It changes with the code, so that results of two are never mixed."""
-    name = f"{own.__name__}@{fingerprint(own)[:8]}"
+def name_of(own: Any) -> str:
+    """A class's or a function's own name. What has none, such as a lambda, can only be a metric."""
+    name = getattr(own, "__name__", "")
+    return name if name.isidentifier() else METRIC.noun
+
+
+def offer(own: Callable[..., Any]) -> str:
+    """The name by which settings know a class or a metric. It changes with the code, so results of two never mix."""
+    name = f"{name_of(own)}@{fingerprint(own)[:8]}"
     _offered[name] = own
     return name
 
 
 def offer_file(path: Path) -> list[str]:
-    """Run a Python file, and offer its classes by their plain names too. Returns those that could be a part."""
+    """Run a Python file, and offer its classes and functions by their plain names too. Returns those of any use."""
     import cloudpickle
 
     module = ModuleType(f"plug-in {path.stem}".replace(".", "_"))
@@ -87,24 +96,30 @@ def offer_file(path: Path) -> list[str]:
         failure.add_note(users_traceback(error))
         raise failure from None
     cloudpickle.register_pickle_by_value(module)
-    classes = {
-        name: own
-        for name, own in vars(module).items()
-        if isinstance(own, type) and own.__module__ == module.__name__
+    defined = {
+        name: own for name, own in vars(module).items() if getattr(own, "__module__", "") == module.__name__
     }
-    stored = vars(module).get(STORED, {})
+    classes = {name: own for name, own in defined.items() if isinstance(own, type)}
+    metrics = {
+        name: own for name, own in defined.items() if _resembles(METRIC, own) and not name.startswith("_")
+    }
+    stored = vars(module).get(STORED, {}) | {f"{METRIC.noun} {name}": own for name, own in metrics.items()}
     if not classes and not stored:
-        raise InputError(f"--plugin {path} defines no class: write your part as one")
+        raise InputError(f"--plugin {path} defines no class and no metric: write your part as a class")
     _offered.update(classes | stored)
     names = {*classes, *(name.partition(" ")[2] for name in stored)}
-    _files.update(dict.fromkeys([*classes.values(), *stored.values()], File(path.resolve(), source, names)))
+    file = File(path.resolve(), source, names)
+    _files.extend((offered, file) for offered in (*classes.values(), *stored.values()))
     for own in classes.values():
         offer(own)
-    return [name for name, own in classes.items() if any(_resembles(role, own) for role in ROLES)]
+    return [
+        *(name for name, own in classes.items() if any(_resembles(role, own) for role in ROLES)),
+        *metrics,
+    ]
 
 
-def file_of(own: type) -> File | None:
-    return _files.get(own)
+def file_of(own: Any) -> File | None:
+    return next((file for offered, file in _files if offered is own), None)
 
 
 def is_offered(name: str) -> bool:
@@ -120,11 +135,11 @@ def check(role: Role, name: str, ours: Iterable[str]) -> None:
         if isinstance(own, type):  # An entry point may also be a function that makes the part.
             _check_calls(role, own)
     else:
-        offered = [key for key, own in _offered.items() if key.isidentifier() and _resembles(role, own)]
+        plain = {key.removeprefix(f"{role.noun} "): own for key, own in _offered.items()}
+        offered = [key for key, own in plain.items() if key.isidentifier() and _resembles(role, own)]
         choices = ", ".join([*ours, *_installed(role), *offered])
-        raise ValueError(
-            f"is no {role.noun}: choose from {choices}, or name the file that has it with --plugin"
-        )
+        advice = f"choose from {choices}, or " * bool(choices) + "name the file that has it with --plugin"
+        raise ValueError(f"is no {role.noun}: {advice}")
 
 
 def named(role: Role, ours: Collection[str]) -> BeforeValidator:
@@ -146,6 +161,22 @@ def find(role: Role, name: str) -> Any:
     return None
 
 
+def own_copy(role: Role, name: str) -> Any:
+    """A plug-in's class for one agent alone, with a copy of all that it keeps in its class and its modules."""
+    from protocols.copies import copied
+
+    original = find(role, name)
+    if _as_given.get():
+        return original
+    try:
+        return copied(original)
+    except Exception as error:
+        raise PluginError(
+            f"the {role.noun} {name} cannot be copied for each agent ({error}): "
+            "make what it needs in __init__, and not as a global"
+        ) from error
+
+
 def source_of(role: Role, name: str) -> str | EntryPoint | None:
     """An offered class's fingerprint, or an installed plug-in's entry point. None for one of ours."""
     return fingerprint(own) if (own := _own(role, name)) else _installed(role).get(name)
@@ -155,22 +186,20 @@ def pack(parts: Iterable[tuple[Role, str]]) -> bytes:
     """The offered classes among these parts, for `unpack` in a process of the user's own."""
     if not (classes := {f"{role.noun} {name}": own for role, name in parts if (own := _own(role, name))}):
         return b""
-    import cloudpickle
+    from protocols.copies import packed
 
     try:
-        return bytes(cloudpickle.dumps(classes))
+        return packed(classes)
     except Exception as error:
         raise InputError(
-            f"{', '.join(own.__name__ for own in classes.values())} cannot be sent to another process ({error}): "
+            f"{', '.join(map(name_of, classes.values()))} cannot be sent to another process ({error}): "
             "make what it needs in __init__, and not as a global"
         ) from None
 
 
 def unpack(packed: bytes) -> None:
     if packed:
-        import cloudpickle
-
-        _offered.update(cloudpickle.loads(packed))
+        _offered.update(pickle.loads(packed))
 
 
 @contextmanager
@@ -183,7 +212,21 @@ def only_reading() -> Iterator[None]:
         _reading.reset(token)
 
 
-def _own(role: Role, name: str) -> type | None:
+@contextmanager
+def as_given() -> Iterator[None]:
+    """In a user's own program a part is not copied, since it may well share state with that program."""
+    token = _as_given.set(True)
+    try:
+        yield
+    finally:
+        _as_given.reset(token)
+
+
+def is_only_reading() -> bool:
+    return _reading.get()
+
+
+def _own(role: Role, name: str) -> Any:
     return _offered.get(f"{role.noun} {name}") or _offered.get(name)
 
 
@@ -207,7 +250,11 @@ def _installed(role: Role) -> dict[str, EntryPoint]:
     }
 
 
-def _resembles(role: Role, own: type) -> bool:
+def _resembles(role: Role, own: Any) -> bool:
+    if role is METRIC:
+        with suppress(TypeError, ValueError):
+            return not isinstance(own, type) and bool(inspect.signature(own).bind("run").args)
+        return False
     return hasattr(own, [*role.methods][-1])
 
 

@@ -13,6 +13,7 @@ from protocols.settings import AgentName, InputError, Settings, setting
 SCHEDULED = "scheduled"
 MOST_NOTE = 50  # bytes
 PLAIN = Packaging()
+BOOSTS = ((0.00025, 6.0), (0.0005, 3.0))  # seconds of a millisecond on the air, and the dB that they allow
 
 
 class Radio(Settings):
@@ -133,6 +134,15 @@ class Radio(Settings):
         signal = airtime.air_time(airtime.frame_size(airtime.SIGNAL, self.header), self.data_rate)
         exchange = on_air + turnaround * (len(frames) - 1)
         return Timing(slot, turnaround, exchange, signal, self.period, self.options)
+
+    def boost(self, agents: int, packaging: Packaging) -> float:
+        """The dB that a radio may add, because the legal limit is on the mean power in each millisecond."""
+        frames = self._fullest_frames(agents, packaging)
+        times = [airtime.air_time(size, self.data_rate) for size in frames]
+        busiest = sum(times) if self.protocol == "broadcast" else max(times)
+        return next(
+            (gain for longest, gain in BOOSTS if busiest <= longest and self.data_rate == "6.8M"), 0.0
+        )
 
     def _fullest_frames(self, agents: int, packaging: Packaging) -> tuple[int, ...]:
         """Only a schedule tells an agent whom a package is for, so that it can leave that peer's range out."""

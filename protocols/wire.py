@@ -93,6 +93,8 @@ _FIELDS: dict[str, Any] = {
     "stamps": tuple[Stamps, ...],
     "tracked": tuple[int, ...],
     "ranged": bytes,
+    "ages": tuple[float, ...],
+    "in_formation": bool,
     "undecodable": Annotated[int, msgspec.Meta(ge=0, le=2**31)],
 }
 

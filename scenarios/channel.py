@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from protocols import plugins
 from protocols.settings import Settings, setting
+from scenarios.energy import Band
 
 REACH = "reach"
 BUDGET = "budget"
@@ -59,7 +60,12 @@ class ChannelSettings(Settings):
         ge=0.01,
         le=1e5,
     )
-    band: Literal[2, 5] = setting(2, "`budget`: the UWB channel, at 3993.6 or 6489.6 MHz")
+    band: Band | None = setting(
+        None, "The UWB channel, at 3993.6, 6489.6 or 7987.2 MHz. Unset, the lowest that `energy.chip` has"
+    )
+    boost: bool = setting(
+        False, "`budget`: short frames at 6.8M add 3 or 6 dB to `tx_power`, as a Crazyflie's do"
+    )
     wild: float = setting(
         0.01, "`budget`: ranges that are 1 to 3 m off, as often short as long", "share", ge=0, le=1
     )

@@ -34,7 +34,7 @@ BY_FILTER = {
     "aligned": (*KERNEL, "r", "r_direct", "r_indirect", "extrapolation", "horizon", "restart"),
 }
 STEERED = tuple(key for key in Control.model_fields if key != "kind")
-BUDGETED = ("preset", "tx_power", "exponent", "shadowing", "shadowing_distance", "band", "wild")
+BUDGETED = ("preset", "tx_power", "exponent", "shadowing", "shadowing_distance", "boost", "wild")
 GENERATED = ("style", "spacing", "pace", "climb", "room", "speed")
 
 
@@ -46,15 +46,11 @@ def ignored(keys: Collection[str], scenarios: Sequence[Scenario]) -> list[str]:
         for key, reason in reasons.items():
             if _is_chosen(scenario, key, keys) and all(key in others for others in unused):
                 warnings.setdefault(key, f"{key} has no effect with {reason}: change that, or drop the key")
-    kind = (
-        f"channel.kind = {scenarios[0].channel.kind!r}"  # The next two are said even if they are inherited.
-    )
-    if all(own.radio.reach and not own.reach for own in scenarios):
+    if all(own.radio.reach and not own.reach for own in scenarios):  # This is said even if it is inherited.
+        kind = f"channel.kind = {scenarios[0].channel.kind!r}"
         warnings["reach"] = (
             f"radio.reach has no effect with {kind}, which overrides it: write radio.reach = 'none'"
         )
-    if all(own.obstacles and own.channel.kind in (REACH, TRACE) for own in scenarios):
-        warnings["obstacles"] = f"obstacles block nothing with {kind}: write channel.kind = {BUDGET!r}"
     return list(warnings.values())
 
 

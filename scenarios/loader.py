@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from protocols.plugins import is_only_reading
 from protocols.settings import InputError, is_unset
-from scenarios.channel import CHANNELS, REACH, TRACE
+from scenarios.channel import BUDGET, CHANNELS, REACH, TRACE
+from scenarios.energy import CHIPS, Chip
 from scenarios.hints import suggestion
 from scenarios.overrides import Table, flatten, overlay, plain
 from scenarios.paths import located, with_points
@@ -18,6 +20,7 @@ from scenarios.validation import validate
 
 SCENARIOS = Path(__file__).parent / "bundled"
 MAX_BASES = 32
+REPLACED_BY_A_TRACE = ("radio.loss", "radio.frame_loss")  # unless they are set with it, or after it
 
 SHELVES = {"scenario": SCENARIOS, "study": SCENARIOS.with_name("studies")}
 COMMANDS = {"scenario": "swarm run", "study": "swarm study", "log": "swarm replay"}
@@ -57,6 +60,8 @@ def load_with_keys(source: ScenarioSource, *changes: Mapping[str, Any] | None) -
     table: Table = {"estimators": DEFAULT_ESTIMATORS}
     for layer in layers:
         table = _apply(table, *layer)
+    if table.get("obstacles") and _channel_kind(table) is None:
+        table = overlay(table, {"channel.kind": BUDGET})
     flight = table.get("flight", {})
     if (
         isinstance(flight, dict)
@@ -115,7 +120,7 @@ def read_layers(source: ScenarioSource, folder: Path = Path(), bases: int = 0) -
     own = dict(source)
     base = plain(own.pop("extends", None))
     if base is None:
-        return [Layer(own, folder)]
+        return [Layer(_with_a_real_chip(own) if own.keys() >= SPELT_OUT else own, folder)]
     if not isinstance(base, str):
         raise InputError(f"extends = {base!r} is not text: write a scenario's name or path in quotes")
     if bases == MAX_BASES:
@@ -123,6 +128,22 @@ def read_layers(source: ScenarioSource, folder: Path = Path(), bases: int = 0) -
             f"extends = {base!r} leads in a circle: end the chain at a scenario that extends none"
         )
     return [*read_layers(base, folder, bases + 1), Layer({"description": ""} | own, folder)]
+
+
+def _with_a_real_chip(stored: Table) -> Table:
+    """A stored scenario may have flown a dw3000 on a band or at a rate that it lacks. It then repeats as it flew.
+
+    That was as a dw1000 which draws a dw3000's currents. Where the band had no effect, it is only dropped.
+    """
+    keys, dw3000 = flatten(stored), CHIPS["dw3000"][5]
+    is_unchecked = "channel.boost" not in keys  # All that states this key was checked when it was written.
+    if keys.get("energy.chip") != "dw3000" or not is_unchecked or is_only_reading():
+        return stored
+    is_on_band_2 = keys.get("channel.band") == 2
+    if keys.get("radio.data_rate") == "110k" or (is_on_band_2 and keys.get("channel.kind") == BUDGET):
+        currents = {name: getattr(dw3000, name) for name in Chip._fields if name != "sensitivities"}
+        return stored | {"energy": currents | stored["energy"] | {"chip": "dw1000"}}
+    return overlay(stored, {"channel.band": 5}) if is_on_band_2 else stored
 
 
 def _apply(base: Table, layer: Mapping[str, Any], folder: Path) -> Table:
@@ -138,12 +159,20 @@ def _apply(base: Table, layer: Mapping[str, Any], folder: Path) -> Table:
         base = base | {
             "flight": {key: value for key, value in base["flight"].items() if key not in ("count", "agents")}
         }
-    return overlay(base, _implied_channel(base, changes) | changes)
+    changes = _implied_channel(base, changes) | changes
+    if changes.get("channel.kind") == TRACE:
+        changes = dict.fromkeys(REPLACED_BY_A_TRACE, 0.0) | changes
+    return overlay(base, changes)
+
+
+def _channel_kind(table: Table) -> Any:
+    """None if no layer has named one."""
+    return table["channel"].get("kind") if isinstance(table.get("channel"), dict) else None
 
 
 def _implied_channel(base: Table, changes: Table) -> Table:
     """Naming a trace chooses the kind `trace`, and unsetting it gives that up. A user's own channel stays."""
-    kind = base["channel"].get("kind", REACH) if isinstance(base.get("channel"), dict) else REACH
+    kind = _channel_kind(base) or REACH
     if "channel.trace" not in changes or kind not in CHANNELS:
         return {}
     if is_unset(changes["channel.trace"], is_name=True):

@@ -14,7 +14,7 @@ from protocols.packaging import Packaging
 from protocols.radio import Outage, Radio
 from protocols.settings import AgentName, InputError, Settings, setting
 from scenarios.channel import REACH, TRACE, ChannelSettings
-from scenarios.energy import Energy
+from scenarios.energy import CHIPS, Band, Chip, Energy
 from scenarios.flight import Flight, Presence, path_flaw
 from scenarios.hints import some
 from scenarios.noise import Noise
@@ -128,6 +128,20 @@ class Scenario(Settings):
         return self.radio.reach if self.channel.kind == REACH else None
 
     @property
+    def band(self) -> Band:
+        return self.channel.band or min(CHIPS[self.energy.chip])
+
+    @property
+    def chip(self) -> Chip:
+        """The radio's figures on its band."""
+        return self.energy.figures(self.band)
+
+    @property
+    def sensitivity(self) -> float:
+        """The power in dBm at which the radio loses one short frame in a hundred."""
+        return self.chip.sensitivities[self.radio.data_rate]
+
+    @property
     def orders(self) -> Orders | None:
         """Who leads and where the others belong, if a controller steers."""
         return (
@@ -163,7 +177,21 @@ class Scenario(Settings):
                 raise InputError(f"flight.agents.{index}.path, row {flaw[0]}: {flaw[1]}")
         if self.control.kind != PLAN:
             self._check_control(names)
+        if not plugins.is_only_reading():  # A stored result opens as it was flown.
+            self._check_chip()
         return self
+
+    def _check_chip(self) -> None:
+        chip, bands = f"energy.chip = {self.energy.chip!r}", CHIPS[self.energy.chip]
+        if self.band not in bands:
+            raise InputError(
+                f"channel.band = {self.band} is not one that {chip} has: write {' or '.join(map(str, bands))}"
+            )
+        if self.radio.data_rate not in (rates := self.chip.sensitivities):
+            raise InputError(
+                f"radio.data_rate = {self.radio.data_rate!r} is not one that {chip} has: "
+                f"write {' or '.join(map(repr, rates))}"
+            )
 
     def _check_control(self, estimators: list[str]) -> None:
         control = self.control

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from protocols import plugins
 from protocols.settings import InputError
+from scenarios.channel import BUDGET, REACH, TRACE
 from scenarios.inherited import outdated
-from scenarios.loader import dump_scenario, load_scenario, locate, read_layers
+from scenarios.loader import REPLACED_BY_A_TRACE, dump_scenario, load_scenario, locate, read_layers
 from scenarios.overrides import Table, flatten, plain
 from scenarios.paths import located
 from scenarios.schema import Scenario
@@ -48,6 +50,16 @@ class Design(NamedTuple):
     def size(self) -> int:
         return len(self.points) * self.settings.trials
 
+    @property
+    def metrics(self) -> list[tuple[plugins.Role, str]]:
+        return [(plugins.METRIC, name) for name in self.settings.metrics.values()]
+
+    @property
+    def parts(self) -> list[tuple[plugins.Role, str]]:
+        """All that may be a plug-in, each once."""
+        parts = [*(part for point in self.points for part in point.scenario.parts), *self.metrics]
+        return list({(role.noun, name): (role, name) for role, name in parts}.values())
+
     def trial(self, number: int) -> Scenario:
         point, trial = divmod(number, self.settings.trials)
         scenario = self.points[point].scenario
@@ -60,23 +72,30 @@ class Design(NamedTuple):
         digest = hashlib.sha256(repr((self.settings.trials, self.settings.fresh_seeds, self.keys)).encode())
         for point in self.points:
             digest.update(dump_scenario(point.scenario).encode())
+        if self.settings.metrics:
+            digest.update(repr(self.settings.metrics).encode())
         return digest.hexdigest()
 
     def dump(self) -> str:
         """TOML for the same study, beside a scenario.toml that holds its first point."""
+        first, replaced = self.points[0].scenario, {}
+        untraced = [point.scenario for point in self.points if point.scenario.channel.kind != TRACE]
+        if first.channel.kind == TRACE and untraced:  # That file has lost what the other points need.
+            radio = flatten({"radio": untraced[0].radio.model_dump()})
+            replaced = {key: radio[key] for key in REPLACED_BY_A_TRACE if key not in self.keys}
         return tomli_w.dumps(
-            self.settings.model_dump(exclude_none=True) | {"scenario": "scenario.toml", "set": {}}
+            self.settings.model_dump(exclude_none=True) | {"scenario": "scenario.toml", "set": replaced}
         )
 
 
 def load_study(source: StudySource, changes: Mapping[str, Any] | None = None, **own: Any) -> Design:
     """`changes` are scenario keys, or `sweep.KEY` with a list. `own` are the study's keys, where not None."""
-    folder = Path()
-    if not isinstance(source, Mapping):
-        path = locate(source, STUDIES, "study")
-        source, folder = read_toml(path), path.parent
+    table, folder = source, Path()
+    if not isinstance(table, Mapping):
+        path = locate(table, STUDIES, "study")
+        table, folder = read_toml(path), path.parent
     settings = validate(
-        StudySettings, {**plain(source), **{key: value for key, value in own.items() if value is not None}}
+        StudySettings, {**plain(table), **{key: value for key, value in own.items() if value is not None}}
     )
     settings = _changed(settings, changes or {}, folder)
     base = read_layers(settings.scenario, folder)
@@ -94,6 +113,10 @@ def load_study(source: StudySource, changes: Mapping[str, Any] | None = None, **
                 words += f". {folder / INSTRUCTIONS} has the command that repeats this study"
             raise InputError(words) from None
         warnings |= outdated(base, settings.set | changed, points[-1].scenario)
+    kinds = {point.scenario.channel.kind for point in points}
+    if kinds == {REACH, BUDGET} and not any(key.startswith("channel") for key in points[0].values):
+        # Some points' obstacles have chosen the channel, and a comparison needs the others to fly on it too.
+        return load_study(source, {**(changes or {}), "channel.kind": BUDGET}, **own)
     return Design(settings, points, tuple(warnings.values()))
 
 

@@ -1,13 +1,61 @@
 """A study's settings."""
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from math import isfinite
+from numbers import Real
+from typing import Annotated, Any, Literal
 
-from pydantic import field_validator
+from pydantic import BeforeValidator, field_validator
 
-from protocols.settings import Settings, setting
+from protocols import plugins
+from protocols.settings import InputError, Settings, setting
+from scenarios.overrides import listed
 from scenarios.schema import FORMAT, check_format
 
 MAX_TRIALS = 1_000_000
+
+
+def check_target(target: Any) -> Any:
+    """The same target in Python's own numbers. Whether its columns exist is for a study to say."""
+    if target is None:
+        return None
+    if not isinstance(target, Mapping):
+        if not _is_number(target) or target <= 0:
+            raise InputError(f"the target {target!r} is not an error in metres: write one such as 0.3")
+        return float(target)
+    for column, limit in target.items():
+        if not _is_number(limit):
+            raise InputError(
+                f"the target on {column} is {limit!r}, which is no number: write its upper limit"
+            )
+    return {str(column): float(limit) for column, limit in target.items()} or None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
+
+
+def _named_metrics(metrics: Any) -> dict[str, str]:
+    """For each column, the name under which its function is offered."""
+    if not isinstance(metrics, Mapping):
+        entries = listed(metrics) or []
+        metrics = {entry if isinstance(entry, str) else plugins.name_of(entry): entry for entry in entries}
+        if len(metrics) < len(entries):
+            raise InputError(
+                "two metrics have the same name: give a dictionary, with a column's name for each"
+            )
+    named = {}
+    for column, metric in metrics.items():
+        if not (isinstance(column, str) and column.isprintable() and column[:1].isalpha()) or "=" in column:
+            raise InputError(f"{column!r} cannot name a metric: begin with a letter, and use no equals sign")
+        if not (isinstance(metric, str) or callable(metric)):
+            raise InputError(f"the metric {column} is {metric!r:.40}: give a function that takes a run")
+        named[column] = metric if isinstance(metric, str) else plugins.offer(metric)
+        try:
+            plugins.check(plugins.METRIC, named[column], ())
+        except ValueError as error:
+            raise InputError(f"{named[column]} {error}") from None
+    return named
 
 
 class StudySettings(Settings):
@@ -22,8 +70,14 @@ class StudySettings(Settings):
     analysis: Literal["sweep", "paper"] = setting(
         "sweep", "`paper` adds the paper's tables, tests and claims"
     )
-    target: float | None = setting(
-        None, "A steady error. The cheapest point and the worst radio that meet it are named", "m", gt=0
+    target: Annotated[float | dict[str, float] | None, BeforeValidator(check_target)] = setting(
+        None,
+        "A steady error in metres, or a table of upper limits on columns of `trials.csv`. The cheapest point and the "
+        "worst radio that meet it are named",
+    )
+    metrics: Annotated[dict[str, str], BeforeValidator(_named_metrics)] = setting(
+        {},
+        "Functions of a run that `--plugin` offers, each a further column: a list of them, or a table by column",
     )
     set: dict[str, Any] = setting({}, "Scenario keys, changed for every point")
     sweep: dict[str, Any] = setting({}, "Scenario keys, each with a list of values. All combinations are run")

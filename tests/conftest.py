@@ -12,7 +12,7 @@ from hypothesis import settings
 from PIL import Image
 
 from agents.collector import collect_seldom
-from agents.estimation.compiler import PACKAGES
+from protocols.failures import PACKAGES
 from tests.programs import ROOT, Programs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

@@ -18,9 +18,9 @@ def made_up(folder, study, spread=0.3, **options):
         for window in ("transient", "steady"):
             for metric in ("position_m", "heading_deg"):
                 samples.grid(name, f"{window}_{metric}")[:] = flights * generator.lognormal(
-                    0, 0.05, samples.ages.shape
+                    0, 0.05, samples.losses.shape
                 )
             for metric, value in (("coverage", 1), ("nees", 1), ("bound_m", 0.1)):
                 samples.grid(name, f"{window}_{metric}")[:] = value
-    samples.ages[:] = np.arange(len(design.points))[:, None]
+    samples.shared("link_mean_age_s")[:] = np.arange(len(design.points))[:, None]
     return samples

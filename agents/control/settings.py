@@ -34,26 +34,28 @@ class Offset(Settings):
     position: Point = setting(..., "In the leader's horizontal frame: ahead, to the left, and up", "m")
 
 
+RING = "ring"
+SHAPE_NAMES = ", ".join(f"`{name}`" for name in SHAPES)
+
+
 class Arrangement(Settings):
     """Where the followers belong."""
 
-    shape: str = setting(
-        "ring", f"{', '.join(f'`{name}`' for name in SHAPES)}. Followers share its places out"
-    )
+    shape: str = setting(RING, f"{SHAPE_NAMES}. Followers share its places out")
     spacing: float = setting(2.0, "The least distance between two places of the shape", "m", gt=0, le=1000)
     offsets: list[Offset] | None = setting(None, "A place for each follower, instead of a shape")
 
     @field_validator("shape")
     @classmethod
-    def _is_a_shape(cls, name: str) -> str:
-        if name not in SHAPES:
+    def _is_a_shape(cls, name: str | None) -> str | None:
+        if name is not None and name not in SHAPES:
             raise ValueError(f"is no shape: choose from {', '.join(SHAPES)}, or list control.offsets")
         return name
 
     def places(self, followers: Collection[int]) -> Offsets:
         if self.offsets is not None:
             return {offset.agent: offset.position for offset in self.offsets}
-        places = zip(sorted(followers), SHAPES[self.shape](len(followers)), strict=True)
+        places = zip(sorted(followers), SHAPES[self.shape or RING](len(followers)), strict=True)
         return {agent: [self.spacing * x, self.spacing * y, 0.0] for agent, (x, y) in places}
 
 
@@ -68,6 +70,9 @@ class Control(Arrangement):
 
     kind: Annotated[str, plugins.named(plugins.CONTROLLER, (PLAN, FORMATION))] = setting(
         PLAN, f"`{PLAN}`, `{FORMATION}`, or a plug-in: its name, or in Python its class"
+    )
+    shape: str | None = setting(  # type: ignore[assignment]
+        None, f"{SHAPE_NAMES}. Followers share its places out. Unset, `{RING}`"
     )
     leader: int | None = setting(
         None, "Who flies its plan. Unset, the lowest id that is not fixed", ge=0, le=MAX_ID
@@ -96,6 +101,13 @@ class Control(Arrangement):
                     f"control.changes.{index}.at = {after.at:g} is not after the change before: sort them"
                 )
         return self
+
+    @property
+    def names_a_formation(self) -> bool:
+        """Whether the settings alone show that a formation is to be flown. A user's controller may do anything else."""
+        if self.kind in (PLAN, FORMATION):
+            return self.kind == FORMATION
+        return bool(self.shape or self.offsets or self.changes)
 
     def among(self, agents: Collection[int], anchors: Collection[int] = ()) -> "Orders":
         """What these agents are to fly, beside any anchors. Raises `InputError` if they cannot."""
@@ -139,7 +151,14 @@ class Orders:
     """Who leads, and where everyone belongs at each time."""
 
     def __init__(self, leader: int, stages: list[Stage]) -> None:
-        self.leader, self.stages = leader, stages
+        self.leader = leader
+        self.were_read = False  # whether anybody has asked for a place
+        self._stages = stages
+
+    @property
+    def stages(self) -> list[Stage]:
+        self.were_read = True
+        return self._stages
 
     def stage(self, t: float) -> Stage:
         """The one that holds `t` seconds into the flight."""

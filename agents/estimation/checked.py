@@ -16,7 +16,7 @@ Report = TypeVar("Report")
 
 class Checked:
     def __init__(self, settings: EstimatorSettings, host: int, platform: Platform) -> None:
-        maker = plugins.find(plugins.FILTER, settings.filter)
+        maker = plugins.own_copy(plugins.FILTER, settings.filter)
         self._estimator: Estimator = maker(settings.model_copy(deep=True), host, platform.model_copy())
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:

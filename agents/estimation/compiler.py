@@ -1,16 +1,23 @@
 """How hot numerics are compiled and cached."""
 
 import ast
+import atexit
 import hashlib
 import os
 import re
+import shutil
+import stat
+import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from protocols.failures import PACKAGES
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -18,7 +25,6 @@ IMPORT = re.compile(
     rb"^(?:from [\w.]+ import (?:\([^)]*\)|.*)|import [\w.]+(?: as \w+)?(?=\s*(?:#|$)))", re.MULTILINE
 )
 ROOT = Path(__file__).parents[2]
-PACKAGES = ("swarm", "scenarios", "agents", "protocols")
 
 
 def compiled(function: F) -> F:
@@ -84,4 +90,18 @@ def _source(module: str) -> bytes:
 
 @cache
 def _temporary_cache() -> str:
-    return tempfile.mkdtemp(prefix="crl-swarm-")
+    """The user's folder among the temporary files, which each start finds again.
+
+    What lies there gets run. So if anybody else could write to it, a new folder serves for this start alone.
+    """
+    if sys.platform == "win32":  # Its temporary files are each user's own.
+        return str(Path(tempfile.gettempdir(), "crl-swarm-cache"))
+    folder = Path(tempfile.gettempdir(), f"crl-swarm-cache-{os.getuid()}")
+    with suppress(FileExistsError):
+        folder.mkdir(mode=0o700)
+    found = folder.lstat()
+    if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o022:
+        return str(folder)
+    spare = tempfile.mkdtemp(prefix="crl-swarm-")
+    atexit.register(shutil.rmtree, spare, ignore_errors=True)
+    return spare

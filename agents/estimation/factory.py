@@ -11,6 +11,7 @@ from agents.estimation.paper import PaperFilter
 from agents.estimation.screen import Screened
 from agents.estimation.starter import Restarted, Started
 from agents.settings import FILTERS, EstimatorSettings, Platform
+from protocols import plugins
 from protocols.messages import Guess
 from protocols.package import Odometry, Range
 
@@ -22,9 +23,10 @@ def make_estimator(
 
     Any of them can be given neighbors without a guess. `platform` is the paper's unless stated.
     """
-    return Screened(
-        unscreened(EstimatorSettings.model_validate(settings), host, platform or Platform()), host
-    )
+    with plugins.as_given():
+        return Screened(
+            unscreened(EstimatorSettings.model_validate(settings), host, platform or Platform()), host
+        )
 
 
 def unscreened(entry: EstimatorSettings, host: int, platform: Platform) -> Estimator:

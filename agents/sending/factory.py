@@ -23,7 +23,7 @@ class Checked:
     """What stands between a user's sender and the codec."""
 
     def __init__(self, settings: Sending, agent: int, platform: Platform) -> None:
-        own = plugins.find(plugins.SENDER, settings.kind)
+        own = plugins.own_copy(plugins.SENDER, settings.kind)
         self._sender = guarded(own, "__init__", settings.model_copy(deep=True), agent, platform)
 
     def send(self, offer: Offer) -> Package | None:

@@ -15,6 +15,7 @@ from agents.tracking.outlook import Outlook
 from agents.tracking.readings import SLACK
 from agents.tracking.settings import TrackerSettings
 from agents.tracking.status import Status, View
+from protocols import plugins
 from protocols.messages import EVERYONE, Guess
 
 
@@ -145,10 +146,11 @@ class Tracker:
 
     def _begin(self) -> None:
         settings = self._settings
-        estimators = [unscreened(settings.estimators[0], settings.id, settings.platform)]
-        self._agent = Agent(
-            settings, [*estimators, _Listening(self._listener)] if self._listener else estimators
-        )
+        with plugins.as_given():
+            estimators = [unscreened(settings.estimators[0], settings.id, settings.platform)]
+            self._agent = Agent(
+                settings, [*estimators, _Listening(self._listener)] if self._listener else estimators
+            )
         assert self._agent.host
         self._host = self._agent.host
         self._intake = Intake(settings, self._agent.unpacker, self._same_clock, self._left_out)

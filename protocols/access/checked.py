@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from copy import deepcopy
 from numbers import Real
 
+from protocols import plugins
 from protocols.access.station import Header, Kind, Station, Timing
 from protocols.failures import blame, guarded
 from protocols.messages import EVERYONE
@@ -16,11 +17,10 @@ OPENERS = {"binding": Kind.POLL, "broadcast": Kind.BROADCAST}
 class Checked(Station):
     """Its alarm has to advance, and its frames have to be its own. Notes are copied as they go and come."""
 
-    def __init__(
-        self, own: type[Station], agent: int, timing: Timing, chances: Iterator[float], now: float
-    ) -> None:
+    def __init__(self, name: str, agent: int, timing: Timing, chances: Iterator[float], now: float) -> None:
         super().__init__(agent, timing, chances, now)
-        self._station: Station = guarded(own, "__init__", agent, deepcopy(timing), chances, now)
+        maker = plugins.own_copy(plugins.STATION, name)
+        self._station: Station = guarded(maker, "__init__", agent, deepcopy(timing), chances, now)
         self._follow("__init__")
 
     def wake(self, now: float) -> Header | None:

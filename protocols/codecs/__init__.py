@@ -21,4 +21,7 @@ def make_codec(name: str, settings: object, exact: bool = False) -> Codec:
     if (own := plugins.find(plugins.CODEC, name)) is None:
         return Standard()  # for a stored run's figures
     arguments = [settings] * bool(signature(own).parameters)
-    return Checked(*(guarded(own, "__init__", *deepcopy(arguments)) for _ in range(2)))
+    writer, reader = (plugins.own_copy(plugins.CODEC, name) for _ in range(2))
+    return Checked(
+        guarded(writer, "__init__", *deepcopy(arguments)), guarded(reader, "__init__", *deepcopy(arguments))
+    )

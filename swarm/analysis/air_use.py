@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarm.analysis.batch import Batch
+from swarm.world.medium import TRANSMISSION_COLUMNS
 from swarm.world.source import Cast
 
 
@@ -16,8 +17,12 @@ class AirUse:
         self._totals = np.zeros((3, len(cast.ids)))
 
     def add(self, batch: Batch) -> None:
-        _, duration, sender, _ = batch.transmissions.T
-        counted = ((sender, None), (sender, duration), (batch.collisions[:, -1], None))
+        frames = dict(zip(TRANSMISSION_COLUMNS, batch.transmissions.T, strict=True))
+        counted = (
+            (frames["sender"], None),
+            (frames["sender"], frames["sending_s"]),
+            (batch.collisions[:, -1], None),
+        )
         for total, (agents, weights) in zip(self._totals, counted, strict=True):
             total += np.bincount(np.searchsorted(self._cast.ids, agents), weights, len(total))
 

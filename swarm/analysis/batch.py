@@ -26,6 +26,7 @@ class Batch(NamedTuple):
     steps: Sequence[Step]
     k: Indices  # (T,)
     poses: Array  # (T, N, 4)
+    next_poses: Array  # the same at each tick's end
     present: NDArray[np.bool_]  # (T, N)
     estimates: Array  # (R, POSE_COLUMNS), by tick, host and estimator
     tick: Indices  # (R,) from 0 to T
@@ -68,6 +69,7 @@ class Batch(NamedTuple):
             steps,
             np.array([step.k for step in steps]),
             np.array([step.moment.poses for step in steps]),
+            np.array([step.moment.next_poses for step in steps]),
             np.array([step.moment.present for step in steps]),
             estimates,
             ticks[reply],

@@ -1,227 +1,333 @@
-"""The posterior Cramér-Rao bound for each host: who is in its state, and which ranges reached it.
+"""The posterior Cramér-Rao bound for each host: who is in its state, and which ranges and odometry reached it.
 
-It is generous to the estimator, which is taken to know every input at once and the errors' laws, and to get
-each range fresh. It limits the mean square error over many flights, so a single run can lie below it.
-Only of a blocked range's excess is it taken to know nothing, so that such a range tells it nothing.
+It is generous to the estimator, which is taken to know the errors' laws, which ranges are blocked and by what, and
+how a link's excess changes until its ends have moved on by half the shadowing distance. It limits the mean square
+error over many flights, so a single run can lie below it.
 """
 
+from collections.abc import Sequence
 from itertools import chain
-from math import exp, inf, pi
+from math import exp, inf, pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.estimation.compiler import compiled, inlined, lean
-from agents.settings import Platform
-from protocols.messages import NO_PAIRS, Array
-from scenarios.channel import BUDGET, CHANNELS
-from scenarios.noise import Noise
-from scenarios.sensors import Sensors
-from swarm.analysis import recursion
+from protocols.messages import NO_PAIRS, Array, Reply
+from swarm.analysis import recursion, unreported
 from swarm.analysis.batch import Batch, Indices
 from swarm.analysis.information import effective_variance
 from swarm.analysis.recursion import FULL, PLAIN, Model
+from swarm.analysis.unreported import Trail
+from swarm.world.channels.budget import NO_EXCESS, Budget, ExcessLaw, excess_slope
 from swarm.world.guesses import guess_stds
-from swarm.world.source import Reading
 from swarm.world.world import World
 
 VAGUE_VARIANCES = (pi**2 / 3, 100.0, 100.0, 100.0)  # of a pose that nobody guessed
 LEAST_VARIANCE = 1e-6  # of a guess
 EMPTY, STRANGER = -1, -2  # a block that nobody has, and an id that is not in the cast
+FRESH = 0.25  # seconds for which odometry is taken to foretell the motion exactly
+STRETCH = 0.5  # seconds after which an agent's unreported motion is renewed
+MEAN, SQUARE = 0, 1  # of an error's length
+
+
+class Laws(NamedTuple):
+    """What holds for all hosts."""
+
+    model: Model
+    excess: ExcessLaw
+    indirect: NDArray[np.bool_]  # for each recursion, whether it takes ranges between neighbors
+    priors: Array  # the variances of a pose without a guess, and with one
+    moves: NDArray[np.bool_]  # for each agent
+
+
+class Hosts(NamedTuple):
+    """What each host carries from tick to tick. The first axis of each array is the host's number."""
+
+    P: Array  # (hosts, recursions, states, states)
+    members: Indices  # who has each block, as a row in the cast. The host has block 0
+    ages: Array  # of each block's odometry
+    places: Array  # (hosts, links, 6): where each link's ends were when its excess was last renewed
+
+
+class Answers(NamedTuple):
+    """The hosts' replies in a batch. Agents are rows in the cast."""
+
+    answered: Indices  # (replies, 2): each one's tick and host
+    ends: Indices  # (replies + 1, 2): where each one's part of `tracked` and of `ranged` begins
+    tracked: Indices
+    ages: Array  # beside `tracked`
+    ranged: Indices  # (ranges, 2)
+    guesses: Indices  # rows of tick, host and neighbor
 
 
 class Bound:
     """For each host, one recursion with all ranges for fCRL, and one with direct ranges for hCRL and nCRL."""
 
     def __init__(self, world: World) -> None:
-        scenario = world.scenario
+        scenario, hosts = world.scenario, len(world.hosts)
         self._ids = np.array(world.cast.ids)
         blocks = 1 + min(scenario.neighbors.capacity, len(self._ids) - 1)
         kinds = sorted({entry.scheme == "fcrl" for entry in scenario.estimators})
-        self._indirect = np.array(kinds)
         self._kind = np.array([kinds.index(entry.scheme == "fcrl") for entry in scenario.estimators])
-        # Who has each block, as a row in the cast. The host has block 0.
-        self._members_by_host = np.full((len(world.hosts), blocks), EMPTY)
-        self._members_by_host[:, 0] = self._rows(np.array(world.hosts))
-        platform, ideal = world.briefings[world.hosts[0]].platform, scenario.radio.protocol == "ideal"
-        self._model = model = _model(scenario.noise, scenario.sensors, platform, blocks, ideal)
-        size = blocks * model.width + blocks * (blocks - 1) // 2 * (model.width == FULL)
-        self._P = np.zeros((len(world.hosts), len(kinds), size, size))
+        excess = world.channel.excess_law if isinstance(world.channel, Budget) else NO_EXCESS
+        model = _model(world, blocks, has_excess=len(excess.nodes) > 0)
+        priors = np.array([VAGUE_VARIANCES, np.square(guess_stds(scenario.start.level))]).clip(
+            min=LEAST_VARIANCE
+        )
+        moves = np.array([agent not in world.cast.fixed for agent in world.cast.ids])
+        self._laws = Laws(model, excess, np.array(kinds), priors, moves)
+
+        P = np.zeros((hosts, len(kinds), model.unreported, model.unreported))
         for state in range(PLAIN, model.width):
-            self._P[..., state, state] = model.sensors[state - PLAIN]
-        priors = [VAGUE_VARIANCES, np.square(guess_stds(scenario.start.level))]
-        self._priors = np.array(priors).clip(min=LEAST_VARIANCE)
-        self._moves = np.array([agent not in world.cast.fixed for agent in world.cast.ids])
-        channel = scenario.channel.kind
-        can_block = bool(scenario.obstacles) if channel == BUDGET else channel not in CHANNELS
-        # For each two rows of the cast, whether their latest range was blocked.
-        self._blocked = np.zeros((len(self._ids),) * 2, bool) if can_block else None
+            P[..., state, state] = model.sensors[state - PLAIN]
+        members = np.full((hosts, blocks), EMPTY)
+        members[:, 0] = self._rows(np.array(world.hosts))
+        places = np.zeros((hosts, model.unreported - model.excesses, 6))
+        self._hosts = Hosts(P, members, np.zeros((hosts, blocks)), places)
+        self._trail: Trail | None = None
 
     def beside(self, batch: Batch) -> Array:
-        """For each estimate, the mean position error of a Gaussian with the bound's covariance."""
+        """For each estimate, the MEAN length of a Gaussian error with the bound's covariance, and its mean SQUARE."""
+        self._trail = self._trail or Trail.starting_at(batch.poses[0], self._laws.model.dt)
+        answers = self._answers(batch)
+        self._make_room(max(answers.ages.max(initial=0), self._hosts.ages.max()) > FRESH)
+        inputs = np.array([step.moment.true_inputs for step in batch.steps])
+        members, errors = _recurse(
+            self._hosts, self._laws, self._trail, answers, batch.k, batch.poses, batch.next_poses, inputs
+        )
+        return _look_up(members, errors, batch.reply, self._kind[batch.estimator], batch.neighbor)
+
+    def _answers(self, batch: Batch) -> Answers:
         tracked = [reply.tracked for reply in batch.replies]
         ranged = [reply.ranged for reply in batch.replies]
-        ends = np.column_stack([np.cumsum([0, *map(len, own)]) for own in (tracked, ranged)])
         steps = enumerate(batch.steps)
         guessed = [(tick, host, guess.neighbor) for tick, step in steps for host, guess in step.guesses]
         guesses = np.array(guessed, np.int64).reshape(-1, 3)
         guesses[:, 1:] = self._rows(guesses[:, 1:])
-        pairs = self._rows(np.concatenate([NO_PAIRS, *ranged]))
-        if self._blocked is not None:
-            ticks = np.repeat(batch.answered[:, 0], np.diff(ends[:, 1]))
-            _leave_out_blocked(pairs, ticks, self._measured(batch), self._blocked)
-        members, errors = _recurse(
-            self._P,
-            self._members_by_host,
-            self._indirect,
-            self._priors,
-            self._model,
-            self._moves,
-            batch.poses,
-            np.array([step.moment.next_poses for step in batch.steps]),
+        return Answers(
             batch.answered,
-            ends,
+            np.column_stack([np.cumsum([0, *map(len, parts)]) for parts in (tracked, ranged)]),
             self._rows(np.fromiter(chain.from_iterable(tracked), np.float64)),
-            pairs,
+            np.fmax(np.fromiter(chain.from_iterable(map(_ages, batch.replies)), np.float64), 0),
+            self._rows(np.concatenate([NO_PAIRS, *ranged])),
             guesses,
         )
-        return _look_up(members, errors, batch.reply, self._kind[batch.estimator], batch.neighbor)
 
-    def _measured(self, batch: Batch) -> Indices:
-        """Each range's tick, its two ends as rows, and whether it was blocked."""
-        fields = chain.from_iterable(
-            (tick, own.a, own.b, isinstance(own, Reading) and own.blocked)
-            for tick, step in enumerate(batch.steps)
-            for own in step.measured
-        )
-        measured = np.fromiter(fields, np.int64).reshape(-1, 4)
-        measured[:, 1:3] = self._rows(measured[:, 1:3])
-        return measured
+    def _make_room(self, for_unreported: bool) -> None:
+        """The states of unreported motion are there only while some odometry is old, which saves time and no more."""
+        model, old = self._laws.model, self._hosts.P
+        size = model.unreported + 3 * model.blocks * for_unreported
+        if size != old.shape[-1]:
+            P = np.tile(np.eye(size), (*old.shape[:2], 1, 1))
+            P[..., : model.unreported, : model.unreported] = old[..., : model.unreported, : model.unreported]
+            self._hosts = self._hosts._replace(P=P)
 
     def _rows(self, ids: Array | Indices) -> Indices:
         rows = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
         return np.ascontiguousarray(np.where(self._ids[rows] == ids, rows, STRANGER))
 
 
-def _model(noise: Noise, sensors: Sensors, platform: Platform, blocks: int, ideal: bool) -> Model:
-    """Scripted faults are left out. They only take information away."""
+def _ages(reply: Reply) -> Sequence[float]:
+    """An agent that does not tell them is taken to hold fresh odometry."""
+    return reply.ages if len(reply.ages) == len(reply.tracked) else [0.0] * len(reply.tracked)
+
+
+def _model(world: World, blocks: int, has_excess: bool) -> Model:
+    """Scripted faults and wild ranges are left out. They only take information away."""
+    noise, sensors, radio = world.scenario.noise, world.scenario.sensors, world.scenario.radio
+    platform = world.briefings[world.hosts[0]].platform
     turn, level, vertical = (platform.dt * drift for drift in platform.drift)
     constants = sensors.velocity_scale, sensors.gyro_bias, sensors.radio_bias
     wanders = sensors.velocity_wander, sensors.range_wander
-    scale, gyro, radio, wander, link = (float(sigma) ** 2 for sigma in constants + wanders)
+    scale, gyro, bias, wander, link = (float(sigma) ** 2 for sigma in constants + wanders)
+    width, links = FULL if scale + gyro + bias + wander + link else PLAIN, blocks * (blocks - 1) // 2
+    excesses = blocks * width + links * (width == FULL)
     return Model(
-        blocks,
-        FULL if scale + gyro + radio + wander + link else PLAIN,
-        float(platform.dt),
-        (turn, level, level, vertical),
-        (scale, gyro, radio, wander, wander, wander),
-        link,
-        exp(-platform.dt / sensors.wander_time),
-        effective_variance(noise),
-        effective_variance(noise, delayed=ideal),
-        inf if sensors.height_noise is None else max(sensors.height_noise**2, LEAST_VARIANCE),
+        blocks=blocks,
+        width=width,
+        excesses=excesses,
+        unreported=excesses + links * has_excess,
+        dt=float(platform.dt),
+        drift=(turn, level, level, vertical),
+        sensors=(scale, gyro, bias, wander, wander, wander),
+        link=link,
+        decay=exp(-platform.dt / sensors.wander_time),
+        direct=effective_variance(noise),
+        indirect=effective_variance(noise, delayed=radio.protocol == "ideal"),
+        height=inf if sensors.height_noise is None else max(sensors.height_noise**2, LEAST_VARIANCE),
+        latency=float(radio.latency),
     )
 
 
 @compiled
-def _leave_out_blocked(pairs: Indices, ticks: Indices, measured: Indices, blocked: Array) -> None:
-    """Make a stranger's of each range that a host got while its pair's latest was blocked.
-
-    What is measured in one tick reaches nobody before the next.
-    """
-    row = 0
-    for index in range(len(measured) + 1):
-        while row < len(pairs) and (index == len(measured) or ticks[row] <= measured[index, 0]):
-            if min(pairs[row, 0], pairs[row, 1]) >= 0 and blocked[pairs[row, 0], pairs[row, 1]]:
-                pairs[row, 0] = STRANGER
-            row += 1
-        if index < len(measured):
-            a, b = measured[index, 1], measured[index, 2]
-            blocked[a, b] = blocked[b, a] = measured[index, 3] > 0
-
-
-@compiled
 def _recurse(
-    P: Array,
-    members_by_host: Indices,
-    indirect: Array,
-    priors: Array,
-    model: Model,
-    moves: Array,
+    hosts: Hosts,
+    laws: Laws,
+    trail: Trail,
+    answers: Answers,
+    k: Indices,
     poses: Array,
     next_poses: Array,
-    answers: Indices,
-    ends: Indices,
-    tracked: Indices,
-    ranged: Indices,
-    guesses: Indices,
+    inputs: Array,
 ) -> tuple[Indices, Array]:
-    """For each answer (tick, host's number): who has each block, and that block's bound."""
-    members_by_answer = np.empty((len(answers), members_by_host.shape[1]), np.int64)
-    errors = np.full((len(answers), len(indirect), members_by_host.shape[1]), np.nan)
-    scratch = np.empty(P.shape[2])
-    for index in range(len(answers)):
-        tick, number = answers[index, 0], answers[index, 1]
-        members, now = members_by_host[number], poses[tick]
-        _assign_blocks(P[number], model, members, tracked[ends[index, 0] : ends[index + 1, 0]], now, priors)
-        for row in range(len(guesses)):
-            if guesses[row, 0] == tick and guesses[row, 1] == members[0]:
-                _begin(P[number], model, members, _find(members, guesses[row, 2]), now, priors[1])
-        for kind in range(len(indirect)):
-            own = P[number, kind]
-            for row in range(ends[index, 1], ends[index + 1, 1]):
-                a, b = _find(members, ranged[row, 0]), _find(members, ranged[row, 1])
-                if min(a, b) >= 0 and a != b and (indirect[kind] or min(a, b) == 0):
-                    recursion.measure_range(own, model, a, b, now[members[a]], now[members[b]], scratch)
-            _end_tick(own, model, members, moves, now, next_poses[tick], errors[index, kind], scratch)
-        for block in range(len(members)):
-            members_by_answer[index, block] = members[block]
-    return members_by_answer, errors
+    """For each answer: who has each block, and in each recursion that block's bound."""
+    count, blocks = len(answers.answered), laws.model.blocks
+    members = np.empty((count, blocks), np.int64)
+    errors = np.full((count, len(laws.indirect), blocks, 2), np.nan)
+    sizes, ranged_sizes = np.zeros((blocks, 3)), np.zeros((blocks, 3))  # of the unreported motion
+    PH, C, index = np.empty(hosts.P.shape[2]), np.empty((3, 3)), 0
+    for tick in range(len(k)):
+        unreported.sample(trail, k[tick])
+        while index < count and answers.answered[index, 0] == tick:
+            host, now = answers.answered[index, 1], poses[tick]
+            _take_members(hosts, laws, answers, index, now, PH)
+            _size_unreported(hosts, laws.model, host, trail, k[tick], sizes, ranged_sizes)
+            for row in range(answers.ends[index, 1], answers.ends[index + 1, 1]):
+                _take_range(hosts, laws, host, answers.ranged[row], now, ranged_sizes, PH)
+            for kind in range(len(laws.indirect)):
+                P = hosts.P[host, kind]
+                _take_heights(P, laws.model, hosts.members[host], PH)
+                _write_errors(P, laws, hosts.members[host], now, sizes, C, errors[index, kind])
+                _move_on(P, laws, hosts.members[host], now, next_poses[tick], PH)
+            for block in range(blocks):
+                members[index, block] = hosts.members[host, block]
+            index += 1
+        unreported.advance(trail, inputs[tick])
+    return members, errors
 
 
 @lean
-def _end_tick(
-    P: Array,
-    model: Model,
-    members: Indices,
-    moves: Array,
-    now: Array,
-    then: Array,
-    errors: Array,
-    scratch: Array,
-) -> None:
-    """Take in all heights, write each block's bound into `errors`, and move on all but the anchors."""
-    for block in range(len(members)):
-        if members[block] != EMPTY and model.height < inf:
-            recursion.measure_height(P, model, block, scratch)
-    for block in range(1, len(members)):
-        if members[block] != EMPTY:
-            errors[block] = recursion.mean_error(P, model, block, now[members[0]], now[members[block]])
-    for block in range(len(members)):
-        if members[block] != EMPTY and moves[members[block]]:
-            recursion.move(P, model, block, now[members[block]], then[members[block]])
-    if model.width == FULL:
-        recursion.decay_wanders(P, model, scratch)
-
-
-@lean
-def _assign_blocks(
-    P: Array, model: Model, members: Indices, tracked: Indices, poses: Array, priors: Array
-) -> None:
-    """Free the blocks of those that the host has dropped, and give one to each newcomer."""
+def _take_members(hosts: Hosts, laws: Laws, answers: Answers, index: int, poses: Array, PH: Array) -> None:
+    """Free the blocks of those that a host has dropped, give one to each newcomer, and take guesses and odometry."""
+    tick, host = answers.answered[index, 0], answers.answered[index, 1]
+    P, members, first = hosts.P[host], hosts.members[host], answers.ends[index, 0]
+    tracked = answers.tracked[first : answers.ends[index + 1, 0]]
     for block in range(1, len(members)):
         if _find(tracked, members[block]) < 0:
-            members[block] = EMPTY
-    for index in range(len(tracked)):
-        block = _find(members, EMPTY)
-        if block >= 0 and tracked[index] >= 0 and _find(members, tracked[index]) < 0:
-            members[block] = tracked[index]
-            _begin(P, model, members, block, poses, priors[0])
+            members[block], hosts.ages[host, block] = EMPTY, 0.0
+    for place in range(len(tracked)):
+        free = _find(members, EMPTY)
+        if free >= 0 and tracked[place] >= 0 and _find(members, tracked[place]) < 0:
+            members[free] = tracked[place]
+            _begin(P, laws.model, members, free, poses, laws.priors[0])
+        block = _find(members, tracked[place])
+        if block > 0:
+            _take_age(P, laws.model, block, hosts.ages[host], answers.ages[first + place], PH)
+    for row in range(len(answers.guesses)):
+        if answers.guesses[row, 0] == tick and answers.guesses[row, 1] == members[0]:
+            _begin(P, laws.model, members, _find(members, answers.guesses[row, 2]), poses, laws.priors[1])
 
 
 @lean
 def _begin(P: Array, model: Model, members: Indices, block: int, poses: Array, prior: Array) -> None:
     for kind in range(len(P) if block > 0 else 0):
         recursion.begin(P[kind], model, block, poses[members[0]], poses[members[block]], prior)
+
+
+@lean
+def _take_age(P: Array, model: Model, block: int, ages: Array, age: float, PH: Array) -> None:
+    """Odometry that comes after a pause tells the motion in between."""
+    if ages[block] > FRESH and age < ages[block] + model.dt / 2 and age < inf:
+        for kind in range(len(P)):
+            for axis in range(3):
+                recursion.reveal(P[kind], model.unreported + 3 * block + axis, PH)
+    ages[block] = age
+
+
+@lean
+def _size_unreported(
+    hosts: Hosts, model: Model, host: int, trail: Trail, k: int, sizes: Array, ranged: Array
+) -> None:
+    """Write the size (blocks, 3) of each neighbor's unreported motion, and of as much of it as ranges can see.
+
+    After each STRETCH, as large a part of that motion is new as the stretch alone could not have foretold.
+    """
+    is_renewed = k % max(round(STRETCH / model.dt), 1) == 0
+    for block in range(1, model.blocks):
+        age, agent = hosts.ages[host, block], hosts.members[host, block]
+        size = unreported.surprise(trail, agent, k, age) if age > FRESH else (0.0, 0.0, 0.0)
+        is_ranged = age - model.latency > FRESH  # Otherwise the ranges are as old as the odometry.
+        for axis in range(3):
+            sizes[block, axis], ranged[block, axis] = size[axis], size[axis] * is_ranged
+        if is_ranged and is_renewed:
+            new = unreported.surprise(trail, agent, k, STRETCH)
+            for axis in range(3):
+                kept = sqrt(1 - (new[axis] / size[axis]) ** 2) if new[axis] < size[axis] else 0.0
+                for kind in range(hosts.P.shape[1]):
+                    recursion.renew(hosts.P[host, kind], model.unreported + 3 * block + axis, kept)
+
+
+@lean
+def _take_range(
+    hosts: Hosts, laws: Laws, host: int, ends: Indices, poses: Array, sizes: Array, PH: Array
+) -> None:
+    a, b = _find(hosts.members[host], ends[0]), _find(hosts.members[host], ends[1])
+    if min(a, b) < 0 or a == b:
+        return
+    pose_a, pose_b, slope = poses[ends[0]], poses[ends[1]], 0.0
+    if len(laws.excess.nodes):
+        slope = excess_slope(
+            laws.excess, (pose_a[1], pose_a[2], pose_a[3]), (pose_b[1], pose_b[2], pose_b[3])
+        )
+    if slope:
+        _renew_excess(hosts, laws, host, recursion.link_of(a, b), pose_a, pose_b)
+    for kind in range(len(laws.indirect)):
+        if laws.indirect[kind] or min(a, b) == 0:
+            recursion.measure_range(hosts.P[host, kind], laws.model, a, b, pose_a, pose_b, slope, sizes, PH)
+
+
+@lean
+def _renew_excess(hosts: Hosts, laws: Laws, host: int, link: int, pose_a: Array, pose_b: Array) -> None:
+    """The field behind an excess has the correlation exp(−δ²/L²) once the link's two ends have moved by δ in all."""
+    places, moved = hosts.places[host, link], 0.0
+    for axis in range(3):
+        moved += (pose_a[1 + axis] - places[axis]) ** 2 + (pose_b[1 + axis] - places[3 + axis]) ** 2
+    if sqrt(moved) > laws.excess.length / 2:
+        for kind in range(len(laws.indirect)):
+            recursion.renew(
+                hosts.P[host, kind], laws.model.excesses + link, exp(-moved / laws.excess.length**2)
+            )
+        for axis in range(3):
+            places[axis], places[3 + axis] = pose_a[1 + axis], pose_b[1 + axis]
+
+
+@lean
+def _take_heights(P: Array, model: Model, members: Indices, PH: Array) -> None:
+    for block in range(len(members)):
+        if members[block] != EMPTY and model.height < inf:
+            recursion.measure_height(P, model, block, PH)
+
+
+@lean
+def _write_errors(
+    P: Array, laws: Laws, members: Indices, poses: Array, sizes: Array, C: Array, errors: Array
+) -> None:
+    """Write each block's MEAN and SQUARE into `errors`. C is scratch."""
+    host = members[0]
+    for block in range(1, len(members)):
+        agent = members[block]
+        if agent != EMPTY:
+            recursion.error_covariance(P, laws.model, block, poses[host], poses[agent], sizes[block], C)
+            recursion.add_latency(
+                C, laws.model, poses[host], poses[agent], (laws.moves[host], laws.moves[agent])
+            )
+            trace = square = 0.0
+            for i in range(3):
+                trace += C[i, i]
+                square += C[i, 0] ** 2 + C[i, 1] ** 2 + C[i, 2] ** 2
+            errors[block, MEAN], errors[block, SQUARE] = recursion.mean_length(trace, square), max(trace, 0.0)
+
+
+@lean
+def _move_on(P: Array, laws: Laws, members: Indices, now: Array, then: Array, scratch: Array) -> None:
+    """One tick of all but the anchors."""
+    for block in range(len(members)):
+        if members[block] != EMPTY and laws.moves[members[block]]:
+            recursion.move(P, laws.model, block, now[members[block]], then[members[block]])
+    if laws.model.width == FULL:
+        recursion.decay_wanders(P, laws.model, scratch)
 
 
 @inlined
@@ -234,8 +340,9 @@ def _find(agents: Indices, agent: int) -> int:
 
 @compiled
 def _look_up(members: Indices, errors: Array, answer: Indices, kind: Indices, neighbor: Indices) -> Array:
-    out = np.empty(len(answer))
+    out = np.empty((len(answer), 2))
     for row in range(len(answer)):
         block = _find(members[answer[row]], neighbor[row])
-        out[row] = errors[answer[row], kind[row], block] if block >= 0 else np.nan
+        for moment in (MEAN, SQUARE):
+            out[row, moment] = errors[answer[row], kind[row], block, moment] if block >= 0 else np.nan
     return out

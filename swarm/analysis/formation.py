@@ -34,9 +34,10 @@ def places_of(orders: Orders, ids: list[int], times: NDArray[Any], flown: Array)
     return wanted
 
 
-def formation_figures(batch: Batch, orders: Orders, ids: list[int], dt: float) -> Array:
-    """(ticks, FORMATION_COLUMNS) over the agents that are flying. Errors are NaN without the leader or a follower.
+def formation_figures(batch: Batch, orders: Orders, ids: list[int], dt: float, ordered: bool) -> Array:
+    """(ticks, FORMATION_COLUMNS) over the agents that are flying.
 
+    Errors are NaN without the leader or a follower, and unless a formation is `ordered`.
     The shape's error is what remains after the best turn of the whole about the leader.
     Anchors count only for the closest approach, and not with each other.
     """
@@ -50,7 +51,7 @@ def formation_figures(batch: Batch, orders: Orders, ids: list[int], dt: float) -
     errors, shape_errors = (
         counted * np.linalg.norm(flown - own, axis=2) for own in (wanted, turned(wanted, turn))
     )
-    followers = np.where(counted.any(axis=1), counted.sum(axis=1), np.nan)
+    followers = np.where(counted.any(axis=1) & ordered, counted.sum(axis=1), np.nan)
 
     a, b = np.nonzero(np.triu(placed[:, None] | placed, 1))
     gaps = np.linalg.norm(batch.poses[:, a, 1:] - batch.poses[:, b, 1:], axis=2)
@@ -69,9 +70,9 @@ class FormationScores:
         self._closest = self._within = inf  # the second: since when all have been in place
         self._formed: float | None = None
 
-    def add(self, batch: Batch, steady: Any) -> None:
+    def add(self, batch: Batch, steady: Any, ordered: bool = True) -> None:
         """`steady` says which of the batch's ticks count for the errors."""
-        self.latest = figures = formation_figures(batch, self._orders, self._ids, self._dt)
+        self.latest = figures = formation_figures(batch, self._orders, self._ids, self._dt, ordered)
         counted = figures[steady & np.isfinite(figures[:, 0])]
         self._sums, self._count = self._sums + counted.sum(axis=0), self._count + len(counted)
         self._closest = float(np.fmin.reduce(figures[:, -1], initial=self._closest))

@@ -2,7 +2,10 @@
 
 It shares no algebra with the filters that it judges. They keep poses relative to the host, where here every agent
 has a block in P for its (yaw, x, y, z) in the world, and only the result is made relative. The host has block 0.
-Where the sensors have errors that are not white, a block holds those too, and each link's wander follows the blocks.
+Where the sensors have errors that are not white, a block holds those too.
+
+After the blocks come, each only where it is needed: each link's wander, each link's excess behind obstacles, and each
+block's unreported motion. The last two are kept as standard normals, which a measurement scales.
 """
 
 from math import cos, exp, lgamma, sin, sqrt
@@ -16,10 +19,12 @@ PLAIN, FULL = 4, 10  # states in a block
 
 
 class Model(NamedTuple):
-    """The world's errors as variances."""
+    """The world's errors as variances, and where their states lie in P."""
 
     blocks: int
     width: int  # PLAIN or FULL
+    excesses: int  # the first state after the links' wanders
+    unreported: int  # the first state after the links' excesses
     dt: float
     drift: tuple[float, float, float, float]  # of a pose in a tick
     sensors: tuple[float, float, float, float, float, float]  # of a block's states beyond its pose
@@ -28,6 +33,7 @@ class Model(NamedTuple):
     direct: float
     indirect: float
     height: float  # infinite where it is not measured
+    latency: float  # seconds that every range takes at least
 
 
 @lean
@@ -36,9 +42,13 @@ def begin(P: Array, model: Model, block: int, host: Array, pose: Array, prior: A
     first = model.width * block
     for state in range(model.width):
         _reset(P, first + state, model.sensors[state - PLAIN] if state >= PLAIN else 0.0)
-    for other in range(model.blocks if model.width == FULL else 0):
-        if other != block:
-            _reset(P, _link(model, block, other), model.link)
+    for other in range(model.blocks):
+        if other != block and model.width == FULL:
+            _reset(P, model.width * model.blocks + link_of(block, other), model.link)
+        if other != block and model.unreported > model.excesses:
+            _reset(P, model.excesses + link_of(block, other), 1.0)
+    for axis in range(3 if has_unreported(P, model) else 0):
+        _reset(P, model.unreported + 3 * block + axis, 1.0)
     for axis in range(PLAIN):
         _shear(P, first + axis, axis, 1.0)
     _shear(P, first + X, YAW, host[Y] - pose[Y])
@@ -69,7 +79,8 @@ def decay_wanders(P: Array, model: Model, factors: Array) -> None:
     """A tick of every wander. `factors` is scratch."""
     links = model.width * model.blocks
     for i in range(len(P)):
-        factors[i] = model.decay if i >= links or i % FULL >= WANDER else 1.0
+        wanders = i % FULL >= WANDER if i < links else i < model.excesses
+        factors[i] = model.decay if wanders else 1.0
     for i in range(len(P)):
         row, own = P[i], factors[i]
         for j in range(len(row)):
@@ -78,48 +89,109 @@ def decay_wanders(P: Array, model: Model, factors: Array) -> None:
 
 
 @lean
-def measure_range(P: Array, model: Model, a: int, b: int, pose_a: Array, pose_b: Array, PH: Array) -> None:
-    """Take in a range between two blocks' agents. PH is scratch."""
+def renew(P: Array, state: int, kept: float) -> None:
+    """Replace a standard normal state by one that has the correlation `kept` with it."""
+    variance = P[state, state]
+    for other in range(len(P)):
+        P[state, other] = P[other, state] = kept * P[state, other]
+    P[state, state] = kept * kept * variance + 1 - kept * kept
+
+
+@lean
+def reveal(P: Array, state: int, PH: Array) -> None:
+    """A standard normal state becomes known, and a new one takes its place. PH is scratch."""
+    if P[state, state] < 1:  # Or else nothing has measured it, and it tells nothing of the rest.
+        _measure_state(P, state, 1e-12, PH)
+        _reset(P, state, 1.0)
+
+
+@lean
+def measure_range(
+    P: Array,
+    model: Model,
+    a: int,
+    b: int,
+    pose_a: Array,
+    pose_b: Array,
+    slope: float,
+    unreported: Array,
+    PH: Array,
+) -> None:
+    """Take in a range between two blocks' agents.
+
+    `slope` is the metres by which the link's excess state lengthens it, `unreported` (blocks, 3) the metres by which
+    those states move each agent, and PH is scratch.
+    """
     x, y, z = pose_b[X] - pose_a[X], pose_b[Y] - pose_a[Y], pose_b[Z] - pose_a[Z]
-    scale, variance = 1 / max(sqrt(x * x + y * y + z * z), 1e-9), model.indirect if a and b else model.direct
+    scale = 1 / max(sqrt(x * x + y * y + z * z), 1e-9)
     x, y, z = scale * x, scale * y, scale * z
-    link, a, b = _link(model, a, b), model.width * a, model.width * b
+    first, second, link = model.width * a, model.width * b, link_of(a, b)
+    wander, excess = model.width * model.blocks + link, model.excesses + link
+    moved_a, moved_b = model.unreported + 3 * a, model.unreported + 3 * b
     for j in range(len(P)):
         PH[j] = (
-            x * (P[b + X, j] - P[a + X, j])
-            + y * (P[b + Y, j] - P[a + Y, j])
-            + z * (P[b + Z, j] - P[a + Z, j])
+            x * (P[second + X, j] - P[first + X, j])
+            + y * (P[second + Y, j] - P[first + Y, j])
+            + z * (P[second + Z, j] - P[first + Z, j])
         )
     if model.width == FULL:
         for j in range(len(P)):
-            PH[j] += P[a + RADIO_BIAS, j] + P[b + RADIO_BIAS, j] + P[link, j]
-        variance += PH[a + RADIO_BIAS] + PH[b + RADIO_BIAS] + PH[link]
-    variance += x * (PH[b + X] - PH[a + X]) + y * (PH[b + Y] - PH[a + Y]) + z * (PH[b + Z] - PH[a + Z])
+            PH[j] += P[first + RADIO_BIAS, j] + P[second + RADIO_BIAS, j] + P[wander, j]
+    if slope:
+        _add(PH, slope, P[excess])
+    axes = 3 if has_unreported(P, model) else 0
+    for axis in range(axes):
+        _add(PH, -(x, y, z)[axis] * unreported[a, axis], P[moved_a + axis])
+        _add(PH, (x, y, z)[axis] * unreported[b, axis], P[moved_b + axis])
+
+    variance = model.indirect if a and b else model.direct
+    for axis in range(3):
+        variance += (x, y, z)[axis] * (PH[second + X + axis] - PH[first + X + axis])
+    if model.width == FULL:
+        variance += PH[first + RADIO_BIAS] + PH[second + RADIO_BIAS] + PH[wander]
+    if slope:
+        variance += slope * PH[excess]
+    for axis in range(axes):
+        moved = unreported[b, axis] * PH[moved_b + axis] - unreported[a, axis] * PH[moved_a + axis]
+        variance += (x, y, z)[axis] * moved
     _update(P, PH, variance)
 
 
 @lean
 def measure_height(P: Array, model: Model, block: int, PH: Array) -> None:
-    state = model.width * block + Z
-    for j in range(len(P)):
-        PH[j] = P[state, j]
-    _update(P, PH, PH[state] + model.height)
+    _measure_state(P, model.width * block + Z, model.height, PH)
 
 
 @lean
-def mean_error(P: Array, model: Model, block: int, host: Array, pose: Array) -> float:
-    """The mean length of e = δp − δp₀ − δψ₀·ẑ × (p − p₀), a neighbor's error as the host sees it."""
-    first, lever = model.width * block + X, (pose[Y] - host[Y], host[X] - pose[X], 0.0)
-    trace = square = 0.0
+def error_covariance(
+    P: Array, model: Model, block: int, host: Array, pose: Array, unreported: Array, C: Array
+) -> None:
+    """Write into C that of e = δp + u − δp₀ − δψ₀·ẑ × (p − p₀), a neighbor's error as the host sees it.
+
+    u is the neighbor's unreported motion, whose states `unreported` scales along each axis.
+    """
+    lever = (pose[Y] - host[Y], host[X] - pose[X], 0.0)
     for i in range(3):
         for j in range(3):
-            entry = (
-                _with_error(P, first + i, first, j, lever[j])
-                - _with_error(P, X + i, first, j, lever[j])
-                + lever[i] * _with_error(P, YAW, first, j, lever[j])
+            C[i, j] = (
+                _with_error(P, model, model.width * block + X + i, block, j, lever[j], unreported[j])
+                - _with_error(P, model, X + i, block, j, lever[j], unreported[j])
+                + lever[i] * _with_error(P, model, YAW, block, j, lever[j], unreported[j])
             )
-            trace, square = trace + entry * (i == j), square + entry * entry
-    return mean_length(trace, square)
+            if unreported[i]:
+                moved = model.unreported + 3 * block + i
+                C[i, j] += unreported[i] * _with_error(P, model, moved, block, j, lever[j], unreported[j])
+
+
+@lean
+def add_latency(C: Array, model: Model, host: Array, pose: Array, movers: tuple[bool, bool]) -> None:
+    """Add to an error's covariance what the host and the neighbor have drifted while the last range was on its way."""
+    ticks, lever = model.latency / model.dt, (pose[Y] - host[Y], host[X] - pose[X])
+    for i in range(2):
+        for j in range(2):
+            C[i, j] += ticks * movers[0] * model.drift[YAW] * lever[i] * lever[j]
+        C[i, i] += ticks * (movers[0] + movers[1]) * model.drift[X]
+    C[2, 2] += min(ticks * movers[0] * model.drift[Z], model.height) + ticks * movers[1] * model.drift[Z]
 
 
 @inlined
@@ -132,17 +204,45 @@ def mean_length(trace: float, square: float) -> float:
 
 
 @inlined
-def _with_error(P: Array, state: int, first: int, axis: int, lever: float) -> float:
+def has_unreported(P: Array, model: Model) -> bool:
+    return len(P) > model.unreported
+
+
+@inlined
+def link_of(a: int, b: int) -> int:
+    """The number of the link between two blocks."""
+    return max(a, b) * (max(a, b) - 1) // 2 + min(a, b)
+
+
+@inlined
+def _with_error(
+    P: Array, model: Model, state: int, block: int, axis: int, lever: float, unreported: float
+) -> float:
     """The covariance of one state with one axis of e."""
-    return float(P[state, first + axis] - P[state, X + axis] + lever * P[state, YAW])
+    covariance = P[state, model.width * block + X + axis] - P[state, X + axis] + lever * P[state, YAW]
+    if unreported:
+        covariance += unreported * P[state, model.unreported + 3 * block + axis]
+    return float(covariance)
+
+
+@inlined
+def _measure_state(P: Array, state: int, variance: float, PH: Array) -> None:
+    for j in range(len(P)):
+        PH[j] = P[state, j]
+    _update(P, PH, PH[state] + variance)
+
+
+@inlined
+def _add(target: Array, factor: float, source: Array) -> None:
+    for j in range(len(source)):
+        target[j] += factor * source[j]
 
 
 @inlined
 def _shear(P: Array, target: int, source: int, factor: float) -> None:
     """The covariance after one state has gained a multiple of another."""
-    changed, added = P[target], P[source]
-    for j in range(len(P)):
-        changed[j] += factor * added[j]
+    changed = P[target]
+    _add(changed, factor, P[source])
     changed[target] += factor * changed[source]
     for j in range(len(P)):
         P[j, target] = changed[j]
@@ -155,9 +255,7 @@ def _update(P: Array, PH: Array, variance: float) -> None:
     for j in range(len(P)):
         PH[j] *= scale
     for i in range(len(P)):
-        row, factor = P[i], PH[i]
-        for j in range(len(row)):
-            row[j] -= factor * PH[j]
+        _add(P[i], -PH[i], PH)
 
 
 @inlined
@@ -165,8 +263,3 @@ def _reset(P: Array, state: int, variance: float) -> None:
     for other in range(len(P)):
         P[state, other] = P[other, state] = 0.0
     P[state, state] = variance
-
-
-@inlined
-def _link(model: Model, a: int, b: int) -> int:
-    return model.width * model.blocks + max(a, b) * (max(a, b) - 1) // 2 + min(a, b)

@@ -72,7 +72,7 @@ def observe(
     if host not in ids:
         raise InputError(f"--host {host} does not fly in this scenario: choose an id of its flight")
     channel, remedy = make_channel(resolved, Simulation(resolved)), link_wording.remedy(resolved.channel.kind)
-    hearing = Hearing(channel, resolved.radio.data_rate, ids) if channel else None
+    hearing = Hearing(channel, resolved.sensitivity, ids) if channel else None
     count = ceil(resolved.duration / max(PERIOD, resolved.dt))
     forecast = hearing.forecast(nominal_flight(resolved, host, PERIOD), count) if hearing else None
     snapshots = list(along_flight(nominal_flight(resolved, host, step, hearing), ids))

@@ -1,6 +1,6 @@
 """Results as users hold them: a folder that can also be printed, drawn and exported."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,11 +8,9 @@ from protocols.settings import InputError
 from swarm.base.folders import Place
 from swarm.record.results import ResultsFolder
 from swarm.record.run import RunFolder
-from swarm.text.display import Displayed, Notes, Passage, printable
-from swarm.text.formation import formation_sentence
+from swarm.text.display import Displayed, Lines, Notes, Passage
+from swarm.text.runs import alarms, answers, place_sentence, radio_sentences, run_notes, run_sheet
 from swarm.text.sensors import calibration_sentence
-from swarm.text.suspects import suspect_sentences
-from swarm.text.wording import cost_sentence, link_sentence, mishaps, place_sentence, run_notes, run_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +22,7 @@ class Results(ResultsFolder, Displayed):
     def report(
         self,
         *,
-        target: float | None = None,
+        target: float | Mapping[str, float] | None = None,
         out: Place | None = None,
         animate: bool = False,
         width: str = "page",
@@ -64,16 +62,11 @@ class Run(RunFolder, Results):
 
     def _passages(self) -> Iterator[Passage]:
         summary = self.summary
-        yield Notes(mishaps(summary, self.scenario.dt, self.scenario.duration))
+        yield Lines(alarms(summary, self.scenario))
         if not summary["ticks"]:
             return
-        yield Notes(suspect_sentences(summary))
+        yield Lines(answers(summary))
         yield run_sheet(summary, self.truth_lack)
-        yield Notes(run_notes(summary))
-        yield Notes([calibration_sentence(summary)])
-        yield from (f"Note: {printable(notice)}" for notice in summary["notices"])
-        yield formation_sentence(summary.get("formation"))
-        yield link_sentence(summary["link"])
-        yield printable(place_sentence(summary))
-        yield cost_sentence(summary["link"])
+        yield Lines([*radio_sentences(summary, self.scenario), place_sentence(summary)])
+        yield Notes([calibration_sentence(summary), *run_notes(summary)])
         yield f"Digest: {self.digest}"

@@ -16,9 +16,10 @@ Out = Annotated[
     Path | None, Option(metavar="DIR", help="A new or empty folder. By default, one under runs/.")
 ]
 Target = Annotated[
-    float | None,
+    list[str] | None,
     Option(
-        metavar="METRES", min=0, help="Name a study's cheapest point and worst radio that meet this error."
+        metavar="METRES|COLUMN=LIMIT",
+        help="Name a study's cheapest point and worst radio that meet this error, or this limit. It may be repeated.",
     ),
 ]
 Report = Annotated[bool, Option("--report/--no-report", help="Write the page and figures at the end.")]

@@ -12,7 +12,7 @@ Plugins = Annotated[
     Option(
         "--plugin",
         metavar="FILE",
-        help="Run this Python file, whose classes can then be named as filters, senders, channels and so on.",
+        help="Run this Python file, whose classes and functions can then be named as filters, metrics and so on.",
     ),
 ]
 

@@ -8,6 +8,24 @@ from typer import Argument, Option
 from swarm.cli import options
 
 
+def parse_target(texts: list[str] | None) -> float | dict[str, float] | None:
+    """The target that these options give together."""
+    from protocols.settings import InputError
+
+    limits = {}
+    for text in texts or ():
+        column, _, limit = text.rpartition("=")
+        try:
+            limits[column.strip()] = float(limit)
+        except ValueError:
+            raise InputError(
+                f"--target {text} gives no number: write it like 0.3, or steady_p95_m=0.5"
+            ) from None
+    if list(limits) == [""]:
+        return limits[""]
+    return {column or "steady_position_m": limit for column, limit in limits.items()} or None
+
+
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A run's or a study's folder.")],
     target: options.Target = None,
@@ -22,7 +40,7 @@ def report(
     """Write one offline HTML page of the results, and the figures as PDF and PNG."""
     from swarm.report import write_report
 
-    page = write_report(folder, target, out, animate, width).resolve()
+    page = write_report(folder, parse_target(target), out, animate, width).resolve()
     print(f"Report: {page}")
     if animate:
         print(f"Animation: {page.parent / 'figures' / 'flight.gif'}")

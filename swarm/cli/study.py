@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from swarm.cli import options, plugins
-from swarm.cli.report import report
+from swarm.cli.report import parse_target, report
 from swarm.cli.run import print_results
 from swarm.cli.terminal import progress
 from swarm.text.display import printable
@@ -23,6 +23,9 @@ def study(
     changes: options.Changes = None,
     out: options.Out = None,
     target: options.Target = None,
+    metric: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Add a column, from this function of a --plugin file.")
+    ] = None,
     page: options.Report = True,
     plugin: plugins.Plugins = None,
 ) -> None:
@@ -42,7 +45,8 @@ def study(
                 engine=engine,
                 set=parse_assignments(changes or []),
                 out=out,
-                target=target,
+                target=parse_target(target),
+                metrics=metric,
                 progress=advance,
             )
         advice = f"The study was interrupted after its last trial. swarm report {result.path} writes its page"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from swarm.text.display import Sheet, printable, table_lines
-from swarm.text.wording import number, with_cautions
+from swarm.text.wording import caution, number, with_cautions
 
 if TYPE_CHECKING:
     from swarm.telemetry.subscriber import View
@@ -77,7 +77,7 @@ def _lines(view: "View") -> list[str]:
             for name, own in errors["estimators"].items()
         ]
         sheet = Sheet("", ["estimator", "error m", "deg", "NEES", "coverage"], rows)
-        sheet = with_cautions(sheet, errors["estimators"].values())
+        sheet = with_cautions(sheet, map(caution, errors["estimators"].values()))
         lines += ["", *table_lines(sheet.header, sheet.rows)]
     if link:
         rows = [

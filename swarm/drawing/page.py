@@ -10,11 +10,12 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from swarm.base.folders import replacing
-from swarm.drawing.style import Palette, fix_layout, footnote
+from swarm.drawing.style import Palette, fix_layout
 from swarm.text.display import Sheet, table_html
 
 HERE = Path(__file__).parent
 FORMATS = ("png", "pdf")
+MOST_ALARMS = 3
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -35,12 +36,25 @@ class Page:
         """`kind` is "", "answer", "aside" or "notice"."""
         self._parts += [f'<p class="{kind}">{escape(sentence)}</p>' for sentence in sentences if sentence]
 
+    def alarm(self, sentences: Iterable[str]) -> None:
+        """Of many, only the first few are unfolded."""
+        alarms = list(filter(None, sentences))
+        shown = alarms if len(alarms) <= MOST_ALARMS + 1 else alarms[:MOST_ALARMS]
+        self.say(shown, "notice")
+        if folded := alarms[len(shown) :]:
+            self._parts.append(f"<details><summary>{len(folded)} more warnings</summary>")
+            self.say(folded, "notice")
+            self._parts.append("</details>")
+
     def table(self, sheet: Sheet) -> None:
         self._parts.append(table_html(sheet, self.colours))
 
     def figure(self, name: str, figure: Figure, caption: str, notes: Iterable[str] = ()) -> None:
-        """Show a figure with `notes` in small print, and keep it as figures/NAME.pdf and .png."""
-        footnote(figure, notes)
+        """Show a figure, and keep it as figures/NAME.pdf and .png. Its label and the `notes` end its caption."""
+        caption = " ".join(filter(None, [caption, str(figure.get_label()), *notes]))
+        figure.set_label(caption)
+        while name.lower() in map(str.lower, self.figures):  # A user's metric may have taken it.
+            name += "_"
         self.figures[name] = figure
         self._parts.append(lambda folder: _saved_figure(folder / "figures", name, figure, caption))
 

@@ -27,6 +27,14 @@ WIDTHS = {"page": 7.16, "column": 3.5}  # inches, in an IEEE paper
 SMALL = 7  # points: the smallest text
 SCREEN_DPI = 110
 INK, GREY, SHADE, ALERT = "#222222", "#777777", "#e8e8e8", "#cc3311"
+CRASH: dict[str, Any] = {
+    "color": ALERT,
+    "marker": "x",
+    "markersize": 8,
+    "mew": 1.6,
+    "linestyle": "",
+    "zorder": 5,
+}
 PLACE = "#009988"  # of a formation's places and errors
 
 COLOURS = {  # Paul Tol's muted scheme, with two of his vibrant one. Both are made for colour-blind readers.
@@ -43,7 +51,7 @@ COLOURS = {  # Paul Tol's muted scheme, with two of his vibrant one. Both are ma
     "fcrl-mgc": "#0077bb",
 }
 MARKERS = {"fcrl": "o", "hcrl": "s", "ncrl": "^"}
-BOUND_NAME = "posterior Cramér-Rao bound"
+BOUND_NAME = "Cramér-Rao bound"
 
 RC = {
     "font.size": 8,
@@ -151,11 +159,11 @@ def folded(name: object, width: int = 24) -> str:
     return fill(short(name, 5 * width // 2), width)
 
 
-def footnote(figure: Figure, sentences: Iterable[str]) -> None:
-    """Small print under the panels, so that what qualifies a figure goes wherever the figure does."""
-    if text := "\n".join(fill(short(sentence, 900), sized(130, 62)) for sentence in sentences):
-        figure.supxlabel(text, x=0.008, ha="left", fontsize=SMALL, color="#444444", linespacing=1.3)
-        figure.set_figheight(figure.get_figheight() + 0.125 * (text.count("\n") + 1))
+def add_to_caption(figure: Figure, sentences: Iterable[str]) -> None:
+    """What a reader has to know of a figure is kept as its label, for its caption. No prose is drawn into it."""
+    figure.set_label(
+        " ".join(filter(None, [str(figure.get_label()), *(short(sentence, 900) for sentence in sentences)]))
+    )
 
 
 def bound_holder(estimators: Iterable[EstimatorSettings], coverage: Mapping[str, float]) -> EstimatorSettings:

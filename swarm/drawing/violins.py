@@ -1,4 +1,4 @@
-"""The figure of how errors are distributed over a study's trials."""
+"""Figures of how errors, or any column, are distributed over a study's trials."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,19 @@ from matplotlib.lines import Line2D
 
 from protocols.messages import Array
 from swarm.analysis.scores import WINDOWS
-from swarm.drawing.style import INK, Palette, folded, footnote, legend, log_scale, panels, short, sized
+from swarm.analysis.significance import interval
+from swarm.drawing.style import (
+    ALERT,
+    INK,
+    Palette,
+    add_to_caption,
+    folded,
+    legend,
+    log_scale,
+    panels,
+    short,
+    sized,
+)
 from swarm.record.samples import Samples
 from swarm.text.wording import cautions
 
@@ -44,7 +56,7 @@ def violins(samples: Samples, names: Sequence[str], colours: Palette) -> Figure:
     if any(len(samples.values(name)) < FEWEST_SMOOTHED for name in names):
         marks["one trial"] = Line2D([], [], color=INK, marker="_", markersize=9, linestyle="")
     legend(figure, {}, marks)
-    footnote(
+    add_to_caption(
         figure,
         [
             f"{window.capitalize()}. {sentence}"
@@ -52,6 +64,29 @@ def violins(samples: Samples, names: Sequence[str], colours: Palette) -> Figure:
             for sentence in cautions({name: samples.means(name, window=window) for name in names})
         ],
     )
+    return figure
+
+
+def trial_values(samples: Samples, column: str, colours: Palette, limit: float | None) -> Figure:
+    """Any column of a study that has one point: each trial's value, and the mean with its interval."""
+    shown = {next(iter(colours)): INK} if samples.is_shared(column) else colours
+    figure, (axes,) = panels(1, 1, 1.0 + 0.35 * len(shown))
+    for place, (name, colour) in enumerate(shown.items()):
+        values = samples.values(name, column)
+        mean, low, high = interval(values)
+        axes.plot(values, [place - 0.15] * len(values), "|", color=colour, markersize=9, alpha=0.7)
+        axes.hlines(place + 0.15, low, high, color=colour)
+        axes.plot(mean, place + 0.15, "o", color="white", markeredgecolor=INK)
+    labels = ["all trials"] if samples.is_shared(column) else [folded(name, sized(24, 16)) for name in shown]
+    axes.set_yticks(range(len(shown)), labels)
+    axes.set(xlabel=short(column, 50), ylim=(len(shown) - 0.5, -0.5))
+    marks = {
+        "one trial": Line2D([], [], color=INK, marker="|", markersize=9, linestyle=""),
+        "mean, 95% interval": Line2D([], [], color=INK, marker="o", markerfacecolor="white"),
+    }
+    if limit is not None:
+        marks[f"target, {limit:g}"] = axes.axvline(limit, color=ALERT, linestyle="--", linewidth=0.8)
+    legend(figure, {}, marks)
     return figure
 
 

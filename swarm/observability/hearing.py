@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protocols.airtime import DataRate
 from protocols.messages import Array
 from protocols.receiver import even_odds
 from swarm.observability.ranks import Instant
@@ -36,8 +35,8 @@ class Forecast(NamedTuple):
 class Hearing:
     """A link is unheard if its power loses over half of the frames, or if it is sure to fade or be lost."""
 
-    def __init__(self, channel: Channel, rate: DataRate, ids: Sequence[int]) -> None:
-        self._channel, self._least, self._ids = channel, even_odds(rate), ids
+    def __init__(self, channel: Channel, sensitivity: float, ids: Sequence[int]) -> None:
+        self._channel, self._least, self._ids = channel, even_odds(sensitivity), ids
 
     def at_host(self, t: float, poses: Array, host: int) -> list[State]:
         """For each row of the poses, its link to the row `host`."""

@@ -11,8 +11,9 @@ from swarm.text.display import Sheet
 from swarm.text.wording import cautions
 
 
-def add_paper(page: Page, samples: Samples, sheets: list[Sheet]) -> None:
-    transient, steady, tests, costs, growth, claims = sheets
+def add_paper(page: Page, samples: Samples, sheets: list[Sheet]) -> list[Sheet]:
+    """Returns the sheets that are not the paper's."""
+    transient, steady, tests, costs, growth, claims, *others = sheets
     page.heading("The paper's claims")
     page.table(claims)
     page.heading("Errors")
@@ -45,6 +46,7 @@ def add_paper(page: Page, samples: Samples, sheets: list[Sheet]) -> None:
     kernels = figures.kernels(samples.estimators[KERNELS[0]].bandwidth, page.colours)
     page.figure("kernels", kernels, "The kernels, and the weights that they give.")
     page.figure("noise", figures.noises(samples.design.points[0].scenario.noise), "The noise on ranges.")
+    return others
 
 
 def _rivals(methods: list[str]) -> list[tuple[str, str]]:

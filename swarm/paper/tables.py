@@ -15,7 +15,7 @@ from swarm.record.samples import (
     median_or_none,
 )
 from swarm.text.display import Sheet
-from swarm.text.wording import number, with_cautions
+from swarm.text.wording import caution, number, with_cautions
 
 NEEDED = {*published.METHODS, *published.KERNELS, *published.ONE_STEP}
 
@@ -71,7 +71,7 @@ def _errors(samples: Samples, window: str) -> Sheet:
     header += ["lost"] * (window == "steady") + ["paper deg", "mean deg", "95% interval", "median deg"]
     title = f"{window.capitalize()} errors over {samples.flown - len(samples.failures)} trials."
     figures = (samples.means(name, window=window) for name in samples.estimators)
-    return with_cautions(Sheet(title, header, rows), figures)
+    return with_cautions(Sheet(title, header, rows), map(caution, figures))
 
 
 def _cells(samples: Samples, name: str, figure: str, form: str) -> list[str]:

@@ -65,6 +65,19 @@ class RunFolder(ResultsFolder):
     def suspects(self) -> pa.Table:
         return self.table("suspects")
 
+    @cached_property
+    def sensor_errors(self) -> pa.Table:
+        return self.table("sensor_errors")
+
+    @cached_property
+    def unwritten(self) -> list[str]:
+        """The tables that have no file, as when the disk was full. One that its release lacked does not count."""
+        return [
+            name
+            for name in TABLES
+            if ((self.path / name).exists() or name in TABLES[:2]) and not self._paths(name)
+        ]
+
     def parts(self, name: str) -> Iterator[pa.Table]:
         """A table one part at a time, for one that is too large to hold."""
         return (self._read(name, part) for part in self._paths(name))
@@ -136,8 +149,8 @@ class RunFolder(ResultsFolder):
         return map(truth.errors, self.parts("estimates"))
 
     def _require_a_tick(self) -> None:
-        if not self._paths("truth"):
-            raise InputError(f"{self.path} recorded no tick: repeat the run from its scenario.toml")
+        if self.unwritten:
+            raise InputError(f"{self.path} recorded no tick in full: repeat the run from its scenario.toml")
 
     def _paths(self, name: str) -> list[Path]:
         parts = sorted((self.path / name).glob("part-*.parquet"))

@@ -18,6 +18,7 @@ from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
 from swarm.world.medium import COLLISION_COLUMNS, TRANSMISSION_COLUMNS
 from swarm.world.poses import wrapped
+from swarm.world.sensors import constant_errors
 from swarm.world.source import Reading
 from swarm.world.world import World
 
@@ -35,6 +36,7 @@ TABLES = (
     "frames",
     "collisions",
     "formation",
+    "sensor_errors",
 )
 VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
 COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
@@ -85,6 +87,7 @@ class Tabulator:
             self._on_air(batch.transmissions, TRANSMISSION_COLUMNS),
             self._on_air(batch.collisions, COLLISION_COLUMNS),
             self._formation(batch.k[kept], None if formation is None else formation[kept]),
+            self._sensor_errors(is_first=batch.k[0] == 0),
         )
         self._gathered.append(tables)
         self.size += sum(column.nbytes for columns in tables for column in columns.values())
@@ -186,12 +189,24 @@ class Tabulator:
 
     def _on_air(self, rows: Array, names: Sequence[str]) -> Columns:
         """Those whose time, in the first column, falls into a tick that is kept."""
-        return dict(zip(names, rows[rows[:, 0] // self._dt % self._stride == 0].T, strict=True))
+        columns = dict(zip(names, rows[rows[:, 0] // self._dt % self._stride == 0].T, strict=True))
+        return {
+            name: values.astype(np.int64) if name == "size" else values for name, values in columns.items()
+        }
 
     def _formation(self, ticks: Indices, figures: Array | None) -> Columns:
         if figures is None:
             ticks, figures = ticks[:0], np.empty((0, len(FORMATION_COLUMNS)))
         return {"t": self._times(ticks), **dict(zip(FORMATION_COLUMNS, figures.T, strict=True))}
+
+    def _sensor_errors(self, is_first: bool) -> Columns:
+        """They are constants, and so have rows in the first batch alone. A log's are not known."""
+        scenario, cast = self._world.scenario, self._world.cast
+        ids = self._ids if is_first and not scenario.log else self._ids[:0]
+        scale, gyro_bias, radio_bias = constant_errors(scenario.sensors, scenario.seed, ids.tolist()).T
+        moves = ~np.isin(ids, list(cast.fixed))
+        scales = dict.fromkeys(("velocity_scale", "climb_scale"), scale * moves + 0.0)
+        return {"agent": ids, "radio_bias": radio_bias + 0.0, **scales, "gyro_bias": gyro_bias * moves + 0.0}
 
     def _times(self, ticks: NDArray[Any]) -> Array:
         times: Array = (ticks * self._dt).round(9)

@@ -24,8 +24,8 @@ PARQUET = {"write_statistics": ["t"], "store_schema": False, "write_batch_size":
 class Recorder:
     """Scores each batch, and writes Parquet parts and the summary. `facts` go into the summary as they are."""
 
-    def __init__(self, folder: Path, world: World, facts: dict[str, Any]) -> None:
-        self.scores = Scores(world)
+    def __init__(self, folder: Path, world: World, facts: dict[str, Any], detailed: bool = False) -> None:
+        self.scores = Scores(world, detailed)
         self._folder, self._world, self._facts = folder, world, facts
         self._tabulator = Tabulator(world)
         self._air = AirUse(world.cast)

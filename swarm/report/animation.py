@@ -42,7 +42,7 @@ def animated(results: ResultsFolder) -> Excerpt:
     """What an animation shows. Raises `InputError` if there is nothing."""
     if not isinstance(results, RunFolder):
         raise InputError(f"--animate shows one run, and {results.path} is a study: drop the option")
-    if not results.summary["ticks"] or not (excerpt := Excerpt(results)).has_truth:
+    if results.unwritten or not (excerpt := Excerpt(results)).has_truth:
         raise InputError(f"--animate shows the true flight, and {results.path} holds none: drop the option")
     return excerpt
 

@@ -21,7 +21,6 @@ from swarm.drawing.style import (
     bound_holder,
     bound_name,
     folded,
-    footnote,
     legend,
     log_scale,
     panels,
@@ -30,7 +29,7 @@ from swarm.drawing.style import (
     sized,
 )
 from swarm.report.excerpt import Excerpt, covariances
-from swarm.text.wording import Figures, cautions, caveat
+from swarm.text.wording import Figures, caution, caveat
 from swarm.world.poses import wrapped
 from swarm.world.source import Label
 
@@ -40,7 +39,7 @@ TO_UNITS = np.array([degrees(1), 1, 1, 1])
 TRUTH: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (3, 2))}
 
 
-def error_bars(steady: Mapping[str, Figures], colours: Palette, notes: Sequence[str] = ()) -> Figure:
+def error_bars(steady: Mapping[str, Figures], colours: Palette) -> Figure:
     """A bar for each error and a thin one for its bound, each with its own number at its end."""
     figure, (axes,) = panels(1, 1, 0.8 + 0.36 * len(steady))
     errors, bounds = (
@@ -51,7 +50,7 @@ def error_bars(steady: Mapping[str, Figures], colours: Palette, notes: Sequence[
         rows - 0.15 * bounded, np.nan_to_num(errors), 0.44, color=[colours[name] for name in steady]
     )
     words = [
-        f"{error:.3f}{sized(caveat(own), '')}" if np.isfinite(error) else "no estimate"
+        f"{error:.3f}{sized(caveat(own), ' *' * bool(caution(own)))}" if np.isfinite(error) else "no estimate"
         for error, own in zip(errors, steady.values(), strict=True)
     ]
     axes.bar_label(bars, words, padding=3)
@@ -65,7 +64,6 @@ def error_bars(steady: Mapping[str, Figures], colours: Palette, notes: Sequence[
     ]
     axes.set(xlabel="steady position error (m)", xlim=(0, ends.max() or 1), ylim=(len(steady) - 0.5, -0.5))
     axes.grid(False)
-    footnote(figure, [*sized([], cautions(steady)), *notes])
     return figure
 
 

@@ -14,6 +14,7 @@ from swarm.analysis.formation import FORMATION_COLUMNS, places_of
 from swarm.record.columns import numbers, places
 from swarm.record.run import RunFolder
 from swarm.report.link_states import Links, link_states
+from swarm.text.formation import is_ordered
 from swarm.world.poses import absolute, relative, turned
 from swarm.world.source import Label
 
@@ -39,7 +40,7 @@ class Excerpt:
         self.times = np.round(np.arange(0, run.summary["ticks"], stride) * scenario.dt, 9)
         instants = pc.field("t").isin(self.times)
         self._estimates = run.table("estimates", where=instants & pc.field("host").isin(self.hosts))
-        self.orders = scenario.orders
+        self.orders = scenario.orders if is_ordered(run.summary.get("formation")) else None
         steered = [self.orders.leader, *run.summary["agents"][:MOST_FOLLOWERS]] if self.orders else []
         self.boxes: Array = np.array([[own.low, own.high] for own in scenario.obstacles]).reshape(-1, 2, 3)
         self.has_channel = scenario.channel.kind != REACH or bool(scenario.obstacles)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from swarm.analysis.significance import interval
-from swarm.drawing.style import ALERT, MARKERS, Palette, folded, footnote, legend, panels, sized
+from swarm.drawing.style import ALERT, MARKERS, Palette, add_to_caption, folded, legend, panels, sized
 from swarm.record.samples import Samples
 from swarm.report.labels import Labels
 from swarm.report.sweep_axes import Layout, limit, trials_note
@@ -16,7 +16,7 @@ from swarm.text.formation import TOO_CLOSE
 
 def formation_curves(samples: Samples, colours: Palette) -> Iterator[Figure]:
     """A curve for each estimator that steers, and a column for each combination of the other keys."""
-    names, labels = steerers(samples.design), Labels(samples.design, steering_keys(samples.design))
+    names, labels = steerers(samples), Labels(samples.design, steering_keys(samples))
     if not names or not labels.keys:
         return
     layout = Layout(samples.design, labels, list(names))
@@ -51,5 +51,5 @@ def formation_curves(samples: Samples, colours: Palette) -> Iterator[Figure]:
         note = (
             f"{trials_note(samples.design.settings.trials)} The closest approach is the least in any trial."
         )
-        footnote(figure, [*labels.footnote(), note])
+        add_to_caption(figure, [*labels.explanations(), note])
         yield figure

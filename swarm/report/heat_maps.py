@@ -9,14 +9,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from protocols.messages import Array
-from swarm.drawing.style import INK, SMALL, folded, footnote, legend, panels, plain_log, sized
+from swarm.drawing.style import INK, SMALL, add_to_caption, folded, legend, panels, plain_log, short, sized
 from swarm.record.samples import Samples
-from swarm.report.curves import ERROR, OVERCONFIDENT, PARTIAL, faults
+from swarm.report.curves import CRASHED, ERROR, OVERCONFIDENT, PARTIAL, faults
 from swarm.report.labels import Labels, axis_label
-from swarm.studies.targets import meeting
+from swarm.studies.targets import Limits, Standings, in_words
 
 
-def heat_maps(samples: Samples, target: float | None) -> Figure:
+def heat_maps(samples: Samples, limits: Limits) -> Figure:
     """A map for each estimator, on one colour scale."""
     labels, names = Labels(samples.design), list(samples.estimators)
     (across, down), points = labels.keys, range(len(samples.design.points))
@@ -43,7 +43,7 @@ def heat_maps(samples: Samples, target: float | None) -> Figure:
             error = errors[index]
             words, ink = f"{error:.{2 if error < 10 else 0}f}", "white" if norm(error) > 0.55 else INK
             axes.text(x[index], y[index] + 0.1, words, ha="center", va="center", fontsize=SMALL, color=ink)
-        marks |= _marks(axes, samples, name, target, np.where(errors > 0, [x, y - 0.25], np.nan))
+        marks |= _marks(axes, samples, name, limits, np.where(errors > 0, [x, y - 0.25], np.nan))
         leftmost, lowest = place % columns == 0, place >= len(names) - columns
         axes.set_xticks(range(len(xs))[::x_step], xs[::x_step], fontsize=SMALL, **slant)
         axes.set_yticks(range(len(ys))[::y_step], [tick * leftmost for tick in ys[::y_step]], fontsize=SMALL)
@@ -58,19 +58,19 @@ def heat_maps(samples: Samples, target: float | None) -> Figure:
     plain_log(figure.colorbar(image, ax=grid, label=ERROR, aspect=30).ax.yaxis, known.min(), known.max())
     if marks:
         legend(figure, {}, marks)
-    footnote(figure, labels.footnote())
+    add_to_caption(figure, labels.explanations())
     return figure
 
 
-def _marks(axes: Axes, samples: Samples, name: str, target: float | None, cells: Array) -> dict[str, Any]:
+def _marks(axes: Axes, samples: Samples, name: str, limits: Limits, cells: Array) -> dict[str, Any]:
     """Marks what is to be said of each of the `cells` (x and y, points), and returns the legend's entries."""
     points, marks = list(range(cells.shape[1])), {}
     partial, overconfident = faults(samples, name, points)
     kinds = [(PARTIAL, partial, "o", 4, -0.28), (OVERCONFIDENT, overconfident, "D", 3.5, 0)]
-    if target:
-        kinds.append(
-            (f"clearly meets {target:g} m", np.isin(points, meeting(samples, name, target)), "*", 7, 0.28)
-        )
+    kinds.append((CRASHED, np.array(list(map(samples.crashed, points)), bool), "X", 6, 0.28))
+    if limits:
+        meets = np.isin(points, Standings(samples, name, limits).meeting)
+        kinds.append((short(f"clearly meets {in_words(limits)}", 50), meets, "*", 7, 0.28))
     for words, flags, marker, size, aside in kinds:
         x, y = cells[:, flags]
         if np.isfinite(x).any():

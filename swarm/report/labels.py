@@ -8,7 +8,7 @@ from swarm.drawing.style import short
 from swarm.studies.names import Names
 from swarm.text.quantities import quantity
 
-LONGEST_VALUE = 14  # characters. Longer values go by a letter, which a footnote explains
+LONGEST_VALUE = 14  # characters. Longer values go by a letter, which the caption explains
 MOST_EXPLAINED = 12
 
 
@@ -67,7 +67,7 @@ class Labels:
         """A line for each key, with the point's value."""
         return "\n".join(f"{short(quantity(key)[0], 50)}: {self.amount(key, point)}" for key in keys)
 
-    def footnote(self) -> list[str]:
+    def explanations(self) -> list[str]:
         """What the letters stand for."""
         lines = [
             f"{letter}: {key} = {short(self._plain(level), 240)}"

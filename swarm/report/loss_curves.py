@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from scenarios.channel import REACH
-from swarm.drawing.style import COLOURS, footnote, legend, panels, sized
+from swarm.drawing.style import COLOURS, add_to_caption, legend, panels, sized
 from swarm.record.samples import Samples, mean_or_none
 from swarm.report.labels import Labels
 from swarm.report.sweep_axes import Layout
@@ -47,5 +47,7 @@ def loss_curves(samples: Samples) -> Figure | None:
     if layout.others:
         legend(figure, {}, handles)
     left_out = len(layout.groups) - len(handles)
-    footnote(figure, [*labels.footnote(), *[f"{left_out} more curves are not drawn."] * bool(left_out)])
+    add_to_caption(
+        figure, [*labels.explanations(), *[f"{left_out} more curves are not drawn."] * bool(left_out)]
+    )
     return figure

@@ -14,11 +14,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from protocols.messages import Array
-from swarm.drawing.style import GREY, INK, SHADE, SMALL, legend, panels, short, sized
+from swarm.drawing.style import CRASH, GREY, INK, SHADE, SMALL, legend, panels, short, sized
 from swarm.record.columns import numbers, places
 from swarm.report.excerpt import Excerpt
 from swarm.report.link_beliefs import Beliefs
 from swarm.report.link_states import BLOCKED, CLEAR, LOOKS, LOST, Link, Links
+from swarm.text.crashes import crashes_of
 
 OBSTACLE: dict[str, Any] = {"facecolor": SHADE, "edgecolor": "#aaaaaa", "linewidth": 0.4}
 MOST_SHAPES = 2000  # that a PDF holds one by one, and not as a picture
@@ -30,7 +31,7 @@ CHANCES = LinearSegmentedColormap.from_list("chances", [LOOKS[CLEAR]["color"], L
 
 
 def from_above(excerpt: Excerpt, links: Links) -> Figure:
-    """Every agent's whole flight, and the links in the middle of it."""
+    """Every agent's whole flight, any crashes, and the links in the middle of the flight."""
     agents, middle = excerpt.run.summary["agents"], len(excerpt.times) // 2
     paths, few = _paths(excerpt), len(agents) <= MOST_NAMED
     low, high = np.nanmin(paths, axis=(0, 1)) - AROUND, np.nanmax(paths, axis=(0, 1)) + AROUND
@@ -44,7 +45,7 @@ def from_above(excerpt: Excerpt, links: Links) -> Figure:
     )
     draw_links(axes, excerpt, links, middle)
     more: dict[str, Any] = {
-        "obstacle": Patch(**OBSTACLE),
+        **({"obstacle": Patch(**OBSTACLE)} if len(excerpt.boxes) else {}),
         "flight": Line2D([], [], color=GREY, linewidth=0.6),
     }
     (more[f"agent at {excerpt.times[middle]:.3g} s"],) = axes.plot(
@@ -52,6 +53,12 @@ def from_above(excerpt: Excerpt, links: Links) -> Figure:
     )
     for agent, place in zip(agents, paths[:, middle], strict=True) if few else ():
         axes.annotate(short(agent, 8), place, (4, 4), textcoords="offset points", color=INK, weight="bold")
+    if crashes := crashes_of(excerpt.run.summary):
+        instants = excerpt.times.searchsorted([crash["t"] for crash in crashes]).clip(
+            max=len(excerpt.times) - 1
+        )
+        rows = [agents.index(crash["agent"]) for crash in crashes]
+        (more["crash"],) = axes.plot(*paths[rows, instants].T, **CRASH)
     axes.set(xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     figure.set_layout_engine("compressed")  # The usual one cuts off the labels of axes with a fixed aspect.
     axes.grid(False)

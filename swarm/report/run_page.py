@@ -1,4 +1,4 @@
-"""A run's page: the answer first, then the flight, the estimates and the radio."""
+"""A run's page: anything alarming, the answer and its picture, and then the flight, the estimates and the radio."""
 
 from typing import Any
 
@@ -14,114 +14,105 @@ from swarm.report.formation_figures import formation_over_time
 from swarm.report.link_beliefs import link_beliefs
 from swarm.report.link_states import MEANING
 from swarm.report.scene import MOST_OBSTACLES, scene
-from swarm.text.formation import DEFINITIONS, formation_sentence
+from swarm.text.crashes import crashes_of
+from swarm.text.formation import DEFINITIONS
+from swarm.text.runs import alarms, answers, place_sentence, radio_sentences, run_notes, run_sheet
 from swarm.text.sensors import calibration_sentence, calibration_sheet
-from swarm.text.suspects import suspect_sentences, suspect_sheet
-from swarm.text.wording import (
-    bound_note,
-    cautions,
-    cost_sentence,
-    in_window,
-    link_sentence,
-    mishaps,
-    place_sentence,
-    run_headline,
-    run_notes,
-    run_sheet,
-)
+from swarm.text.suspects import suspect_sheet
+from swarm.text.wording import cautions, in_window
+
+UNWRITTEN = "The run could not write these tables, so only its summary is shown: {}."
 
 
 def run_page(run: RunFolder) -> Page:
     summary, scenario = run.summary, run.scenario
     page = Page(summary["name"], palette(scenario.estimators))
     page.say([_setting(scenario, summary)], "aside")
-    page.say([*mishaps(summary, scenario.dt, scenario.duration), *summary["notices"]], "notice")
+    is_undrawn = summary["ticks"] and run.unwritten
+    page.alarm([*alarms(summary, scenario), UNWRITTEN.format(", ".join(run.unwritten)) * bool(is_undrawn)])
     if not summary["ticks"]:
         return page
-    page.say(suspect_sentences(summary), "notice")
-    steady = in_window(summary)
-    warnings = cautions(steady)
-    bound = [bound_note(summary["link"].get("blocked"))] * any(
-        own["bound_m"] is not None for own in steady.values()
-    )
-    formation = formation_sentence(summary.get("formation"))
-    page.say(
-        [
-            formation,
-            run_headline(summary),
-            link_sentence(summary["link"]),
-            place_sentence(summary),
-            cost_sentence(summary["link"]),
-        ],
-        "answer",
-    )
-    page.table(run_sheet(summary, run.truth_lack))
-    page.say(run_notes(summary), "aside")
-    if any(own["position_m"] is not None for own in steady.values()):
-        caption = "Mean error over hosts, neighbors and steady ticks. One run does not rank estimators: a study does."
-        page.figure("errors", estimate_figures.error_bars(steady, page.colours, bound), caption)
+    page.say(answers(summary), "answer")
 
-    excerpt = Excerpt(run)
+    excerpt = None if run.unwritten else Excerpt(run)
+    if excerpt and crashes_of(summary):
+        _from_above(page, excerpt)
+    steady = in_window(summary)
+    if any(figures["position_m"] is not None for figures in steady.values()):
+        caption = "Mean error over hosts, neighbors and steady ticks. One run does not rank estimators: a study does."
+        page.figure("errors", estimate_figures.error_bars(steady, page.colours), caption, cautions(steady))
+    page.table(run_sheet(summary, run.truth_lack))
+    if excerpt:
+        _flight(page, excerpt)
+        if excerpt.orders:
+            _formation(page, excerpt)
+        _estimates(page, excerpt)
+    if sheet := suspect_sheet(summary):
+        page.heading("The suspects")
+        page.table(sheet)
+    if sheet := calibration_sheet(summary, run.sensor_errors.to_pylist()):
+        page.heading("The sensors")
+        page.say([calibration_sentence(summary)])
+        page.table(sheet)
+    page.heading("The radio")
+    page.say(radio_sentences(summary, scenario))
+    if excerpt:
+        _radio(page, excerpt)
+    page.heading("How to read this")
+    page.say([*run_notes(summary), f"Digest {summary['digest']}"], "aside")
+    return page
+
+
+def _flight(page: Page, excerpt: Excerpt) -> None:
     page.heading("The flight")
     frame = (
         "Black is the truth."
         if excerpt.has_truth
         else "The host has no true pose, so the view rides with it."
     )
-    places = " Rings are the followers' places, and the view follows the swarm." * bool(formation)
-    page.say(
-        [
-            f"{frame} Colours are the host's estimates, with their headings and 3σ outlines.{places}",
-            f"Only the {MOST_OBSTACLES} obstacles nearest to the hosts are drawn here."
-            * (len(excerpt.boxes) > MOST_OBSTACLES),
-            *warnings,
-        ],
-        "aside",
-    )
+    places = " Rings are the followers' places, and the view follows the swarm." * bool(excerpt.orders)
+    boxes = f" Only the {MOST_OBSTACLES} obstacles nearest to the hosts are drawn here."
+    colours = "Colours are the host's estimates, with their headings and 3σ outlines."
+    page.say([f"{frame} {colours}{places}{boxes * (len(excerpt.boxes) > MOST_OBSTACLES)}"], "aside")
     page.playback(lambda: scene(excerpt, page.colours))
-    _places(page, excerpt)
+    page.say([place_sentence(excerpt.run.summary)])
+    if len(excerpt.boxes) and not crashes_of(excerpt.run.summary):
+        _from_above(page, excerpt)
+    _links(page, excerpt)
 
-    if formation:
-        _formation(page, excerpt)
 
+def _estimates(page: Page, excerpt: Excerpt) -> None:
     page.heading("The estimates")
     if excerpt.neighbors(excerpt.host):
-        drawn = cautions(dict(list(steady.items())[: estimate_figures.MOST_DRAWN]))
         caption = (
             f"From above, in the horizontal frame of host {excerpt.host}, with headings and 3σ ellipses."
         )
-        page.figure("top-views", estimate_figures.top_views(excerpt, page.colours), caption, drawn)
+        page.figure("top-views", estimate_figures.top_views(excerpt, page.colours), caption)
         neighbor = excerpt.featured_neighbor()
         caption = (
             f"Agent {neighbor} as host {excerpt.host} sees it. Of the neighbors that the host tracks most, "
             "this is the one whose heading it is surest of."
         )
-        page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption, drawn)
+        page.figure("states", estimate_figures.state_traces(excerpt, neighbor, page.colours), caption)
     caption = "Running means over all hosts and neighbors. An honest filter stays near the dotted 1."
-    page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption, warnings + bound)
-
-    if sheet := suspect_sheet(summary):
-        page.heading("The suspects")
-        page.table(sheet)
-
-    if sheet := calibration_sheet(summary):
-        page.heading("The sensors")
-        page.say([calibration_sentence(summary)])
-        page.table(sheet)
-
-    _radio(page, excerpt)
-    page.say([f"Digest {summary['digest']}"], "aside")
-    return page
+    page.figure("over-time", estimate_figures.over_time(excerpt, page.colours), caption)
 
 
-def _places(page: Page, excerpt: Excerpt) -> None:
-    links, beliefs = excerpt.links(excerpt.host), link_beliefs(excerpt)
-    whose = "links" if excerpt.is_all_linked else f"links of host {excerpt.host}"
-    if len(excerpt.boxes) and excerpt.has_truth:
-        caption = (
-            f"The obstacles of every height and all flights from above, with the {whose} at one instant."
-        )
-        page.figure("obstacles", place_figures.from_above(excerpt, links), caption)
+def _whose_links(excerpt: Excerpt) -> str:
+    return "links" if excerpt.is_all_linked else f"links of host {excerpt.host}"
+
+
+def _from_above(page: Page, excerpt: Excerpt) -> None:
+    if excerpt.has_truth:
+        links = excerpt.links(excerpt.host)
+        what = "The obstacles of every height and all flights" if len(excerpt.boxes) else "All flights"
+        caption = f"{what} from above{f', with the {_whose_links(excerpt)} at one instant' * bool(links)}."
+        name = "obstacles" if len(excerpt.boxes) else "flights"
+        page.figure(name, place_figures.from_above(excerpt, links), caption)
+
+
+def _links(page: Page, excerpt: Excerpt) -> None:
+    links, beliefs, whose = excerpt.links(excerpt.host), link_beliefs(excerpt), _whose_links(excerpt)
     captions = []
     if links:
         captions.append(
@@ -145,16 +136,9 @@ def _formation(page: Page, excerpt: Excerpt) -> None:
 
 def _radio(page: Page, excerpt: Excerpt) -> None:
     summary, scenario = excerpt.run.summary, excerpt.run.scenario
-    page.heading("The radio")
-    page.say(
-        [
-            ", ".join(
-                f"{count:,} {fate.replace('_', ' ')}"
-                for fate, count in summary["link"]["fates"].items()
-                if count
-            )
-        ]
-    )
+    fates = summary["link"]["fates"].items()
+    counts = ", ".join(f"{count:,} {fate.replace('_', ' ')}" for fate, count in fates if count)
+    page.say([counts and f"Packages: {counts}."])
     if summary.get("air"):
         some = " Shown are the agents with the most collisions." * (
             len(summary["air"]) > air_figures.MOST_AGENTS

@@ -17,7 +17,7 @@ from swarm.drawing.style import (
     GREY,
     INK,
     Palette,
-    footnote,
+    add_to_caption,
     legend,
     panels,
     plain_log,
@@ -25,10 +25,10 @@ from swarm.drawing.style import (
     sized,
 )
 from swarm.record.samples import Entry, Samples
-from swarm.report.curves import ERROR, mark_faults, note_on_trials
+from swarm.report.curves import ERROR, mark_crashes, mark_faults, note_on_trials
 from swarm.report.labels import Labels
 from swarm.report.sweep_axes import limit
-from swarm.studies.costs import AIR, POWER, differ, front
+from swarm.studies.costs import AIR, POWER, front, is_a_choice
 from swarm.studies.names import Names
 from swarm.text.quantities import quantity
 
@@ -46,8 +46,8 @@ RING: dict[str, Any] = {
 
 
 def telling_costs(samples: Samples) -> list[str]:
-    """Air time if it varies, and power if it varies and makes other points the best."""
-    varied = [cost for cost in AXES if differ(samples.cost(cost))]
+    """Air time if the choices differ in it, and power if they do and it makes other points the best."""
+    varied = [cost for cost in AXES if is_a_choice(samples, cost)]
     return varied[:1] if len(varied) > 1 and front(samples, AIR) == front(samples, POWER) else varied
 
 
@@ -85,6 +85,7 @@ def trade_off(samples: Samples, cost: str, colours: Palette, target: float | Non
             axes.plot(x[points], mean, color=colour, marker=marker, linestyle="-" * (not numbered))
             axes.vlines(x[points], low, high, color=colour, alpha=0.45, linewidth=0.7)
             faults |= mark_faults(axes, samples, name, points, (x[points], mean), colour, marker)
+            faults |= mark_crashes(axes, samples, points, (x[points], mean))
             for index, error in zip(points, mean, strict=True):
                 if index not in notes or error < notes[index].place[1]:
                     text = str(index) if numbered else _label(names, labels, along, index, points)
@@ -103,7 +104,7 @@ def trade_off(samples: Samples, cost: str, colours: Palette, target: float | Non
     callouts = [notes[index] for index in labelled if notes[index].text]
     keys = " or the ".join(quantity(key)[0] for key in along)
     key = "Numbers are those of the points in table.csv." if numbered else f"Labels give the {keys}."
-    footnote(figure, [*labels.footnote(), f"{note_on_trials(samples)} {key * bool(callouts)}"])
+    add_to_caption(figure, [*labels.explanations(), f"{note_on_trials(samples)} {key * bool(callouts)}"])
     call_out(figure, axes, callouts)
     return figure
 

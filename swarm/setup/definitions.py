@@ -6,7 +6,7 @@ import linecache
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
 
@@ -31,7 +31,7 @@ def definition_of(own: Any) -> Definition:
     for function in functions:
         code = function.__code__
         for node, text in _statements(code.co_filename, own.__name__):
-            if _first_line(node) <= code.co_firstlineno <= node.end_lineno:
+            if _first_line(node) <= code.co_firstlineno <= node.end_lineno and _holds(node, code):
                 return Definition(node, text, scope)
     # A class with no methods of its own is taken from the last place that defines its name.
     cells = [name for name, entry in list(linecache.cache.items()) if len(entry) > 1 and entry[1] is None]
@@ -70,6 +70,19 @@ def _statements(place: str, name: str) -> Iterator[tuple[Any, str]]:
                 yield node, ast.unparse(node)
             elif isinstance(node, ast.Assign) and ast.unparse(node).startswith(f"{name} = "):
                 yield node, ast.unparse(node)  # as from namedtuple()
+
+
+def _holds(node: Any, code: CodeType) -> bool:
+    """Several lambdas may share a line, and only their columns tell them apart."""
+    if not isinstance(node, ast.Lambda):
+        return True
+    body = node.body
+    starts = [
+        (line, column) for line, _, column, end in code.co_positions() if line and column is not None and end
+    ]
+    return all(
+        (body.lineno, body.col_offset) <= start < (body.end_lineno, body.end_col_offset) for start in starts
+    )
 
 
 def _first_line(node: Any) -> int:

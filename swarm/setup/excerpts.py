@@ -18,6 +18,8 @@ from typing import Any
 
 import numpy as np
 
+from protocols.fingerprints import home_of
+from protocols.plugins import name_of
 from swarm.setup.definitions import Definition, NoSourceError, bare, definition_of
 
 FUTURE = "from __future__ import annotations\n"
@@ -30,9 +32,9 @@ def _restored(made, state):
 
 def excerpt(own: Any) -> str:
     """Raises `NoSourceError` if some part of it cannot be written down."""
-    file = _File(own.__module__)
+    file = _File(home_of(own))
     try:
-        file.bind(own.__name__, own)
+        file.bind(name_of(own), own)
     except RecursionError:
         raise NoSourceError("it names a value that contains itself") from None
     head = file.future + "".join(f"{line}\n" for line in sorted(file.imports))

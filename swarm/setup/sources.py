@@ -9,8 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.estimation.compiler import PACKAGES
 from protocols import plugins
+from protocols.failures import PACKAGES
+from protocols.fingerprints import home_of
 from swarm.setup.definitions import NoSourceError
 from swarm.setup.excerpts import excerpt
 
@@ -38,7 +39,9 @@ def sources_of(parts: Iterable[Part]) -> Sources:
             continue
         try:
             file = plugins.file_of(own)
-            stem, text = (file.path.stem, file.source) if file else (own.__name__, excerpt(own).encode())
+            stem, text = (
+                (file.path.stem, file.source) if file else (plugins.name_of(own), excerpt(own).encode())
+            )
             modules = _modules(text, *((file.path.parent, None) if file else _surroundings(own)))
             if clash := [path for path in modules if sources.files.get(path, modules[path]) != modules[path]]:
                 raise NoSourceError(f"another plug-in imports another {clash[0]}")
@@ -47,7 +50,7 @@ def sources_of(parts: Iterable[Part]) -> Sources:
             continue
         sources.files.update(modules)
         names = texts.setdefault((re.sub(r"[^\w-]", "_", stem), text), {})
-        names[f"{role.noun} {name}"] = own.__name__
+        names[f"{role.noun} {name}"] = name if file and name.isidentifier() else plugins.name_of(own)
         if not file or name not in file.names:
             renamed.add(text)
     for (stem, text), names in texts.items():
@@ -63,11 +66,12 @@ def sources_of(parts: Iterable[Part]) -> Sources:
 
 def _surroundings(own: Any) -> tuple[Path, str | None]:
     """The folder from which its module imports, and its package if that folder holds others' too."""
-    file = getattr(sys.modules.get(own.__module__), "__file__", None)
+    module = home_of(own)
+    file = getattr(sys.modules.get(module), "__file__", None)
     if file is None:
         return Path.cwd(), None
-    folder = Path(file).resolve().parents[own.__module__.count(".") + (Path(file).stem == "__init__")]
-    return folder, own.__module__.partition(".")[0] if folder.name.endswith("-packages") else None
+    folder = Path(file).resolve().parents[module.count(".") + (Path(file).stem == "__init__")]
+    return folder, module.partition(".")[0] if folder.name.endswith("-packages") else None
 
 
 def _modules(text: bytes, folder: Path, only: str | None) -> dict[str, bytes]:

@@ -1,6 +1,7 @@
 """What links did over time, from a CSV file or from the gaps in a log's ranges."""
 
 from functools import lru_cache
+from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ VALUES = {"delivered": "share", "loss": "share", "power": "power"}
 LATEST = 1e11  # seconds. More is taken for a count of milliseconds or less since 1970
 STRONGEST = 20.0  # dBm
 GAP = 1.5  # of a link's usual interval
+REGULAR = 0.2  # the least mean cosine of the phases of intervals that keep to a period
 
 
 class Recorded(NamedTuple):
@@ -50,7 +52,10 @@ def _read(path: Path, stamps: object) -> Recorded:
 
 
 def gaps_in(log: Log) -> Recorded:
-    """A link loses all, both ways, from half a usual interval after a range to half of one before the next."""
+    """A link loses all, both ways, from half a usual interval after a range to half of one before the next.
+
+    So two of the log's agents that never range with each other lose everything.
+    """
     links, end = {}, log.defaults["duration"]
     for pair, rows in by_link(log.ranges):
         t = np.unique(log.ranges[rows, 0])
@@ -62,6 +67,9 @@ def gaps_in(log: Log) -> Recorded:
         times, losses = times[before := times < end - 1e-6], losses[before]
         a, b = (str(log.cast.label(agent)) for agent in pair)
         links[a, b] = links[b, a] = Series(np.append(times, end), np.append(losses, losses[-1]))
+    silence = Series(np.array([0.0, end]), np.ones(2))
+    for a, b in permutations(map(str, map(log.cast.label, log.cast.ids)), 2):
+        links.setdefault((a, b), silence)
     return Recorded(links, False, [])
 
 
@@ -69,7 +77,28 @@ def _usual_interval(intervals: Array) -> float:
     """The median, unless ranges come in bursts that fill under a quarter of the time: then the pause between them."""
     ordered = np.sort(intervals)
     pause = ordered[ordered.cumsum().searchsorted(ordered.sum() / 4)]
-    return float(np.clip(pause, *np.quantile(ordered, [0.5, 0.95], method="lower")))
+    usual = float(np.clip(pause, *np.quantile(ordered, [0.5, 0.95], method="lower")))
+    # Where much is lost, that spans several periods, and the intervals are whole multiples of a shorter one.
+    shorter = np.geomspace(usual, ordered[0], 1 + round(30 * np.log(usual / ordered[0])))
+    candidates = [usual, *(period for period in shorter if _is_often_doubled(ordered, period))]
+    period = max(candidates, key=lambda candidate: _regularity(ordered, candidate))
+    if period > usual / 1.05 or _regularity(ordered, period) <= 0:
+        return usual
+    return float(ordered[abs(ordered / period - 1) < 0.5].mean())
+
+
+def _is_often_doubled(ordered: Array, period: float) -> bool:
+    """So is a period of which many ranges are lost, and not the spacing within a burst."""
+    singles, doubles = np.diff(ordered.searchsorted(period * np.array([0.5, 1.5, 2.5])))
+    longer = len(ordered) - ordered.searchsorted(period / 2)
+    return bool(longer / 50 < singles <= 4 * doubles)
+
+
+def _regularity(ordered: Array, period: float) -> float:
+    """Positive if the intervals up to a few periods are whole multiples of this one, beyond what chance explains."""
+    first, last = ordered.searchsorted(period * np.array([0.15, 3.5]))  # Shorter ones lie within a burst.
+    phases = 2 * np.pi * ordered[first:last] / period
+    return float(np.cos(phases).mean() - REGULAR - 1.5 / np.sqrt(len(phases)))
 
 
 def _from_table(table: Columns) -> Recorded:

@@ -9,9 +9,11 @@ from protocols.settings import InputError
 from scenarios.overrides import flatten, plain
 from scenarios.study import as_text, describe
 from swarm.analysis.significance import LEVEL, paired_p, plain_interval, trials_needed
-from swarm.record.samples import Entry, Samples, paired
+from swarm.record.samples import POSITION, Entry, Samples, paired
 from swarm.studies.costs import price
 from swarm.studies.names import CLASS, Names
+from swarm.studies.pairs import matched
+from swarm.studies.targets import check_column
 from swarm.text.display import Displayed, Passage
 from swarm.text.wording import caveat, low_coverage, significant
 
@@ -19,11 +21,17 @@ Choice = str | type | int | Mapping[str, Any] | tuple[Any, ...]
 """An estimator by name or class, a point by number or by swept values, or a tuple of those."""
 
 MOST_NAMED = 12  # choices in an error
+ERRORS = (
+    "_position_m",
+    "_heading_deg",
+    "_rmse_m",
+    "_p95_m",
+)  # the ends of the columns that count only what was placed
 
 
 @dataclass(frozen=True)
 class Comparison(Displayed):
-    """Of steady position errors in metres, over the trials that have both. It prints as a sentence."""
+    """Of steady errors in metres, or of another column, over the trials that have both. It prints as a sentence."""
 
     means: tuple[float, float]
     difference: float  # the first's mean minus the second's
@@ -36,7 +44,8 @@ class Comparison(Displayed):
         yield self._sentence
 
 
-def compare(samples: Samples, a: Choice, b: Choice, at: Choice = ()) -> Comparison:
+def compare(samples: Samples, a: Choice, b: Choice, at: Choice = (), column: str = POSITION) -> Comparison:
+    check_column(samples.design, column, "compare")
     names = Names(samples.design)
     first, second = (_entry(samples, names, (choice, at)) for choice in (a, b))
     keys = [
@@ -49,24 +58,44 @@ def compare(samples: Samples, a: Choice, b: Choice, at: Choice = ()) -> Comparis
     )
     if first == second:
         raise InputError(f"compare was given {one} twice: name two estimators, or two points")
-    x, y = paired(samples.errors(first), samples.errors(second))
+    match = matched(samples, first, second)
+    grids = (samples.grid(entry.estimator, column)[entry.point] for entry in (first, second))
+    x, y = match.errors if column == POSITION else paired(*grids)
+    subject = "error" if column == POSITION else column
     if not len(x):
-        raise InputError(f"no trial has an error for both {one} and {other}: see the study's table()")
+        lacking = "an error" if column == POSITION else column
+        raise InputError(f"no trial has {lacking} for both {one} and {other}: see the study's table()")
     (difference, low, high), p = plain_interval(x - y), paired_p(x, y)
-    means = [samples.means(own.estimator, own.point) for own in (first, second)]
+    means = [samples.means(entry.estimator, entry.point) for entry in (first, second)]
     verdict = f"clearly {'lower' if difference < 0 else 'higher'}" if p < LEVEL else "not clearly different"
-    verdict = f"The first's error is {verdict}{price(samples, [(first.point, second.point)])}."
-    if any(map(low_coverage, means)):
+    verdict = f"With {one}, the {subject} is {verdict}{price(samples, [(first.point, second.point)])}."
+    if column != POSITION and column.endswith(ERRORS) and any(match.lacking):
+        verdict = f"They place different pairs, so {column} does not rank them."
+    if column.endswith(ERRORS) and any(map(low_coverage, means)):
         verdict = "Coverage is too low to compare errors."
     elif len(x) < trials_needed(1):
         verdict = f"Too few trials to tell. That takes at least {trials_needed(1)}."
+
+    if column == POSITION:
+        amounts, unit = [f"is {values.mean():.3f} m off" for values in (x, y)], " m"
+    else:
+        amounts, unit = [f"has {column} = {significant(values.mean())}" for values in (x, y)], ""
     ends = f"95% interval {significant(low, 2)} to {significant(high, 2)}, " if len(x) > 1 else ""
-    sentence = (
-        f"{one} is {x.mean():.3f} m off{caveat(means[0])}, and {other} is {y.mean():.3f} m off{caveat(means[1])}: "
-        f"a difference of {significant(difference, 2)} m ({ends}p = {p:.2g}, "
-        f"{len(x)} of {samples.design.settings.trials} trials). {verdict}"
+    opening = "On the pairs that both placed, " * (column == POSITION and any(match.lacking))
+    sentences = [
+        f"{opening}{one} {amounts[0]}{caveat(means[0])}, and {other} {amounts[1]}{caveat(means[1])}: "
+        f"a difference of {significant(difference, 2)}{unit} ({ends}p = {p:.2g}, "
+        f"{len(x)} of {samples.design.settings.trials} trials).",
+        verdict,
+    ]
+    for side, (entry, name, rival) in enumerate(((first, one, other), (second, other, one))):
+        if crashed := samples.crashed(entry.point):
+            sentences.insert(0, f"Crash: {name} crashed in {crashed} of its trials.")
+        if match.lacking[side]:
+            sentences.append(f"{name} lacks {match.lack_in_words(side)} pairs that {rival} placed.")
+    return Comparison(
+        (float(x.mean()), float(y.mean())), difference, (low, high), p, len(x), " ".join(sentences)
     )
-    return Comparison((float(x.mean()), float(y.mean())), difference, (low, high), p, len(x), sentence)
 
 
 def _entry(samples: Samples, names: Names, choice: Choice) -> Entry:

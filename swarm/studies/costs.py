@@ -6,6 +6,8 @@ import numpy as np
 
 from protocols.messages import Array
 from swarm.record.samples import Entry, Samples
+from swarm.studies.names import Names
+from swarm.studies.pairs import placing_fewer
 from swarm.text.wording import low_coverage, significant
 
 AIR, POWER = "air_share", "power_mw"
@@ -44,22 +46,33 @@ def price(samples: Samples, pairs: Sequence[tuple[int, int]]) -> str:
     return f", for {' and '.join(parts)}" if parts else ""
 
 
-def front(samples: Samples, cost: str) -> list[Entry]:
-    """The Pareto front by rising cost: no other entry has a lower mean error for no more.
+def is_a_choice(samples: Samples, cost: str) -> bool:
+    """Whether any points that fly under the same conditions differ in a cost."""
+    groups = Names(samples.design).by_conditions(range(len(samples.design.points)))
+    return any(differ(samples.cost(cost)[group]) for group in groups)
 
-    One with low coverage or a failed trial does not compete, as its error leaves out the hard cases.
+
+def front(samples: Samples, cost: str) -> list[Entry]:
+    """The Pareto fronts by rising cost: under the same conditions, no other entry has a lower error for no more.
+
+    One with low coverage, fewer neighbors, a crash or a failed trial does not compete, as its error leaves out the
+    hard cases. Nor is there a front under conditions that leave no choice of cost.
     """
-    costs = samples.cost(cost)
-    rivals = sorted(
-        (costs[entry.point], means["position_m"], entry)
-        for entry in samples.entries
-        for means in [samples.means(entry.estimator, entry.point)]
-        if means["position_m"] is not None and np.isfinite(costs[entry.point])
-        if not low_coverage(means) and not samples.failed(entry.point)
-    )
-    best, least = [], np.inf
-    for _, error, entry in rivals:
-        if error < least:
-            best.append(entry)
-            least = error
+    costs, fewer, best = samples.cost(cost), placing_fewer(samples), []
+    for group in Names(samples.design).by_conditions(range(len(costs))):
+        if not differ(costs[group]):
+            continue
+        rivals = sorted(
+            (costs[entry.point], means["position_m"], entry)
+            for entry in samples.entries
+            if entry.point in group and np.isfinite(costs[entry.point]) and entry not in fewer
+            if not (samples.failed(entry.point) or samples.crashed(entry.point))
+            for means in [samples.means(entry.estimator, entry.point)]
+            if means["position_m"] is not None and not low_coverage(means)
+        )
+        least = np.inf
+        for _, error, entry in rivals:
+            if error < least:
+                best.append(entry)
+                least = error
     return best

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from protocols.messages import Array
-from scenarios.study import Design, as_text, describe
+from scenarios.study import as_text, describe
 from swarm.analysis.significance import trials_needed
 from swarm.record.samples import Samples, mean_and_interval, median_or_none
 from swarm.studies.costs import price
@@ -17,18 +17,18 @@ from swarm.text.formation import TOO_CLOSE
 from swarm.text.wording import number
 
 
-def steerers(design: Design) -> dict[int, str]:
-    """For each point that has a controller, the estimator that steers."""
+def steerers(samples: Samples) -> dict[int, str]:
+    """For each point that was to fly a formation, the estimator that steers."""
     return {
         index: point.scenario.steering_estimator
-        for index, point in enumerate(design.points)
-        if point.scenario.orders
+        for index, point in enumerate(samples.design.points)
+        if index in samples.ordered or point.scenario.control.names_a_formation
     }
 
 
-def steering_keys(design: Design) -> list[str]:
+def steering_keys(samples: Samples) -> list[str]:
     """The swept keys that say no more than who steers."""
-    names = steerers(design)
+    design, names = samples.design, steerers(samples)
     return [
         key
         for key in design.keys
@@ -40,16 +40,16 @@ def steering_keys(design: Design) -> list[str]:
 
 def known(samples: Samples, figure: str, points: int | list[int]) -> Array:
     """One of the formation's figures, from the trials that have it."""
-    values = samples.formation[figure][points]
+    values = samples.shared(f"formation_{figure}")[points]
     finite: Array = values[np.isfinite(values)]
     return finite
 
 
 def formation_sheets(samples: Samples) -> list[Sheet]:
-    """One, or none if no point has a controller."""
-    design, rows, implied = samples.design, [], steering_keys(samples.design)
+    """One, or none if no point flies a formation."""
+    design, rows, implied = samples.design, [], steering_keys(samples)
     keys, names = [key for key in design.keys if key not in implied], Names(design)
-    for index, name in steerers(design).items():
+    for index, name in steerers(samples).items():
         closest, formed = known(samples, "closest_m", index), known(samples, "formed_s", index)
         rows.append(
             [
@@ -73,9 +73,9 @@ def formation_sheets(samples: Samples) -> list[Sheet]:
 
 def formation_verdicts(samples: Samples) -> list[str]:
     """Which estimator holds the formation best, if several steer, and how safely each one flew."""
-    points, keys = samples.design.points, steering_keys(samples.design)
+    points, keys = samples.design.points, steering_keys(samples)
     flown: dict[str, dict[str, int]] = defaultdict(dict)
-    for index, name in steerers(samples.design).items():
+    for index, name in steerers(samples).items():
         others = {key: value for key, value in points[index].values.items() if key not in keys}
         flown[name][describe(others)] = index
     tallies = [_tally(samples, name, list(own.values())) for name, own in flown.items()]
@@ -88,7 +88,9 @@ def _best(samples: Samples, flown: dict[str, dict[str, int]]) -> str:
     shared = [setting for setting in first if all(setting in own for own in rest)]
     if not shared:
         return "The estimators steered at different settings, so they are not compared."
-    grids = samples.formation["error_m"][[[own[setting] for setting in shared] for own in flown.values()]]
+    grids = samples.shared("formation_error_m")[
+        [[own[setting] for setting in shared] for own in flown.values()]
+    ]
     rows = grids.reshape(len(flown), -1) if samples.design.settings.fresh_seeds else grids.mean(axis=1)
     whole = np.isfinite(rows).all(axis=0)
     errors = dict(zip(flown, rows[:, whole], strict=True))
@@ -98,7 +100,8 @@ def _best(samples: Samples, flown: dict[str, dict[str, int]]) -> str:
         )
     best, *others = names = sorted(errors, key=lambda name: errors[name].mean())
     leads = gaps((errors[a], errors[b]) for a, b in combinations(names, 2))[: len(others)]
-    winner = best if all(lead.sign > 0 for lead in leads) else "no estimator clearly"
+    is_safe = not any(samples.crashed(flown[best][setting]) for setting in shared)
+    winner = best if is_safe and all(lead.sign > 0 for lead in leads) else "no estimator clearly"
     place = f"At {shared[0]}" if shared[0] else "In this scenario"
     if len(shared) > 1:
         place = f"On average over {len(shared)} settings"

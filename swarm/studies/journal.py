@@ -17,7 +17,8 @@ from scenarios.study import Design, as_text, load_study
 from swarm.analysis.scores import FIGURES, figures_of
 from swarm.base.folders import claim, replacing, write_json
 from swarm.base.spreadsheets import write_csv
-from swarm.record.study import COSTS, FORMATION, JOURNAL, records
+from swarm.record.samples import shared_columns, shared_figures
+from swarm.record.study import JOURNAL, records
 from swarm.studies.provenance import provenance
 from swarm.studies.trial import Outcome
 
@@ -31,9 +32,7 @@ class Journal(ExitStack):
         super().__init__()
         self._folder, self._design = folder, design
         self._keys = [key for key in design.keys if key != "seed"]
-        self._shared = [("link", key) for key in ("loss", "mean_age_s", *COSTS)]  # by a trial's estimators
-        if any(point.scenario.orders for point in design.points):
-            self._shared += [("formation", figure) for figure in FORMATION]
+        self._shared = shared_columns(design)
         if not (folder / "study.toml").exists():
             claim(folder, "", "study.toml", design.dump())
         scenario = folder / "scenario.toml"
@@ -86,7 +85,7 @@ class Journal(ExitStack):
             csv.writer(table).writerows(map(as_cell, row) for row in self._rows(record))
 
     def sort_table(self) -> None:
-        header = [*self._keys, "trial", "seed", "estimator", *FIGURES, *map("_".join, self._shared), "error"]
+        header = [*self._keys, "trial", "seed", "estimator", *FIGURES, *self._shared, "error"]
         rows = (row for record in records(self._folder, self._design.size) for row in self._rows(record))
         write_csv(self._folder / "trials.csv", header, rows)
 
@@ -95,7 +94,7 @@ class Journal(ExitStack):
         point = self._design.points[index]
         values = [point.values[key] for key in self._keys]
         values = [value if type(value) in (int, float) else as_text(value) for value in values]
-        shared = [record.get(part, {}).get(figure) for part, figure in self._shared]
+        shared = list(map(shared_figures(record).get, self._shared))
         for entry in point.scenario.estimators:
             scores = record.get("estimators", {}).get(entry.name)
             figures = figures_of(scores).values() if scores else [None] * len(FIGURES)

@@ -1,5 +1,6 @@
 """A study's table as LaTeX that goes into a paper."""
 
+from collections.abc import Iterable
 from math import ceil
 from typing import Any
 
@@ -15,9 +16,15 @@ MARKS = {
     "low coverage": ("a", f"Coverage is below {LEAST_COVERAGE:g}, and errors count only what was estimated."),
     "overconfident": ("b", f"Overconfident: the NEES, or without truth the NIS, is above {MOST_NEES:g}."),
     "failed trials": ("c", "Trials that failed are left out."),
+    "crashed": ("d", "Agents crashed."),
+    "fewer neighbors": (
+        "e",
+        "Fewer neighbors were placed than at another point, and errors count only those.",
+    ),
 }
 FIGURES = {  # each with its heading, its unit and its factor
     "position_m": ("position error", "m", 1),
+    "rmse_m": ("RMSE", "m", 1),
     "heading_deg": ("heading error", "deg", 1),
     "formation_error_m": ("formation error", "m", 1),
     "nees": ("NEES", "", 1),
@@ -47,7 +54,15 @@ FLOAT = r"""\begin{table*}
 """
 
 
-def latex_table(rows: list[Row], names: Names) -> str:
+def interval_columns(column: str) -> tuple[str, str]:
+    """The names of the two ends of a column's interval. A unit stays last, as in position_low_m."""
+    stem, _, unit = column.rpartition("_")
+    if unit in ("m", "s", "deg") and stem:
+        return f"{stem}_low_{unit}", f"{stem}_high_{unit}"
+    return f"{column}_low", f"{column}_high"
+
+
+def latex_table(rows: list[Row], names: Names, metrics: Iterable[str] = ()) -> str:
     """Columns that are empty are left out, and the caption says what all rows share."""
     columns, caption = [], "Steady means"
     for key in names.varied:
@@ -60,10 +75,11 @@ def latex_table(rows: list[Row], names: Names) -> str:
             columns.append((align, key, cells))
         elif cells[0] != "0":
             caption += shared.format(cells[0]).replace("over 1 trials", "in one trial")
-    known = [key for key in FIGURES if any(row.get(key) is not None for row in rows)]
+    figures = FIGURES | {metric: (metric, "", 1) for metric in metrics}
+    known = [key for key in figures if any(row.get(key) is not None for row in rows)]
     for key in known:
         if key != "nis" or "nees" not in known:
-            words, unit, factor = FIGURES[key]
+            words, unit, factor = figures[key]
             columns.append(("r", _heading(words, unit), [_figure(row, key, factor) for row in rows]))
     if any(row["marks"] for row in rows):
         letters = [",".join(MARKS[mark][0] for mark in MARKS if mark in row["marks"]) for row in rows]
@@ -102,11 +118,10 @@ def _figure(row: Row, key: str, factor: float) -> str:
     if row[key] is None:
         return "--"
     mean = f"{row[key]:.2f}" if key == "coverage" else significant(factor * row[key])
-    stem, _, unit = key.rpartition("_")
-    if row.get(f"{stem}_low_{unit}") is None:
+    low, high = map(row.get, interval_columns(key))
+    if low is None or high is None:
         return mean
     decimals = len(mean.partition(".")[2])
-    low, high = (row[f"{stem}_{end}_{unit}"] for end in ("low", "high"))
     return f"{mean} [${low:.{decimals}f}$, " + (f"{high:.{decimals}f}]" if high < 1e6 else "$>10^6$]")
 
 

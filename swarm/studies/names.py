@@ -1,13 +1,19 @@
 """What sentences, tables and figures call a study's points."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from scenarios.ignored import unread
 from scenarios.study import Design, as_text
 
 CLASS = re.compile(r"(\w+)@[0-9a-f]{8}\b")  # as a user's class is stored
+CHOICES = (  # the keys that an engineer is free to choose. All others say what the world is like
+    *("estimators", "neighbors", "sending", "energy", "control"),
+    *("channel.tx_power", "channel.band", "channel.boost"),
+    *("radio.protocol", "radio.access", "radio.slot", "radio.data_rate", "radio.turnaround", "radio.period"),
+    *("radio.relay", "radio.header", "radio.forward", "radio.options"),
+)
 
 
 class Names:
@@ -28,6 +34,15 @@ class Names:
         }
         self.implied = [key for key in self.varied if key.startswith("estimators") and self._parts(key)]
         """The keys that say no more than which estimators fly."""
+        self.conditions = [key for key in self.varied if not key.startswith(CHOICES)]
+        """The keys that vary and that nobody gets to choose, such as the loss."""
+
+    def by_conditions(self, points: Iterable[int]) -> list[list[int]]:
+        """These points in groups that fly under the same conditions, and so differ only in choices."""
+        groups = defaultdict(list)
+        for index in points:
+            groups[tuple(self.value(key, index) for key in self.conditions)].append(index)
+        return list(groups.values())
 
     def _parts(self, key: str) -> bool:
         """Whether no two of a key's values share an estimator."""

@@ -8,8 +8,9 @@ from importlib.metadata import EntryPoint
 from importlib.util import find_spec
 from pathlib import Path
 
-from agents.estimation.compiler import PACKAGES, ROOT
+from agents.estimation.compiler import ROOT
 from protocols import plugins
+from protocols.failures import PACKAGES
 from scenarios.study import Design
 
 CODE = "the code of crl-swarm"
@@ -19,10 +20,9 @@ def provenance(design: Design) -> dict[str, str]:
     """A hash for each of them, under the words that name it."""
     scenarios = [point.scenario for point in design.points]
     hashes = {CODE: code_hash()}
-    parts = {(role.noun, name): role for scenario in scenarios for role, name in scenario.parts}
-    for (noun, name), role in parts.items():
+    for role, name in design.parts:
         if own := _plugin_hash(plugins.source_of(role, name)):
-            hashes[f"the {noun if f'the plug-in {name}' in hashes else 'plug-in'} {name}"] = own
+            hashes[f"the {role.noun if f'the plug-in {name}' in hashes else 'plug-in'} {name}"] = own
     for log in sorted({scenario.log for scenario in scenarios if scenario.log}):
         hashes[f"the log {log}"] = _hash(_data(Path(log)))
     for trace in sorted({scenario.channel.trace for scenario in scenarios if scenario.channel.trace}):

@@ -23,9 +23,7 @@ swarm study study.toml {options}--out again
 
 def keep(folder: Path, design: Design, resumed: bool) -> list[str]:
     """Write both into the folder. Returns a notice for each plug-in whose source cannot be had."""
-    parts = [
-        *{(part[0].noun, part[1]): part for point in design.points for part in point.scenario.parts}.values()
-    ]
+    parts = design.parts
     _keep_versions(folder / "versions.json", _versions(parts), resumed)
     sources, instructions = sources_of(parts), folder / INSTRUCTIONS
     if (sources.files or sources.missing) and not (resumed and instructions.exists()):

@@ -19,11 +19,13 @@ from swarm.paper import measurements
 from swarm.paper import tables as paper
 from swarm.record.samples import Samples
 from swarm.record.study import FORMAT, StudyFolder
-from swarm.setup.worlds import build_world
-from swarm.studies.findings import conclusions
+from swarm.setup.worlds import build_world, needs_a_world_to_check
+from swarm.studies.findings import Findings
 from swarm.studies.journal import Journal
 from swarm.studies.repeating import keep
 from swarm.studies.table import write_tables
+from swarm.studies.targets import Target
+from swarm.studies.trial import RunOpener
 from swarm.studies.workers import Opener, outcomes
 
 log = logging.getLogger("swarm")
@@ -38,13 +40,14 @@ def conduct_study(
     name: str,
     out: Place | None,
     opener: Opener,
-    target: float | None,
+    open_run: RunOpener,
+    target: Target | None,
     progress: Progress | None,
 ) -> Path:
     """Fly the trials that the study's folder lacks, and conclude. Returns the folder."""
     notices: dict[str, None] = {}
     for index, point in enumerate(design.points):
-        if point.scenario.log or point.scenario.channel.trace:  # Only files tell if it is valid.
+        if needs_a_world_to_check(point.scenario):
             world = build_world(point.scenario)
             design.points[index] = point._replace(scenario=world.scenario)
             notices |= dict.fromkeys(world.cast.notices)
@@ -72,7 +75,7 @@ def conduct_study(
                 log.info("Resuming in %s: %d of %d trials are done.", folder, kept, design.size)
             precompile()
             numbers = map(int, np.flatnonzero(~journal.finished))
-            with closing(outcomes(design, numbers, pool, opener)) as coming:
+            with closing(outcomes(design, numbers, pool, opener, open_run)) as coming:
                 for done, (number, outcome) in enumerate(coming, kept + 1):
                     journal.add(number, outcome)
                     if progress:
@@ -83,7 +86,7 @@ def conduct_study(
             flew_all = paper.has_methods(design) and all(len(samples.values(name)) for name in paper.NEEDED)
             if flew_all and "measured" not in summary:
                 summary["measured"] = measurements.measure(design.trial(0))
-            summary["conclusions"] = conclusions(samples, summary)
+            summary["conclusions"] = Findings.of(samples, summary).conclusions
             write_tables(samples, folder)
             summarise("failed" if samples.failures else "complete")
         except BaseException as error:

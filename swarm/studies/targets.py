@@ -1,84 +1,157 @@
-"""Which of a study's points meet a target error, and the cheapest and the worst of them."""
+"""Which of a study's points meet a target, and the cheapest and the worst of them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from protocols.settings import InputError
+from scenarios.hints import suggestion
+from scenarios.study import Design
+from scenarios.study_schema import check_target
+from swarm.analysis.scores import FIGURES
 from swarm.analysis.significance import LEVEL, interval, trials_needed
-from swarm.record.samples import Samples, mean_and_interval, mean_or_none
+from swarm.record.samples import POSITION, Entry, Samples, mean_and_interval, shared_columns
 from swarm.studies.costs import AIR, ALIKE, POWER, amount, differ
 from swarm.studies.names import Names
+from swarm.studies.pairs import placing_fewer
 from swarm.text.wording import LEAST_COVERAGE, caveat, low_coverage
 
+Target = float | Mapping[str, float]
+"""A steady position error in metres, or an upper limit for each of some columns of trials.csv."""
 
-def meeting(samples: Samples, name: str, target: float) -> list[int]:
-    """The points at which an estimator clearly meets a target.
+Limits = dict[str, float]
+"""A target in the second form."""
 
-    No trial failed there, coverage is not low, and the interval of the mean error lies within the target,
-    even when widened for the number of points (Bonferroni).
+MOST_CONDITIONS = 3  # under each of which the cheapest point is named
+
+
+def limits_of(design: Design, target: Any) -> Limits:
+    """Raises `InputError` unless it is a `Target` on this study's columns, or None."""
+    target = check_target(target)
+    limits: Limits = {POSITION: target} if isinstance(target, float) else target or {}
+    for column in limits:
+        check_column(design, column, "the target")
+    return limits
+
+
+def check_column(design: Design, column: str, asker: str) -> None:
+    if column not in (known := [*FIGURES, *shared_columns(design)]):
+        raise InputError(
+            f"{asker} names {column}, which is no column of this study: {suggestion(column, known)}"
+        )
+
+
+def in_words(limits: Limits) -> str:
+    if list(limits) == [POSITION]:
+        return f"{limits[POSITION]:g} m"
+    return " and ".join(f"{column} ≤ {limit:g}" for column, limit in limits.items())
+
+
+class Standings:
+    """How each of one estimator's points stands against a target.
+
+    A point clearly meets it if the interval of each column's mean lies within its limit, even when widened for the
+    number of points (Bonferroni), and nothing speaks against it.
     """
-    count = len(samples.design.points)
-    return [
-        index
-        for index in range(count)
-        if len(errors := samples.values(name, point=index)) >= trials_needed(1)
-        and not samples.failed(index)
-        and not low_coverage(samples.means(name, index))
-        and interval(errors, LEVEL / count)[2] <= target
-    ]
 
+    def __init__(self, samples: Samples, name: str, limits: Limits) -> None:
+        self._samples, self._name, self._limits = samples, name, limits
+        self._names, self._fewer = Names(samples.design), placing_fewer(samples)
+        self._points = samples.running(name)
+        self._doubts = {index: self._doubt(index) for index in self._points if self._is_within(index)}
+        self.meeting = [index for index, doubt in self._doubts.items() if not doubt]
 
-def target_verdicts(samples: Samples, target: float) -> list[str]:
-    """For each estimator, the worst radio and the cheapest point that clearly meet the target.
+    def verdict(self) -> str:
+        return f"{self._name}: {' '.join(self._sentences())}"
 
-    The worst is the one on which information is oldest: loss, slots, latency and crowding all age it.
-    """
-    if samples.design.settings.trials < (needed := trials_needed(1)):
-        return [f"Too few trials to tell what meets {target:g} m. That takes at least {needed}."]
-    names = Names(samples.design)
-    return [f"{name}: {_verdict(samples, names, name, target)}" for name in samples.estimators]
+    def _values(self, column: str, index: int) -> Any:
+        return self._samples.values(self._name, column, index)
 
+    def _is_within(self, index: int) -> bool:
+        """Whether every mean is."""
+        return all(
+            len(values := self._values(column, index)) and values.mean() <= limit
+            for column, limit in self._limits.items()
+        )
 
-def _verdict(samples: Samples, names: Names, name: str, target: float) -> str:
-    points, good = samples.running(name), meeting(samples, name, target)
-    verdict = f"no point clearly meets {target:g} m."
-    if good:
-        ages = [mean_or_none(row[np.isfinite(row)]) or 0.0 for row in samples.ages]
-        worst = max(good, key=lambda index: (round(ages[index], 6), index))
-        verdict = f"the worst radio that clearly meets {target:g} m is {_point(samples, names, name, worst)}."
-        verdict += _cheapest(samples, names, name, good, worst)
-        if len(points) > 1:
-            verdict += f" It is clearly met at {len(good)} of {len(points)} points."
-    others = {index: samples.means(name, index) for index in points if index not in good}
-    within = [index for index, own in others.items() if (own["position_m"] or np.inf) <= target]
-    partial = [index for index in within if low_coverage(others[index])]
-    doubts = {
-        f"at a coverage below {LEAST_COVERAGE:g}": partial,
-        "not clearly": [index for index in within if index not in partial],
-    }
-    for doubt, own in doubts.items():
-        if own:
-            place = names.at(own, len(points), names.varied)
-            verdict += f" The mean is within it, but {doubt}{place and ','}{place}."
-    return verdict
-
-
-def _point(samples: Samples, names: Names, name: str, index: int) -> str:
-    mean, span = mean_and_interval(samples.values(name, point=index))
-    place = names.point(index, samples.design.keys) or "this one"
-    return f"{place}, with {mean} m, 95% interval {span}{caveat(samples.means(name, index))}"
-
-
-def _cheapest(samples: Samples, names: Names, name: str, good: list[int], worst: int) -> str:
-    """Nothing if all points cost the same, or were stored without their costs."""
-    air, power = samples.cost(AIR), samples.cost(POWER)
-    if not (differ(air) or differ(power)) or np.isnan(air[good] + power[good]).any():
+    def _doubt(self, index: int) -> str:
+        """What speaks against a point whose means are within the target, if anything."""
+        samples = self._samples
+        if samples.crashed(index):
+            return "with a crash"
+        if low_coverage(samples.means(self._name, index)):
+            return f"at a coverage below {LEAST_COVERAGE:g}"
+        if Entry(index, self._name) in self._fewer:
+            return "with fewer neighbors placed than at another point"
+        for column, limit in self._limits.items():
+            values = self._values(column, index)
+            if samples.failed(index) or len(values) < trials_needed(1):
+                return "not clearly"
+            if len(values) < len(self._values("steady_neighbors", index)):
+                return f"some trials have no {column}"
+            if not interval(values, LEVEL / len(samples.design.points))[2] <= limit:
+                return "not clearly"
         return ""
 
-    def named(index: int) -> str:
-        place = "that same point" if index == worst else _point(samples, names, name, index)
-        return f"{place}, for {amount(AIR, air[index])} air time and {amount(POWER, power[index])}."
+    def _sentences(self) -> Iterator[str]:
+        """The worst radio is the one on which information is oldest: loss, slots, latency and crowding all age it."""
+        target, count = in_words(self._limits), len(self._points)
+        if self.meeting:
+            ages = np.nan_to_num(self._samples.point_means("link_mean_age_s")).round(6)
+            worst = max(self.meeting, key=lambda index: (ages[index], index))
+            yield f"the worst radio that clearly meets {target} is {self._point(worst)}."
+            yield from self._cheapest(worst)
+            if count > 1:
+                yield f"It is clearly met at {len(self.meeting)} of {count} points."
+        elif any(map(self._samples.crashed, self._points)):
+            yield f"{target} is met at no point."
+        else:
+            yield f"no point clearly meets {target}."
+        for doubt in dict.fromkeys(filter(None, self._doubts.values())):
+            points = [index for index, found in self._doubts.items() if found == doubt]
+            place = self._names.at(points, count, self._names.varied)
+            yield f"The mean is within it, but {doubt}{place and ','}{place}."
 
-    quietest = min(good, key=lambda index: (air[index], power[index], index != worst))
-    leanest = min(good, key=lambda index: power[index])
-    if power[quietest] <= ALIKE * power[leanest]:
-        return f" The cheapest that meets it is {named(quietest)}"
-    return f" The cheapest by air time is {named(quietest)} By power it is {named(leanest)}"
+    def _point(self, index: int) -> str:
+        figures = []
+        for column in self._limits:
+            mean, span = mean_and_interval(self._values(column, index))
+            figure = f"{mean} m" if list(self._limits) == [POSITION] else f"{column} = {mean}"
+            figures.append(f"{figure}, 95% interval {span}")
+        place = self._names.point(index, self._samples.design.keys) or "this one"
+        return f"{place}, with {' and '.join(figures)}{caveat(self._samples.means(self._name, index))}"
+
+    def _cheapest(self, worst: int) -> Iterator[str]:
+        """Among the choices under each of the hardest conditions. Nothing where all cost the same."""
+        air, power = self._samples.cost(AIR), self._samples.cost(POWER)
+        if np.isnan(air[self.meeting] + power[self.meeting]).any():
+            return
+
+        def named(index: int) -> str:
+            place = "that same point" if index == worst else self._point(index)
+            return f"{place}, for {amount(AIR, air[index])} air time and {amount(POWER, power[index])}."
+
+        groups = [
+            group
+            for group in self._names.by_conditions(self._points)
+            if differ(air[group]) or differ(power[group])
+        ]
+        goods = [good for group in groups if (good := [index for index in group if index in self.meeting])]
+        for good in goods if len(goods) <= MOST_CONDITIONS else [good for good in goods if worst in good]:
+            where = self._names.point(good[0], self._names.conditions)
+            opening = f"At {where}, the" if where else "The"
+            quietest = min(good, key=lambda index: (air[index], power[index], index != worst))
+            leanest = min(good, key=lambda index: power[index])
+            if power[quietest] <= ALIKE * power[leanest]:
+                yield f"{opening} cheapest that meets it is {named(quietest)}"
+            else:
+                yield f"{opening} cheapest by air time is {named(quietest)} By power it is {named(leanest)}"
+
+
+def target_verdicts(samples: Samples, limits: Limits) -> list[str]:
+    """For each estimator, the worst radio and the cheapest point that clearly meet a target. The best comes first."""
+    if samples.design.settings.trials < (needed := trials_needed(1)):
+        return [f"Too few trials to tell what meets {in_words(limits)}. That takes at least {needed}."]
+    standings = [Standings(samples, name, limits) for name in samples.estimators]
+    return [standing.verdict() for standing in sorted(standings, key=lambda standing: -len(standing.meeting))]

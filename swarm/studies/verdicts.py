@@ -5,6 +5,7 @@ Each question is a `Contest`: one family of comparisons, with a chance of `LEVEL
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -14,24 +15,31 @@ from agents.settings import FILTERS
 from protocols.messages import Array
 from protocols.radio import SCHEDULED
 from swarm.analysis.significance import LEVEL, holm, paired_p, trials_needed
-from swarm.record.samples import Entry, Samples, paired
+from swarm.record.samples import POSITION, Entry, Samples, paired
 from swarm.studies.costs import price, span
 from swarm.studies.names import Names
-from swarm.text.wording import low_coverage, overconfidence
+from swarm.studies.pairs import Matched, matched, placing_fewer
+from swarm.text.wording import low_coverage, overconfidence, significant
 
 ACCESS = "radio.access"
 MOST_RIVALS = 3  # that each get a sentence
-LONGEST_REPEATED = 40  # characters of a name
+NOTICEABLE = 0.01  # the share of a rival's pairs from which their lack is told
 
 
 class Gap(NamedTuple):
-    saving: float  # the share of the second's mean error that the first saves
+    first: float  # the mean of each side
+    second: float
     p: float  # adjusted for its family
 
     @property
+    def saving(self) -> float:
+        """The share of the second's mean that the first saves."""
+        return 1 - self.first / self.second if self.second else 0.0
+
+    @property
     def sign(self) -> int:
-        """1 where the first is clearly better, -1 where the second is, and else 0."""
-        return int(np.sign(self.saving)) if self.p < LEVEL else 0
+        """1 where the first is clearly lower, -1 where the second is, and else 0."""
+        return int(np.sign(self.second - self.first)) if self.p < LEVEL else 0
 
 
 def gaps(rivals: Iterable[tuple[Array, Array]], family: int = 0) -> list[Gap]:
@@ -39,7 +47,7 @@ def gaps(rivals: Iterable[tuple[Array, Array]], family: int = 0) -> list[Gap]:
     pairs = [paired(a, b) for a, b in rivals]
     adjusted = holm([paired_p(a, b) for a, b in pairs] + [1.0] * (family - len(pairs)))
     return [
-        Gap(1 - float(a.sum() / b.sum()) if b.any() else 0.0, p)
+        Gap(float(a.sum()) / max(len(a), 1), float(b.sum()) / max(len(b), 1), p)
         for (a, b), p in zip(pairs, adjusted, strict=False)
     ]
 
@@ -52,11 +60,16 @@ Sides = dict[str, dict[str, Entry]]
 class Contest:
     """The rival with the lowest error against each other one, setting by setting.
 
-    As the errors pick that leader, p is adjusted for all pairs of rivals.
+    As the errors pick that leader, p is adjusted for all pairs of rivals. A `metric` takes the error's place.
     """
 
-    def __init__(self, samples: Samples, names: Names, sides: Sides, keys: list[str]) -> None:
+    def __init__(
+        self, samples: Samples, names: Names, sides: Sides, keys: list[str], metric: str = ""
+    ) -> None:
         self._samples, self._names, self._sides, self._keys = samples, names, sides, keys
+        self._metric, self._fewer = metric, placing_fewer(samples)
+        self._subject = f"the mean {metric or 'error'}"
+        self._matched = cache(self._match)
         shared = set.intersection(*map(set, sides.values()))
         self.leader, *rest = sorted(sides, key=lambda side: self._standing(side, shared or sides[side]))
         self.rivals = [side for side in rest if self._duels(side)]
@@ -72,12 +85,10 @@ class Contest:
         if self._samples.design.settings.trials < self._needed:
             return [f"Too few trials to compare {question}. That takes at least {self._needed}."]
         ends = {self.rivals[0], self.rivals[-1], *featured}
-        first, *rest = [side for side in self.rivals if side in ends or len(self.rivals) <= MOST_RIVALS]
-        again = self.leader if len(self.leader) <= LONGEST_REPEATED else "The same"
-        said = [f"{self.leader} against {first}{whose}: {self._verdict(first)}"]
-        said += [f"{again} against {side}{whose}: {self._verdict(side)}" for side in rest]
+        shown = [side for side in self.rivals if side in ends or len(self.rivals) <= MOST_RIVALS]
+        said = [f"{self.leader} against {side}{whose}: {self._verdict(side)}" for side in shown]
         if len(said) < len(self.rivals):
-            said.append(f"{again} against all {len(self.rivals)} others{whose}: {self._tally()}")
+            said.append(f"{self.leader} against all {len(self.rivals)} others{whose}: {self._tally()}")
         return said
 
     def _tally(self) -> str:
@@ -88,28 +99,40 @@ class Contest:
         ]
         everywhere = " at every point" * (len(self._sides[self.leader]) > 1)
         if not beaten:
-            return f"none is shown to have a higher error{everywhere}."
+            return f"none is shown to have a higher {self._metric or 'error'}{everywhere}."
         costs = price(self._samples, [(a.point, b.point) for side in beaten for a, b in self._duels(side)])
-        return f"the mean error is clearly lower than with {len(beaten)} of them{everywhere}{costs}."
+        return f"{self._subject} is clearly lower than with {len(beaten)} of them{everywhere}{costs}."
 
-    def _standing(self, side: str, settings: Iterable[str]) -> tuple[bool, float]:
-        """One that never covers its neighbors comes last, however low its error."""
-        entries = [self._sides[side][setting] for setting in sorted(settings)]
-        means = [self._samples.means(entry.estimator, entry.point) for entry in entries]
-        errors = [own["position_m"] for own in means if own["position_m"] is not None]
-        return all(map(low_coverage, means)), float(np.mean(errors)) if errors else np.inf
+    def _standing(self, side: str, settings: Iterable[str]) -> tuple[bool, bool, bool, float]:
+        """One that crashes, never covers its neighbors or places fewer of them comes last, however low its error."""
+        samples, entries = self._samples, [self._sides[side][setting] for setting in sorted(settings)]
+        values = [samples.values(name, self._metric or POSITION, point) for point, name in entries]
+        means = [trials.mean() for trials in values if len(trials)]
+        return (
+            all(low_coverage(samples.means(name, point)) for point, name in entries),
+            any(samples.crashed(entry.point) for entry in entries),
+            any(entry in self._fewer for entry in entries),
+            float(np.mean(means)) if means else np.inf,
+        )
 
     def _duels(self, side: str) -> list[Duel]:
         own = self._sides[side]
         return [(entry, own[at]) for at, entry in self._sides[self.leader].items() if at in own]
 
     def _errors(self, duel: Duel) -> tuple[Array, Array]:
-        return paired(*map(self._samples.errors, duel))
+        return self._matched(duel).errors
+
+    def _match(self, duel: Duel) -> Matched:
+        if self._metric:
+            return Matched(paired(*(self._samples.shared(self._metric)[entry.point] for entry in duel)))
+        return matched(self._samples, *duel)
 
     def _obstacle(self, duel: Duel) -> str:
-        if any(low_coverage(self._samples.means(entry.estimator, entry.point)) for entry in duel):
+        if not self._metric and any(low_coverage(self._samples.means(name, point)) for point, name in duel):
             return "coverage is too low to compare errors"
-        return "too few trials have both errors" * (len(self._errors(duel)[0]) < self._needed)
+        return f"too few trials have both {'values' if self._metric else 'errors'}" * (
+            len(self._errors(duel)[0]) < self._needed
+        )
 
     def _verdict(self, side: str) -> str:
         duels = self._duels(side)
@@ -127,30 +150,52 @@ class Contest:
         )
         said = [first, *(sentence[0].upper() + sentence[1:] for sentence in rest)]
         compared = [duel for duel in duels if duel in self._gaps]
-        for place, which in enumerate(("first", "second")):
+        rivals = self.leader, side
+        for place, rival in enumerate(rivals):
+            if own := [duel for duel in duels if self._matched(duel).lack(place) >= NOTICEABLE]:
+                said.append(
+                    f"{rival} lacks {self._lack(own, place)} pairs that {rivals[1 - place]} placed{at(own)}."
+                )
             if own := [duel for duel in compared if self._is_overconfident(duel[place])]:
-                said.append(f"The {which} is overconfident{at(own)}.")
+                said.append(f"{rival} is overconfident{at(own)}.")
+            if own := [
+                duel
+                for duel in duels
+                if duel[0].point != duel[1].point and self._samples.crashed(duel[place].point)
+            ]:
+                said.append(f"{rival} crashes{at(own)}.")
         trials = self._samples.design.settings.trials
         if own := [duel for duel in compared if len(self._errors(duel)[0]) < trials]:
             said.append(f"Trials that failed or lack an error are left out{at(own)}.")
         return " ".join(said)
 
+    def _lack(self, duels: list[Duel], place: int) -> str:
+        if len(duels) == 1:
+            return self._matched(duels[0]).lack_in_words(place)
+        shares = np.percentile([self._matched(duel).lack(place) for duel in duels], [0, 100])
+        return f"{span(f'{share:.0%}' for share in shares)} of the"
+
     def _is_overconfident(self, entry: Entry) -> bool:
-        return bool(overconfidence(self._samples.means(entry.estimator, entry.point)))
+        return not self._metric and bool(overconfidence(self._samples.means(entry.estimator, entry.point)))
 
     def _finding(self, sign: int, duels: list[Duel], place: str) -> str:
         found, figures = [self._gaps[duel] for duel in duels], []
         shares = span(f"{end:.1%}" for end in np.percentile([abs(gap.saving) for gap in found], [0, 100]))
-        effect = f"{shares} {'lower' if sign > 0 else 'higher'}" if sign else "not clearly different"
+        size = shares if all(min(gap.first, gap.second) > 0 for gap in found) else "clearly"
+        effect = f"{size} {'lower' if sign > 0 else 'higher'}" if sign else "not clearly different"
         if len(duels) == 1:
-            a, b = self._errors(duels[0])
-            figures = [f"{a.mean():.3f} m against {b.mean():.3f} m", f"p = {found[0].p:.2g}"]
+            a, b = (
+                significant(mean) if self._metric else f"{mean:.3f} m"
+                for mean in (found[0].first, found[0].second)
+            )
+            figures = [f"{a} against {b}", f"p = {found[0].p:.2g}"]
         elif sign:
             figures = [f"p ≤ {max(gap.p for gap in found):.2g}"]
         test = f" ({', '.join(figures)})" if figures else ""
         place = place if sign else place.replace(" at every point", " at any point")
         costs = price(self._samples, [(a.point, b.point) for a, b in duels])
-        return f"the mean error is {effect}{place}{test}{costs}."
+        pairs = " on the pairs that both placed" * any(any(self._matched(duel).lacking) for duel in duels)
+        return f"{self._subject}{pairs} is {effect}{place}{test}{costs}."
 
 
 def estimator_verdicts(samples: Samples, twins: bool = True) -> list[str]:
@@ -174,21 +219,25 @@ def estimator_verdicts(samples: Samples, twins: bool = True) -> list[str]:
     return said
 
 
-def sweep_verdicts(samples: Samples) -> list[str]:
-    """Along the listed points, and along each key of the sweep."""
+def sweep_verdicts(samples: Samples, metric: str = "") -> list[str]:
+    """Along the listed points, and along each key of the sweep: of the error, or of a user's metric."""
     names, said = Names(samples.design), []
     for along in [names.listed, *([key] for key in names.varied if key not in names.listed)]:
-        if set(along) <= set(names.implied):
+        if set(along) <= set(() if metric else names.implied):
             continue
         keys = [key for key in names.varied if key not in along]
         options = {name: _sides(samples, names, along, keys, name) for name in [*samples.estimators, None]}
-        affected = (name for name, sides in options.items() if name and _is_affected(samples, sides))
+        affected = (
+            name for name, sides in options.items() if name and not metric and _is_affected(samples, sides)
+        )
         name = next(affected, None)
         if len(sides := options[name]) > 1:
             question = f"the values of {along[0]}" if len(along) == 1 else "the listed points"
             whose = f", with {name}" if name and len(samples.estimators) > 1 else ""
             shown = [key for key in keys if not name or key not in names.implied]
-            said += Contest(samples, names, sides, shown).sentences(question, whose)
+            said += Contest(samples, names, sides, shown, metric).sentences(
+                question + f" by {metric}" * bool(metric), whose
+            )
     return said
 
 

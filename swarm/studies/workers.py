@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from agents.collector import collect_seldom
@@ -20,7 +21,7 @@ from scenarios.study import Design
 from swarm.base import interrupts
 from swarm.engines.limits import ONE_THREAD
 from swarm.studies.provenance import code_hash
-from swarm.studies.trial import Outcome, fly_trial
+from swarm.studies.trial import Order, Outcome, RunOpener, fly_trial
 
 CONNECT_TIMEOUT = 4.0
 WORKER_TIMEOUT = 30.0
@@ -30,28 +31,35 @@ class Pool(NamedTuple):
     executor: Executor
     width: int  # trials to keep under way
     deaths: tuple[type[BaseException], ...]  # what a trial raises when its worker dies
+    scratch: str | None = None  # a folder for the workers' files, which goes even if they are killed
 
 
 Opener = Callable[[], AbstractContextManager[Pool]]
 
 
 def outcomes(
-    design: Design, numbers: Iterator[int], pool: Pool, reopen: Opener
+    design: Design, numbers: Iterator[int], pool: Pool, reopen: Opener, open_run: RunOpener
 ) -> Generator[tuple[int, Outcome]]:
     """Each trial's outcome as it comes, with only a few under way at once.
 
     A dying worker may take the whole pool with it. The trials under way are then flown one by one in a new
     pool, so that only one that kills its worker again counts as failed.
     """
+
+    def order(number: int) -> Order:
+        scenario, settings = design.trial(number), design.settings
+        classes = plugins.pack([*scenario.parts, *design.metrics])
+        return Order(scenario, settings.engine, code_hash(), classes, settings.metrics, open_run)
+
     suspects: deque[int] = deque()
-    yield from _until_a_death(design, numbers, pool, suspects)
+    yield from _until_a_death(order, numbers, pool, suspects)
     while suspects:
         with reopen() as pool:
             again: deque[int] = deque()
             while suspects and not again:
-                yield from _until_a_death(design, iter([suspects.popleft()]), pool, again)
+                yield from _until_a_death(order, iter([suspects.popleft()]), pool, again)
             if not again:
-                yield from _until_a_death(design, numbers, pool, suspects)
+                yield from _until_a_death(order, numbers, pool, suspects)
                 continue
             yield again[0], {"error": "its worker process died, twice"}
             if not suspects and (following := next(numbers, None)) is not None:
@@ -59,16 +67,14 @@ def outcomes(
 
 
 def _until_a_death(
-    design: Design, numbers: Iterator[int], pool: Pool, suspects: deque[int]
+    order: Callable[[int], Order], numbers: Iterator[int], pool: Pool, suspects: deque[int]
 ) -> Iterator[tuple[int, Outcome]]:
     flying: dict[Future[Outcome], int] = {}
     alive = True
     while True:
         while alive and len(flying) < pool.width and (number := next(numbers, None)) is not None:
             try:
-                trial = design.trial(number)
-                order = trial, design.settings.engine, code_hash(), plugins.pack(trial.parts)
-                flying[pool.executor.submit(fly_trial, *order)] = number
+                flying[pool.executor.submit(fly_trial, order(number), pool.scratch)] = number
             except pool.deaths:
                 alive = False
                 suspects.append(number)
@@ -100,10 +106,12 @@ def local_pool(workers: int | None) -> Iterator[Pool]:
     count = workers or loky.cpu_count()
     lifeline, held = Pipe(duplex=False)  # The system closes our end when we die.
     executor = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=(lifeline,), env=ONE_THREAD)
+    scratch = TemporaryDirectory(prefix="crl-swarm-", ignore_cleanup_errors=True)
     try:
-        yield Pool(executor, 2 * count, (BrokenExecutor,))
+        yield Pool(executor, 2 * count, (BrokenExecutor,), scratch.name)
     finally:
         executor.shutdown(kill_workers=True)
+        scratch.cleanup()
         held.close()
         lifeline.close()
 

@@ -10,7 +10,7 @@ from agents.control.settings import Orders
 from protocols.messages import POSE_FIELDS, Array
 from swarm.analysis.batch import Batch
 from swarm.analysis.formation import FORMATION_COLUMNS, formation_figures
-from swarm.analysis.scores import means, named, tally
+from swarm.analysis.scores import Judged, means, named, tally
 from swarm.record.tables import VARIANCES
 from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
@@ -59,7 +59,7 @@ class Snapshots:
                 batch.estimates, batch.estimator, batch.host, batch.neighbor, strict=True
             )
         ]
-        figures = dict(zip(names, map(named, means(tally(batch, world))[0]), strict=True))
+        figures = dict(zip(names, map(named, means(tally(batch, Judged.of(batch, world)))[0]), strict=True))
         errors = {
             name: {key: own[key] for key in ("position_m", "heading_deg", "nees", "coverage")}
             for name, own in figures.items()
@@ -77,7 +77,10 @@ class Snapshots:
         }
 
     def _formation(self, batch: Batch, orders: Orders) -> dict[str, float | None]:
-        (figures,) = formation_figures(batch, orders, list(self._world.cast.ids), self._world.scenario.dt)
+        world = self._world
+        (figures,) = formation_figures(
+            batch, orders, list(world.cast.ids), world.scenario.dt, world.in_formation
+        )
         return {
             name: value if isfinite(value) else None
             for name, value in zip(FORMATION_COLUMNS, figures.tolist(), strict=True)

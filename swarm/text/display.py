@@ -25,7 +25,13 @@ class Notes(NamedTuple):
     paragraphs: list[str]
 
 
-Passage = Sheet | Notes | str
+class Lines(NamedTuple):
+    """The same, each on one line."""
+
+    paragraphs: list[str]
+
+
+Passage = Sheet | Notes | Lines | str
 """A string is a line that is never wrapped, so that it can be searched for and copied."""
 
 
@@ -85,7 +91,7 @@ def table_html(sheet: Sheet, colours: Mapping[str, str]) -> str:
 
 
 def _is_numeric(cells: Iterable[str]) -> bool:
-    return all(re.fullmatch(r"([-\d.,%± ]|\d to |\de[-+])+", cell) for cell in cells)
+    return all(re.fullmatch(r"([-\d.,%±() ]|\d to |\de[-+])+", cell) for cell in cells)
 
 
 def _lines(passage: Passage) -> list[str]:
@@ -95,13 +101,16 @@ def _lines(passage: Passage) -> list[str]:
     if isinstance(passage, Notes):
         filled = [fill(printable(own), WIDTH, break_on_hyphens=False) for own in passage.paragraphs if own]
         return [*filled, ""] if filled else []
+    if isinstance(passage, Lines):
+        lines = [printable(paragraph) for paragraph in passage.paragraphs if paragraph]
+        return [*lines, ""] if lines else []
     return list(map(printable, passage.splitlines()))
 
 
 def _html(passage: Passage) -> str:
     if isinstance(passage, Sheet):
         return table_html(passage, {})
-    if isinstance(passage, Notes):
+    if isinstance(passage, Notes | Lines):
         return "".join(f"<p>{escape(own)}</p>" for own in passage.paragraphs if own)
     tag = "pre" if "\n" in passage else "p"
     return passage and f"<{tag}>{escape(passage)}</{tag}>"

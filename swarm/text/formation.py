@@ -18,10 +18,18 @@ def readout(error: float | None, closest: float | None) -> str:
     return f"Formation error {number(error, '.2f')} m, closest pair {number(closest, '.2f')} m"
 
 
+def is_ordered(formation: Figures | None) -> bool:
+    """Whether a summary's `formation` tells of one that was to be flown. Without a controller there is none."""
+    return bool(formation and formation.get("ordered", True))
+
+
 def formation_sentence(formation: Figures | None) -> str:
-    """From a summary's `formation`. Without a controller there is none, and nothing to say."""
+    """From a summary's `formation`."""
     if not formation:
         return ""
+    if not is_ordered(formation):
+        closest = formation["closest_m"]
+        return "" if closest is None else f"The closest approach of two agents was {closest:.2f} m."
     return " ".join(filter(None, [_outcome(formation), _slowness(formation)]))
 
 

@@ -19,13 +19,20 @@ CONSTANTS = {
 }
 
 
-def calibration_sheet(summary: dict[str, Any]) -> Sheet | None:
-    """Of the first estimator that calibrates, if any does."""
+def calibration_sheet(summary: dict[str, Any], drawn: list[dict[str, Any]]) -> Sheet | None:
+    """Of the first estimator that calibrates, if any does. `drawn` has each agent's true errors, if known."""
     if not (name := _calibrator(summary)):
         return None
     entry = summary["estimators"][name]
+    truth = {row["agent"]: row for row in drawn}
+
+    def cell(row: dict[str, Any], key: str) -> str:
+        _, factor, form, *_ = CONSTANTS[key]
+        true = f" ({factor * truth[row['agent']][key]:z{form}})" if row["agent"] in truth else ""
+        return _with_std(row, key, row[key]) + true
+
     rows = [
-        [str(row["agent"]), *(_with_std(row, key, row[key]) for key in CONSTANTS), str(row["host"])]
+        [str(row["agent"]), *(cell(row, key) for key in CONSTANTS), str(row["host"])]
         for row in entry["calibration"]
     ]
     ranges, velocities = (
@@ -34,6 +41,7 @@ def calibration_sheet(summary: dict[str, Any]) -> Sheet | None:
     title = (
         f"What each sensor reads too much, ± one standard deviation, as {name}{caveat(entry['steady'])} learned it. "
         f"It ended with wanders of {ranges:.3f} m on ranges and {velocities:.3f} m/s on velocities."
+        f"{' The true errors are in brackets.' * bool(truth)}"
     )
     return Sheet(title, ["agent", *(column[0] for column in CONSTANTS.values()), "by host"], rows)
 

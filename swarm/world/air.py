@@ -31,10 +31,10 @@ def _no_mail() -> Mail:
 class Links(dict[Pair, Link]):
     """Each directed link, made on first use."""
 
-    def __init__(self, radio: Radio, outages: Sequence[Outage], seed: int) -> None:
+    def __init__(self, radio: Radio, sensitivity: float, outages: Sequence[Outage], seed: int) -> None:
         self.are_prompt = not (radio.latency or radio.jitter or radio.range_loss)  # and ranging never fails
         self.lose_frames = bool(radio.frame_loss or outages)  # and not only packages
-        self._open = partial(Link, radio, outages, seed)
+        self._open = partial(Link, radio, sensitivity, outages, seed)
 
     def __missing__(self, ends: Pair) -> Link:
         return self.setdefault(ends, self._open(*ends))
@@ -82,10 +82,12 @@ class Air:
         end: float,
         fate: Fate,
         measured: Range | None,
+        sent: bool = True,
     ) -> int | None:
         """A package of tick `composed` is on the air from `start` to `end`, with the range that it would bring.
 
         Returns the tick at which it arrives, if it does. An empty one is no package, and brings only the range.
+        One that is not `sent`, because its exchange broke off, counts as lost and has no bytes.
         """
         arrival, ranged = end, measured is not None
         if not self.links.are_prompt:
@@ -121,7 +123,7 @@ class Air:
                 composed * self._dt,
                 start,
                 nan,
-                len(package),
+                len(package) * sent,
                 fate or Fate.IN_FLIGHT,
                 False,
             )

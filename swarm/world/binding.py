@@ -32,11 +32,11 @@ class Binding:
             broken = (yield ANSWER, receiver, sender, 0, broken)[-1]
             broken = (yield FINAL, sender, receiver, 0, broken)[-1]
             path = receptions[0][0]
-        is_ranged = self._scheduled or not broken
+        is_ranged, is_reported = self._scheduled or not broken, not broken
         start, end, package, composed, ((back, fate),), broken = yield REPORT, receiver, sender, 0, broken
         if is_ranged:
             a, b = (sender, receiver) if sender < receiver else (receiver, sender)
             measured = self._source.measure(a, b, t, path or back)
-        self._air.send((receiver, sender), package, composed, start, end, fate, measured)
+        self._air.send((receiver, sender), package, composed, start, end, fate, measured, is_reported)
         start, end, package, composed, ((_, fate),), _ = yield RETURN, sender, receiver, 0, broken
-        self._air.send((sender, receiver), package, composed, start, end, fate, measured)
+        self._air.send((sender, receiver), package, composed, start, end, fate, measured, not broken)

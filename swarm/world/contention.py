@@ -44,7 +44,7 @@ class ContendedMedium(FramedMedium):
         self._antennas = Antennas(setup.capture)
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = count()
-        self._station: Any = STATIONS.get(setup.radio.access) or partial(Checked, setup.radio.station)  # type: ignore[arg-type]
+        self._station: Any = STATIONS.get(setup.radio.access) or partial(Checked, setup.radio.access)
 
     def rearrange(self, k: int) -> None:
         peers = self._geography.peers
@@ -133,7 +133,7 @@ class ContendedMedium(FramedMedium):
                 arrival = strike(receiver, start, end, propagation.power_dbm if propagation else None)
             arrivals.append((path, arrival))
         del arrivals[len(heard) :]
-        self._transmissions += (start, duration, sender, kind)
+        self._transmissions += (start, duration, sender, kind, size, sending)
         self._at(
             end,
             self._finish,

@@ -1,7 +1,7 @@
 """Keeping plans out of the obstacles: a generated one is moved and shrunk, and a listed one is refused."""
 
 from collections.abc import Iterator
-from math import ceil
+from math import ceil, inf
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from swarm.world.rooms import at_speed, bounds, resized, top_speed
 
 MARGIN = 0.5  # m between a generated plan and any obstacle
 GRAZE = 1e-6  # m by which a listed plan may be inside one, so that an agent can stand on it
+STANDING = 0.1  # m by which noise may push a steered agent that stands on the floor into it
 FINEST = 0.002  # m between two points of a plan, below which nothing is looked for
 WINDOW = 1000  # points of a plan that are examined at once, at most a metre apart
 NARROWEST = 0.4  # m across, to which a generated plan may shrink
@@ -37,6 +38,26 @@ def clear_plans(scenario: Scenario) -> list[Plan]:
         elif _first_within(MARGIN, plan, building, duration):
             made[row] = _detour(plan, building, duration, flight, scenario.seed)
     return made
+
+
+def floors(scenario: Scenario, made: list[Plan]) -> list[float] | None:
+    """For each agent, the height below which it has hit the floor. None if a plan goes below z = 0.
+
+    A plan that touches the floor means to, and so does a generated one that comes near it. Those get −inf.
+    """
+    orders, margin = scenario.orders, GRAZE if scenario.flight.agents else MARGIN
+    heights = []
+    for plan in made:
+        start = float(positions(plan, np.zeros(1))[0, 2])
+        lowest = min(point[3] for point in plan.path) if plan.path else float(bounds([plan])[0][2])
+        is_follower = orders and plan.id != orders.leader and not plan.fixed
+        if (start if is_follower else lowest) < -GRAZE:
+            return None
+        if orders and not plan.fixed:
+            heights.append(0.0 if (start if is_follower else lowest) > GRAZE else -STANDING)
+        else:
+            heights.append(0.0 if lowest > margin else -inf)
+    return heights
 
 
 def _refuse_crossing(plan: Plan, building: Building, duration: float) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 
 from protocols.radio import SCHEDULED, Outage, Radio
-from protocols.receiver import AMPLE, SENSITIVITY, frame_loss, noise_floor
+from protocols.receiver import AMPLE, frame_loss, noise_floor
 from protocols.streams import Purpose, draws, uniform
 from swarm.world.channels.interface import CLEAR, Propagation
 
@@ -41,7 +41,13 @@ class Link:
     """
 
     def __init__(
-        self, radio: Radio, outages: Sequence[Outage], seed: int, sender: int, receiver: int
+        self,
+        radio: Radio,
+        sensitivity: float,
+        outages: Sequence[Outage],
+        seed: int,
+        sender: int,
+        receiver: int,
     ) -> None:
         def chances(purpose: Purpose, *variant: int) -> Iterator[float]:
             return draws(uniform, seed, purpose, sender, receiver, *variant)
@@ -51,7 +57,8 @@ class Link:
         self._losses = losses(chances(Purpose.LOSS), radio.loss, radio.burst) if radio.loss else None
         self._frames = chances(Purpose.FRAME_LOSS) if radio.frame_loss and radio.protocol != "ideal" else None
         self._fading, self._reception = chances(Purpose.FADING), chances(Purpose.RECEPTION)
-        self._faint, self._ample = noise_floor(radio.data_rate), SENSITIVITY[radio.data_rate] + AMPLE
+        self._sensitivity = sensitivity
+        self._faint, self._ample = noise_floor(sensitivity), sensitivity + AMPLE
         self._path_losses = chances(Purpose.PATH_LOSS)
         self._jitter = chances(Purpose.JITTER) if radio.jitter else None
         self._failures = chances(Purpose.RANGE_LOSS) if radio.range_loss else None
@@ -94,7 +101,7 @@ class Link:
             if (fade or power is None) and (package or self._has_stations) and next(self._fading) < fade:
                 mishap = Fate.OUT_OF_REACH
             if frames and power is not None and power < self._ample:
-                risk = frame_loss(power, sum(frames), self._radio.data_rate)
+                risk = frame_loss(power, sum(frames), self._sensitivity)
                 mishap = Fate.OUT_OF_REACH if next(self._reception) < risk else mishap
             if loss and package:
                 lost |= next(self._path_losses) < loss
@@ -116,4 +123,4 @@ class Link:
         """On the ideal link: whether the pair's next range is there to be handed to third agents."""
         ranged = self._relayed is None or next(self._relayed) >= self._radio.range_loss
         power = propagation.power_dbm if propagation else None
-        return ranged and not self.silent(t) and (power is None or power > SENSITIVITY[self._radio.data_rate])
+        return ranged and not self.silent(t) and (power is None or power > self._sensitivity)

@@ -20,7 +20,7 @@ from swarm.world.source import Source
 Packages = Mapping[int, Iterator[bytes]]
 """Each sender's packages, in the order of its slots. One that has fallen silent has none."""
 
-TRANSMISSION_COLUMNS = ("t", "duration", "sender", "kind")
+TRANSMISSION_COLUMNS = ("t", "duration", "sender", "kind", "size", "sending_s")
 COLLISION_COLUMNS = ("t", "sender", "receiver")
 
 

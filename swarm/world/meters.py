@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from scenarios.energy import Energy
+from scenarios.energy import Chip
 
 
 @dataclass(slots=True)
@@ -26,14 +26,25 @@ class Meter:
             self.awake, self.until = self.awake + end - self.until, end
 
 
-def costs(meters: Collection[Meter], seconds: float, energy: Energy) -> dict[str, float | None]:
-    """Means for one agent, where `seconds` is the time that all have flown together."""
+def costs(meters: Collection[Meter], seconds: float, chip: Chip, voltage: float) -> dict[str, float | None]:
+    """Means for one agent, where `seconds` is the time that all have flown together.
+
+    Frames that take longer than the flight, as on the ideal radio they can, have no air share and no power.
+    """
     if not seconds:
         return dict.fromkeys(("bytes_per_s", "air_share", "power_mw"))
     sent, sending, awake, idle = (
         sum(getattr(meter, name) for meter in meters) / seconds
         for name in ("bytes", "sending", "awake", "idle")
     )
-    shares = (sending, max(awake - sending, 0), idle, max(1 - awake - idle, 0))
-    current = sum(share * own for share, own in zip(shares, energy.figures[:4], strict=True))
-    return {"bytes_per_s": sent, "air_share": sending, "power_mw": energy.voltage * current}
+    if sending > 1:
+        return {"bytes_per_s": sent, "air_share": None, "power_mw": None}
+    awake = min(max(awake, sending), 1)  # The last exchange may go on after the last tick.
+    idle = min(idle, 1 - awake)
+    current = (
+        sending * chip.sending
+        + (awake - sending) * chip.listening
+        + idle * chip.idle
+        + (1 - awake - idle) * chip.asleep
+    )
+    return {"bytes_per_s": sent, "air_share": sending, "power_mw": voltage * current}

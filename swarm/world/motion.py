@@ -12,7 +12,7 @@ from protocols.messages import Array
 from protocols.streams import Purpose, stream
 from scenarios.schema import Scenario
 from swarm.world import flights
-from swarm.world.detours import clear_plans
+from swarm.world.detours import clear_plans, floors
 from swarm.world.poses import turned
 
 BLOCK = 250  # ticks integrated at once
@@ -24,6 +24,7 @@ class Course(NamedTuple):
     start: Array  # (agents, 4) poses
     blocks: Iterator[tuple[Array, Array]]  # each (BLOCK, agents, 4): planned inputs, and actuator noise
     dt: float
+    floors: list[float] | None  # for each agent, the height below which it has hit the floor
 
 
 def course(scenario: Scenario) -> Course:
@@ -37,13 +38,14 @@ def course(scenario: Scenario) -> Course:
         inputs = np.stack([flights.commands(plan, t) for plan in plans], axis=1)
         return inputs, std * np.stack([noisy.standard_normal((BLOCK, 4)) for noisy in actuators], axis=1)
 
-    return Course(np.array([flights.first_pose(plan) for plan in plans]), map(block, count(0, BLOCK)), dt)
+    start = np.array([flights.first_pose(plan) for plan in plans])
+    return Course(start, map(block, count(0, BLOCK)), dt, floors(scenario, plans))
 
 
 def true_motion(course: Course) -> Iterator[tuple[Array, Array, Array]]:
     """Open loop. For each tick, the (agents, 4) poses at its start and at its end, and the inputs."""
-    last, blocks, dt = course
-    for inputs, noise in blocks:
+    last, dt = course.start, course.dt
+    for inputs, noise in course.blocks:
         steps = dt * (inputs + noise)
         poses = np.concatenate([last[None], steps])
         poses[..., 0] = poses[..., 0].cumsum(axis=0)

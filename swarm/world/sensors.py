@@ -21,7 +21,9 @@ def white_noise(noise: Noise, sensors: Sensors) -> tuple[float, float]:
 
 def constant_errors(sensors: Sensors, seed: int, ids: Sequence[int]) -> Array:
     """(agents, 3): each one's error in scale, gyro bias and radio bias."""
-    draws = np.array([stream(seed, Purpose.CALIBRATION, agent).standard_normal(3) for agent in ids])
+    draws = np.array([stream(seed, Purpose.CALIBRATION, agent).standard_normal(3) for agent in ids]).reshape(
+        -1, 3
+    )
     errors: Array = draws * [sensors.velocity_scale, sensors.gyro_bias, sensors.radio_bias]
     return errors
 

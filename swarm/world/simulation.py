@@ -20,14 +20,16 @@ from swarm.world.vehicles import Vehicles
 
 class Simulation:
     def __init__(self, scenario: Scenario) -> None:
+        planned = course(scenario)
+        self.start = planned.start
         self.cast = Cast(
             scenario.flight.ids,
             scenario.flight.fixed,
             heights=scenario.sensors.height_noise is not None,
             powers=scenario.channel.kind != REACH,
+            floors=planned.floors,
         )
         self._scenario = scenario
-        planned = course(scenario)
         self._vehicles = Vehicles(scenario.vehicle, planned, self.cast.ids) if scenario.orders else None
         self._motion = self._vehicles or true_motion(planned)
         self._odometry = MotionSensors(scenario.sensors, scenario.seed, self.cast.ids, scenario.dt)
@@ -46,7 +48,7 @@ class Simulation:
         if self.cast.fixed:
             inputs = np.where(self._anchors, 0.0, inputs)
         plans = self._vehicles.plans if self._vehicles else None
-        self._now = make(Moment, (poses, next_poses, inputs, self._everyone, heights, plans))
+        self._now = make(Moment, (poses, next_poses, inputs, self._everyone, heights, plans, commands))
         return self._now
 
     def steer(self, commands: Mapping[int, Sequence[float] | None]) -> None:

@@ -26,6 +26,9 @@ class Cast(NamedTuple):
     ] = ()  # what goes with every result: where a log's data came from, and what was skipped
     heights: bool = False  # whether any agent measures its height
     powers: bool = False  # whether ranges are `Reading`s, which may have powers
+    floors: Sequence[float] | None = (
+        None  # for each agent, the height below which it has hit the floor, if any
+    )
 
     def label(self, agent: int) -> Label:
         return self.names[agent] if self.names else agent
@@ -56,6 +59,7 @@ class Moment(NamedTuple):
     present: NDArray[np.bool_]
     heights: Array | None = None  # as measured, NaN where an agent has none
     plans: Array | None = None  # in a closed loop: the inputs that the flight plans ask for
+    true_inputs: Array | None = None  # in a simulation: the inputs without the sensors' errors
 
 
 class Source(Protocol):

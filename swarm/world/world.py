@@ -52,12 +52,16 @@ class World:
     def __init__(self, scenario: Scenario, source: Source, channel: Channel | None = None) -> None:
         self.scenario, self.cast = scenario, source.cast
         self.hosts = hosts_of(scenario, self.cast)
+        self.channel = channel
         self.horizon = channel.horizon if channel else None
         powers = self.cast.powers and bool(scenario.log or (channel and gives_powers(channel, self.cast.ids)))
         packaging = scenario.packaging(self.cast.arms, self.cast.heights, powers)
         scenario.check_crowd(len(self.cast.ids), packaging, self.horizon)
         self.briefings = briefings(scenario, self.cast, self.horizon is not None, packaging.payloads)
         self.orders = scenario.orders
+        self.in_formation = (
+            scenario.control.names_a_formation
+        )  # or whether a controller has asked for its place
         self.lost: dict[int, float] = {}  # agents that failed to answer, and when
         self.k = 0
         self._flown = self._undecodable = 0  # ticks of all agents together, and packages
@@ -68,8 +72,9 @@ class World:
         self._source = source
         self._row = {agent: row for row, agent in enumerate(self.cast.ids)}
         self._nothing = [None] * len(self._row)
-        meters = {agent: Meter(scenario.energy.figures.wake_time) for agent in self.cast.ids}
-        self._air = Air(Links(scenario.radio, scenario.outages, scenario.seed), self._dt, self._last, meters)
+        meters = {agent: Meter(scenario.chip.wake_time) for agent in self.cast.ids}
+        links = Links(scenario.radio, scenario.sensitivity, scenario.outages, scenario.seed)
+        self._air = Air(links, self._dt, self._last, meters)
         self._geography = Geography(self.cast, channel)
         self.reach = self._geography.reach  # within which a host is expected to find its neighbors
         setup = Setup(
@@ -100,7 +105,12 @@ class World:
         """What the radios have cost so far, and the counts that no table of packages shows."""
         air = self._air
         counts = {"withheld": air.withheld, "undecodable": self._undecodable, "ranged": air.ranged}
-        return costs(air.meters.values(), self._flown * self._dt, self.scenario.energy) | counts
+        return (
+            costs(
+                air.meters.values(), self._flown * self._dt, self.scenario.chip, self.scenario.energy.voltage
+            )
+            | counts
+        )
 
     def ticks(self) -> dict[int, Tick]:
         """What each present agent learns now."""
@@ -143,6 +153,7 @@ class World:
         played = self._medium.play(self.k, packages) if self.k < self._last else Played()
         if self.orders:
             self._source.steer({agent: reply.command for agent, reply in replies.items()})
+            self.in_formation = self.in_formation or any(reply.in_formation for reply in replies.values())
         answers = [(host, replies[host]) for host in self.hosts if host in replies]
         self._note_adoptions(answers)
         guesses = (

@@ -41,7 +41,7 @@ def test_a_tight_slot_shortens_the_turnaround_and_a_shorter_one_is_refused():
 
 
 def fates(count, distance=1.0, **radio):
-    link = Link(Radio(**radio), [], 0, 1, 2)
+    link = Link(Radio(**radio), -93.0, [], 0, 1, 2)
     path = Reach(Surroundings(reach=radio.get("reach")), 0).path(
         0, Site(1, (0, 0, 0)), Site(2, (distance, 0, 0))
     )
@@ -70,7 +70,7 @@ def test_a_link_fades_toward_its_reach(distance, share):
 
 
 def test_delay_is_latency_and_an_even_jitter():
-    link = Link(Radio(latency=0.05, jitter=0.02), [], 0, 1, 2)
+    link = Link(Radio(latency=0.05, jitter=0.02), -93.0, [], 0, 1, 2)
     delays = list(islice(iter(link.delay, None), 4000))
     assert (min(delays), np.mean(delays), max(delays)) == pytest.approx((0.05, 0.06, 0.07), abs=4e-4)
 

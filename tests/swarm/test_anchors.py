@@ -9,7 +9,6 @@ import swarm
 from protocols.settings import InputError
 from scenarios.loader import load_scenario
 from swarm.analysis.formation import formation_figures
-from swarm.text.wording import BLOCKED, run_notes
 from tests.flights import history, summary
 
 FLYING = [
@@ -56,7 +55,9 @@ def test_anchors_count_for_the_closest_approach_but_not_for_the_formations_error
     ).orders
     poses = np.array([[[0, 0, y, 0] for y in (-0.7, 0, 2.25, -0.8)]])
     batch = type("Batch", (), {"k": np.zeros(1), "poses": poses, "present": np.ones((1, 4), bool)})
-    assert formation_figures(batch, orders, [1, 2, 3, 4], 0.01)[0] == pytest.approx([0.25, 0.25, 0.25, 0.7])
+    assert formation_figures(batch, orders, [1, 2, 3, 4], 0.01, True)[0] == pytest.approx(
+        [0.25, 0.25, 0.25, 0.7]
+    )
 
 
 def test_an_anchor_has_no_heading_error_and_replays_alike(tmp_path):
@@ -86,8 +87,8 @@ def test_the_bound_gives_an_anchor_no_motion_noise():
     assert hovering / anchored == pytest.approx(2**0.5, rel=0.01)
 
 
-def test_the_bound_leaves_out_a_range_only_while_it_is_blocked_and_says_so():
-    wall = {"low": [-9, 2, -9], "high": [9, 2.1, 9], "material": "wood"}
+def test_a_blocked_range_tells_the_bound_less_than_a_clear_one_and_more_than_none():
+    wall = {"low": [-9, 2, -9], "high": [9, 2.1, 9], "material": "wall"}
     keys = {
         "flight.agents": [POST, FLYING[0]],
         "channel.kind": "budget",
@@ -97,8 +98,8 @@ def test_the_bound_leaves_out_a_range_only_while_it_is_blocked_and_says_so():
         summary(BRIEF, keys | more) for more in ({"obstacles": [wall]}, {"radio.range_loss": 1}, {})
     )
     assert walled["link"]["blocked"] == 1
-    assert bound(walled) == bound(unranged) > bound(clear)
-    assert BLOCKED in run_notes(walled)[-1] and BLOCKED not in run_notes(clear)[-1]
+    assert bound(unranged) > bound(walled) > bound(clear)
+    assert bound(summary(BRIEF, keys | {"obstacles": [wall | {"loss": 0, "excess": 0}]})) == bound(clear)
     passed = summary(BRIEF, keys | {"obstacles": [wall | {"low": [1.39, 2, -9]}]})
     assert 0 < passed["link"]["blocked"] < 1 and bound(clear) < bound(passed) < bound(walled)
 

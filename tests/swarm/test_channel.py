@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import swarm
-from agents import Estimate
+from agents import Estimate, Range
 from protocols.receiver import frame_loss, reported
+from scenarios.energy import DW1000
 from scenarios.loader import load_scenario
 from scenarios.obstacles import MATERIALS, Obstacle
 from swarm.world.building import Building
@@ -19,6 +20,7 @@ from swarm.world.collisions import Antennas
 from swarm.world.links import Fate
 from tests.air import RANDOM, traffic
 from tests.flights import history, summary
+from tests.spies import Shared
 
 WALL = {"low": [2, -50, -50], "high": [2.2, 50, 50], "material": "wall"}
 BUDGET = {"channel.kind": "budget", "radio.slot": "auto", "duration": 1}
@@ -90,7 +92,9 @@ def test_the_index_finds_the_boxes_that_a_search_of_all_finds():
     hall, rng = channel(*boxes(low, high, loss=1), shadowing=0), np.random.default_rng(1)
     for a, b in rng.uniform(-10, 10, (100, 2, 3)):
         times = np.sort([(low - a) / (b - a), (high - a) / (b - a)], axis=0)
-        crossed = (times[0].max(axis=1).clip(0) < times[1].min(axis=1).clip(None, 1)).sum()
+        spans = np.column_stack([times[0].max(axis=1).clip(0), times[1].min(axis=1).clip(None, 1)])
+        enter, leave = np.sort(spans[spans[:, 0] < spans[:, 1]], axis=0).T
+        crossed = (enter > np.append(-1, leave[:-1])).sum()  # Boxes that overlap on the line count once.
         free = path(channel(shadowing=0), a, b).power_dbm
         assert free - path(hall, a, b).power_dbm == pytest.approx(crossed)
     places = rng.uniform(-12, 12, (200, 3))
@@ -116,8 +120,9 @@ def test_a_share_of_ranges_is_wild_and_half_of_those_are_short():
 def test_in_free_space_one_frame_in_a_hundred_is_lost_at_the_data_sheets_reach(rate, band, reach):
     free = channel(shadowing=0, data_rate=rate, band=band)
     near, far = (path(free, (0, 0, 0), (share * reach, 0, 0)).power_dbm for share in (0.97, 1.03))
-    assert frame_loss(near, 31, rate) < 0.01 < frame_loss(far, 31, rate)
-    assert frame_loss(far, 31, rate) < frame_loss(far, 127, rate)
+    sensitivity = DW1000.sensitivities[rate]
+    assert frame_loss(near, 31, sensitivity) < 0.01 < frame_loss(far, 31, sensitivity)
+    assert frame_loss(far, 31, sensitivity) < frame_loss(far, 127, sensitivity)
     assert path(free, (0, 0, 0), (1.01 * free.horizon, 0, 0)).power_dbm == -inf
 
 
@@ -168,8 +173,15 @@ def test_a_pairs_ranges_and_powers_do_not_change_when_an_agent_is_added():
     assert pair(*THREE) == pair(*THREE, [5, 5, 1]) != []
 
 
+def test_no_range_that_reaches_an_agent_says_whether_it_was_blocked():
+    steps = history("paper-tdma", hovering(*THREE))
+    assert any(measured.blocked for _, step in steps for measured in step.measured)
+    ranges = [measured for ticks, _ in steps for tick in ticks.values() for measured in tick.ranges]
+    assert {type(measured) for measured in ranges} == {Range}
+
+
 def test_estimators_get_each_ranges_powers_but_only_the_run_knows_which_were_blocked(tmp_path):
-    seen = []
+    seen = Shared()
 
     class Listener:
         def __init__(self, settings, host, platform):
@@ -178,7 +190,7 @@ def test_estimators_get_each_ranges_powers_but_only_the_run_knows_which_were_blo
         add = drop = lambda *_: None
 
         def step(self, observation):
-            assert not any(hasattr(own, "blocked") for own in (observation, *observation.measured))
+            assert not hasattr(observation, "blocked")
             powers = zip(observation.measured, observation.fp_power, observation.rx_power, strict=True)
             seen.extend((own.a, own.b, first, whole) for own, first, whole in powers)
             return Estimate.of({})

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from swarm.paper.claims import Hearing
+from swarm.record.samples import POSITION
 from swarm.studies import targets, verdicts
 from tests.samples import made_up
 
@@ -33,7 +34,7 @@ def test_few_trials_support_no_conclusion_however_large_the_gap(sweep):
     said = [
         *verdicts.sweep_verdicts(samples),
         *verdicts.estimator_verdicts(samples),
-        *targets.target_verdicts(samples, 5),
+        *targets.target_verdicts(samples, {POSITION: 5}),
     ]
     assert ["too few trials" in sentence.lower() for sentence in said] == [True] * 3
 
@@ -48,7 +49,7 @@ def test_ten_comparisons_of_equals_raise_no_more_false_alarms_than_one():
     ("figure", "value", "words"),
     [
         ("steady_coverage", 0.22, ("coverage is too low to compare errors",)),
-        ("steady_nees", 40, ("binding against", "% lower", "The first is overconfident.")),
+        ("steady_nees", 40, ("binding against", "% lower", "radio.protocol = binding is overconfident.")),
     ],
 )
 def test_a_protocols_error_comes_with_its_coverage_and_overconfidence(sweep, figure, value, words):
@@ -71,7 +72,7 @@ def test_a_sweep_says_where_indirect_ranges_help_and_harm_and_cannot_be_judged(s
     assert "50.0% higher at radio.loss = 0.4 (" in verdict
     assert "not clearly different at radio.loss = 0.2 (" in verdict
     assert verdict.endswith(
-        "Coverage is too low to compare errors at radio.loss = 0.6. The first is overconfident at radio.loss = 0.4."
+        "Coverage is too low to compare errors at radio.loss = 0.6. fcrl-mlvc is overconfident at radio.loss = 0.4."
     )
 
 
@@ -79,7 +80,7 @@ def test_a_target_is_met_by_the_interval_and_not_by_the_mean(sweep):
     samples = sweep(LOSSES)
     samples.grid(FULL)[2] *= 0.39 / samples.grid(FULL)[2].mean()
     samples.grid(HALF, "steady_coverage")[:] = 0.5
-    full, half = targets.target_verdicts(samples, 0.4)
+    full, half = targets.target_verdicts(samples, {POSITION: 0.4})
     assert "the worst radio that clearly meets 0.4 m is radio.loss = 0.3" in full
     assert full.endswith("but not clearly, at radio.loss = 0.6.")
     assert half.endswith(
@@ -90,7 +91,7 @@ def test_a_target_is_met_by_the_interval_and_not_by_the_mean(sweep):
 def test_a_point_with_a_failed_trial_meets_no_target(sweep):
     samples = sweep(LOSSES)
     samples.failures.append({"point": {"radio.loss": 0.6}})
-    assert targets.meeting(samples, FULL, 5) == [0, 1]
+    assert targets.Standings(samples, FULL, {POSITION: 5}).meeting == [0, 1]
 
 
 def test_a_claim_is_held_or_not_only_on_clear_evidence(tmp_path):

@@ -77,7 +77,8 @@ def test_a_station_pays_for_each_frame_that_it_sends_and_listens_the_rest_of_the
 def test_a_station_that_sleeps_draws_less_and_hears_nothing_then():
     keys = BROADCAST | {"radio.access": Rota, "radio.period": 0.05, "radio.slot": 0.002}
     sending = 20 * air(BEACON, PACKAGE)
-    assert costs(keys)[2] == pytest.approx(power(sending, 20 * 5.1 * 0.002, 20 * 0.003), rel=0.01)
+    awake = (0.05 + 59 * 5.1 * 0.002) / 3  # for all of the first period
+    assert costs(keys)[2] == pytest.approx(power(sending, awake, 59 * 0.003 / 3), rel=0.01)
 
     class Deaf(Rota):
         def wake(self, now):
@@ -87,6 +88,13 @@ def test_a_station_that_sleeps_draws_less_and_hears_nothing_then():
     assert summary("paper", CHEAP | keys | {"radio.access": Deaf})["link"]["loss"] == pytest.approx(
         0.2, abs=0.01
     )
+
+
+def test_the_example_station_finds_room_for_as_many_agents_as_the_period_holds():
+    keys = CHEAP | BROADCAST | {"radio.access": Rota, "radio.period": 0.05, "duration": 0.5}
+    assert summary("paper", keys | {"flight.count": 7})["link"]["loss"] == 0
+    with pytest.raises(swarm.RunError, match="radio.period has no slot for agent"):
+        summary("paper", keys | {"flight.count": 60})
 
 
 def test_a_compact_package_shares_the_beacons_frame():

@@ -23,7 +23,7 @@ def in_style():
 
 
 def drawn(samples):
-    return list(curves(samples, palette(samples.estimators.values()), None))
+    return list(curves(samples, palette(samples.estimators.values()), {}))
 
 
 def explained(figure):
@@ -92,7 +92,7 @@ def test_charts_and_table_mark_low_coverage_and_overconfidence(tmp_path):
     samples.grid("fcrl-aligned", "steady_coverage")[0] = 0.22
     samples.grid("fcrl-mlvc", "steady_nees")[0] = 50
     assert [row[-1] for row in error_sheet(samples).rows[:3]] == ["low coverage", "overconfident", ""]
-    for figure in (*drawn(samples), heat_maps(samples, None)):
+    for figure in (*drawn(samples), heat_maps(samples, {})):
         assert {PARTIAL, OVERCONFIDENT} <= set(explained(figure))
 
 

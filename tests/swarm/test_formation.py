@@ -74,7 +74,7 @@ def test_any_follower_may_fill_a_place_of_a_shape_but_an_offset_is_its_own():
         orders = load_scenario("formation", {"flight.count": 3, "control": control}).orders
         poses = np.array([[[0, 0, y, 0] for y in (0.0, *followers)]])
         batch = type("Batch", (), {"k": np.zeros(1), "poses": poses, "present": np.ones((1, 3), bool)})
-        return formation_figures(batch, orders, [1, 2, 3], 0.01)[0, ERROR]
+        return formation_figures(batch, orders, [1, 2, 3], 0.01, True)[0, ERROR]
 
     own = [{"agent": 2, "position": [0, 2, 0]}, {"agent": 3, "position": [0, -2, 0]}]
     assert (error({"shape": "line"}, -2, 2), error({"offsets": own}, -2, 2)) == (0, 4)

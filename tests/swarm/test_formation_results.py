@@ -48,11 +48,11 @@ def run(tmp_path_factory):
 def study(tmp_path):
     """The bundled study, with every estimator as good as the others."""
     samples = made_up(tmp_path, "formation")
-    for index, name in steerers(samples.design).items():
-        samples.formation["error_m"][index] = samples.grid(name)[index]
+    for index, name in steerers(samples).items():
+        samples.shared("formation_error_m")[index] = samples.grid(name)[index]
         for other in set(STEERING) - {name}:
             samples.grid(other)[index] = np.nan
-    samples.formation["closest_m"][:], samples.formation["formed_s"][:] = 1.2, 9
+    samples.shared("formation_closest_m")[:], samples.shared("formation_formed_s")[:] = 1.2, 9
     return samples
 
 
@@ -151,7 +151,7 @@ def test_a_study_has_the_formation_of_each_point_with_a_controller(cli, tmp_path
     with (tmp_path / "study" / "trials.csv").open(newline="") as file:
         planned, steered = csv.DictReader(file)
     figures = [f"formation_{name}" for name in ("error_m", "closest_m", "formed_s", "shape_error_m")]
-    assert list(steered)[-5:] == [*figures, "error"]
+    assert list(steered)[-7:] == [*figures, "clearance_m", "crashed", "error"]
     assert [planned[name] for name in figures] == [""] * 4
     page = (tmp_path / "study" / "report.html").read_text("utf-8")
     assert (status, "figures/formation.pdf" in page) == (0, True)
@@ -169,8 +169,8 @@ def test_each_point_of_the_bundled_study_runs_only_the_estimator_that_steers():
 
 
 def test_a_points_row_has_its_worst_approach_and_counts_the_trials_that_formed(study):
-    study.formation["closest_m"][0, :2] = 0.3, 0.4
-    study.formation["formed_s"][0, :3] = np.nan, np.nan, 40
+    study.shared("formation_closest_m")[0, :2] = 0.3, 0.4
+    study.shared("formation_formed_s")[0, :3] = np.nan, np.nan, 40
     (sheet,) = formation_sheets(study)
     assert sheet.rows[0][:4] + sheet.rows[0][6:] == [
         "0.003",
@@ -186,7 +186,7 @@ def test_a_points_row_has_its_worst_approach_and_counts_the_trials_that_formed(s
 
 
 def test_an_estimator_holds_the_formation_best_only_if_it_clearly_beats_each_other(study):
-    errors = study.formation["error_m"]
+    errors = study.shared("formation_error_m")
     errors[2::3] *= 2
     assert "no estimator clearly holds the formation best" in formation_verdicts(study)[0]
     errors[1::3] *= 0.8
@@ -197,7 +197,7 @@ def test_an_estimator_holds_the_formation_best_only_if_it_clearly_beats_each_oth
 
 def test_figures_have_a_curve_for_each_estimator_of_a_sweep_and_a_panel_for_each_slot(study):
     colours = palette(study.estimators.values())
-    (formation,), (errors,) = formation_curves(study, colours), curves(study, colours, None)
+    (formation,), (errors,) = formation_curves(study, colours), curves(study, colours, {})
     for figure in (formation, errors):
         assert explained(figure)[:3] == STEERING
         assert [axes.get_title() for axes in figure.axes[:2]] == [
@@ -205,7 +205,7 @@ def test_figures_have_a_curve_for_each_estimator_of_a_sweep_and_a_panel_for_each
             "slot length: 0.01 s",
         ]
         assert figure.axes[1].lines[0].get_ydata() == pytest.approx(
-            study.formation["error_m"][12::3].mean(axis=1)
+            study.shared("formation_error_m")[12::3].mean(axis=1)
         )
     assert "left out" not in errors.get_supxlabel()
     assert all(axes.images[0].get_array().count() == 8 for axes in heat_maps(study, None).axes[:3])

@@ -43,8 +43,11 @@ def test_a_package_carries_what_fits_of_all_that_it_is_given(room, asks, passes,
     assert list(read.forwarded) == forwarded[: len(read.forwarded)]
     assert list(read.ranges) == ranges[: len(read.ranges)]
     assert bool(read.ranges) == bool(ranges)
-    assert len(read.forwarded) == passes or room < 116 or height
-    assert bool(read.forwarded) == bool(passes) or room < 116
+    whole = Package(odometry(1, 5), ranges[:1], height, range(20, 20 + asks))
+    sizes = [
+        len(Standard().encode(whole._replace(forwarded=forwarded[:count]))) for count in range(passes + 1)
+    ]
+    assert len(read.forwarded) == sum(size <= room for size in sizes[1:])
 
 
 @given(st.binary(max_size=116))

@@ -14,7 +14,7 @@ from protocols.messages import Reply
 from swarm.report.excerpt import Excerpt
 from swarm.report.link_beliefs import link_beliefs
 from swarm.report.place_figures import links_over_time
-from swarm.text.wording import place_sentence
+from swarm.text.runs import place_sentence
 from tests.programs import ROOT
 from tests.swarm.test_link_views import AISLE
 

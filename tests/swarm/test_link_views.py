@@ -88,6 +88,7 @@ def test_the_study_link_budget_shows_that_a_slower_rate_reaches_farther(tmp_path
         "duration": 0.5,
         "sweep.flight.spacing": [10, 100],
         "channel.tx_power": -14.3,
+        "channel.boost": False,
         "channel.shadowing": 0,
     }
     study = swarm.study("link-budget", trials=1, workers=1, set=few, out=tmp_path / "study")

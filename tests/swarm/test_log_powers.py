@@ -9,6 +9,7 @@ from protocols.settings import InputError
 from swarm.importers.csv_guesses import guess_columns
 from swarm.logs.reader import read_log
 from tests.recordings import write_rows
+from tests.spies import Shared
 
 NAN = np.nan
 ODOMETRY = [[t, agent, 1, 0, 0, 0] for agent in (1, 2) for t in range(4)]
@@ -68,7 +69,7 @@ def test_a_draft_takes_the_powers_whose_names_are_plain(titles, fields):
 
 
 class Listener:
-    heard: list[list[float]] = []  # noqa: RUF012
+    heard = Shared()
 
     def __init__(self, *_):
         pass
@@ -87,7 +88,7 @@ def test_an_exported_run_replays_with_the_same_powers(tmp_path):
     keys = {"hosts": [1], "estimators": [Listener]}
     flown = {"duration": 0.1, "flight.count": 3, "channel.kind": "budget"}
     log = swarm.run("paper", set=keys | flown, engine="inline", out=tmp_path / "run").export(tmp_path / "log")
-    first, Listener.heard = Listener.heard, []
+    first, Listener.heard = Listener.heard, Shared()
     swarm.replay(log, set=keys, engine="inline", out=tmp_path / "again")
     assert len(first) == 30 and Listener.heard == first
     assert (log / "ranges.csv").read_text().split()[0] == "t,a,b,range,overheard,fp_power,rx_power"

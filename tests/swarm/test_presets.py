@@ -33,4 +33,4 @@ def test_most_frames_cross_two_shelves_and_15_metres_with_the_preset_ghent():
     paths = [
         channel.path(0.0, Site(1, (0.0, y, 1.0)), Site(2, (15.0, y, 1.0))) for y in np.arange(0.0, 999, 5)
     ]
-    assert np.mean([frame_loss(path.power_dbm, REFERENCE, "6.8M") for path in paths]) < 0.3
+    assert np.mean([frame_loss(path.power_dbm, REFERENCE, -93.0) for path in paths]) < 0.3

@@ -156,7 +156,11 @@ def test_a_studys_figures_are_its_reports_and_write_nothing(study, tmp_path):
     figures = study.figures()
     assert not (study.path / "figures").exists()
     assert study.report(out=tmp_path) == tmp_path / "report.html"
-    assert {path.stem for path in tmp_path.glob("figures/*.png")} == figures.keys() == {"curves"}
+    assert (
+        {path.stem for path in tmp_path.glob("figures/*.png")}
+        == figures.keys()
+        == {"curves", "distribution", "over-time"}
+    )
 
 
 def test_a_figure_keeps_our_style_and_leaves_the_users(run):

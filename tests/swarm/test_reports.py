@@ -8,7 +8,8 @@ from agents.settings import EstimatorSettings
 from swarm.drawing.style import COLOURS, palette
 from swarm.logs.reader import EXAMPLE
 from swarm.report import write_report
-from swarm.text.wording import BOUND, run_headline
+from swarm.text.runs import run_headline
+from swarm.text.wording import BOUND
 from tests.browser import visiting
 
 SLY = '</script><img src=x onerror="document.title=1">$\\frac$'
@@ -89,7 +90,14 @@ async def test_a_sweeps_page_has_curves_heat_maps_and_what_it_can_say_of_a_targe
     )
     status, output, _ = cli("study", "s.toml", "--out", "study", "--target", 5)
     assert (status, output.splitlines()[-1]) == (0, f"Report: {tmp_path / 'study' / 'report.html'}")
-    assert figures(tmp_path / "study") == {"air-time", "power", "curves", "heat-maps"}
+    assert figures(tmp_path / "study") == {
+        "air-time",
+        "power",
+        "curves",
+        "heat-maps",
+        "distribution",
+        "over-time",
+    }
     async with visiting(tmp_path / "study" / "report.html", programs) as tab:
         assert "Too few trials to tell what meets 5 m" in await tab.value("document.body.innerText")
 

@@ -17,6 +17,7 @@ from protocols.access import adaptive, jittered, station, token_ring
 from protocols.codecs import compact, standard
 from tests.air import ADAPTIVE, CRYSTALS, RANDOM, TOKEN
 from tests.flights import history, summary
+from tests.spies import Shared
 
 KEYS = {"hosts": [1], "estimators": ["fcrl-mlvc"], "duration": 1, "radio.slot": "auto"}
 BROADCAST = {"radio.protocol": "broadcast"}
@@ -119,7 +120,9 @@ def test_a_trace_as_a_users_plug_in_gives_the_same_digest(tmp_path):
 
     (tmp_path / "trace.csv").write_text("t,sender,receiver,loss\n0,1,2,0\n0.25,1,2,0.5\n0.65,1,2,0\n1,1,2,0")
     choices = ({"channel.trace": tmp_path / "trace.csv"}, {"channel.kind": Scripted}, {})
-    ours, users, neither = (summary("paper-tdma", KEYS | choice)["digest"] for choice in choices)
+    ours, users, neither = (
+        summary("paper-tdma", KEYS | {"radio.loss": 0} | choice)["digest"] for choice in choices
+    )
     assert ours == users != neither
 
 
@@ -188,7 +191,7 @@ class Gossip:
     "keys", [{"radio.protocol": "ideal"}, CRYSTALS, BROADCAST | {"sending.codec": "compact"}], ids=str
 )
 def test_a_payload_reaches_the_same_estimator_on_the_receivers_clock_and_is_paid_for(monkeypatch, keys):
-    monkeypatch.setattr(Gossip, "told", told := [])
+    monkeypatch.setattr(Gossip, "told", told := Shared())
     gossips = [{"name": word, "filter": Gossip, "options": {"word": word}} for word in ("a", "bb")]
     keys = {"duration": 0.3, "hosts": [1, 2], "estimators": ["hcrl-ekf"], "radio.loss": 0, **keys}
     alone, run = (
@@ -211,7 +214,7 @@ def test_a_sender_sees_this_ticks_beliefs_as_a_copy():
                 belief.pose[:] = 0
             return offer.package
 
-    seen = []
+    seen = Shared()
     assert summary("paper-tdma", KEYS | {"sending.kind": Curious}) == summary("paper-tdma", KEYS)
     assert (2, 116, [2, 3, 4, 5]) in seen
     assert (1, 116, []) in seen

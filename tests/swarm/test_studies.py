@@ -14,7 +14,7 @@ from scenarios.study import STUDIES, load_study
 from swarm.logs.reader import EXAMPLE
 from swarm.report import write_report
 from swarm.studies import provenance
-from swarm.studies.trial import fly_trial
+from swarm.studies.trial import Order, fly_trial
 from tests.flights import summary
 from tests.programs import ROOT, ending, free_port, running, until
 from tests.swarm.test_own_parts import PAIR, defined
@@ -223,7 +223,7 @@ def test_crowding_picks_no_protocol_from_two_trials(cli):
     short = ("--set", "duration=1", "--set", "sweep.flight.count=[5]", "--set", "estimators=fcrl-aligned")
     output = cli("study", "crowding", "--trials", 2, "--workers", 1, "--no-report", *short)[1]
     assert "Too few trials to compare the values of radio.protocol. That takes at least 6." in output
-    assert "posterior Cramér-Rao bound" in output
+    assert output.count("The bound is") == 1
 
 
 @pytest.mark.undrawn
@@ -265,7 +265,7 @@ def test_the_codes_hash_follows_every_source_and_not_its_place_or_line_ends(tmp_
 
 def test_a_worker_with_other_code_flies_nothing():
     with pytest.raises(swarm.RunError, match="other code"):
-        fly_trial(load_study(SMALL).trial(0), "inline", "of another release")
+        fly_trial(Order(load_study(SMALL).trial(0), "inline", "of another release", b"", {}, swarm.Run))
 
 
 def test_a_plug_in_counts_among_what_a_study_depends_on(plugin):

@@ -9,7 +9,7 @@ from scipy import stats
 
 import swarm
 from swarm.record.samples import Samples
-from swarm.studies.findings import conclusions
+from swarm.studies.findings import Findings
 from swarm.studies.table import write_tables
 from swarm.studies.verdicts import gaps
 from tests.flown import flown
@@ -37,7 +37,7 @@ class Filter:
 
 
 def said(study, target=None):
-    return conclusions(Samples(study.path), study.summary, target)[1:]
+    return Findings.of(Samples(study.path), study.summary, target).conclusions[1:]
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def test_an_own_filter_gets_a_verdict_with_its_faults(rivals):
     verdict = said(rivals)[1]
     assert verdict.startswith(f"{ODD} against fcrl-ekf: the mean error is ")
     assert "% lower at sending.kind = periodic" in verdict
-    assert "too low to compare errors at sending.kind = Mine. The first is overconfident" in verdict
+    assert f"too low to compare errors at sending.kind = Mine. {ODD} is overconfident" in verdict
 
 
 def test_the_table_marks_faults_and_calls_a_class_by_its_name(rivals):
@@ -120,7 +120,7 @@ def test_a_comparison_has_the_paired_interval_however_its_sides_are_named(rivals
     assert found.interval == pytest.approx(tuple(stats.ttest_rel(*errors).confidence_interval()))
     assert found.p == 2 / 2**12
     assert found == rivals.compare((1, "fcrl-ekf"), {"sending": {"kind": "periodic"}, "estimator": ODD})
-    assert str(found).endswith("The first's error is clearly higher.")
+    assert str(found).endswith("With fcrl-ekf, the error is clearly higher.")
     assert str(rivals.compare({"sending.kind": Mine}, 1, at=ODD)).endswith("too low to compare errors.")
 
 

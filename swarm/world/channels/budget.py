@@ -1,19 +1,21 @@
 """The channel `budget`: a link budget along the straight line, through whatever obstacles lie on it."""
 
 from math import exp, hypot, inf, log10, pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.estimation.compiler import lean
+from agents.estimation.compiler import inlined, lean
+from agents.estimation.models import Vector
 from protocols.messages import Array
 from protocols.package import make
 from protocols.receiver import CLIFF, even_odds, noise_floor
 from protocols.streams import Purpose, stream
-from swarm.world.building import EFFECT, NUMBER, SKIP, Building, share_inside
+from swarm.world.building import EFFECT, ENTER, LEAVE, ROW, Building, find_crossings
 from swarm.world.channels.fields import draw_waves, field
 from swarm.world.channels.interface import Propagation, Site, Surroundings
 
-FREQUENCIES = {2: 3993.6e6, 5: 6489.6e6}  # Hz
+FREQUENCIES = {2: 3993.6e6, 5: 6489.6e6, 9: 7987.2e6}  # Hz
 LIGHT = 299_792_458.0  # m/s
 NEAREST = 0.1  # m, within which the power grows no further
 MARGIN = 2.0  # standard deviations of luck that the horizon allows for: 2% of frames would be read there
@@ -22,13 +24,27 @@ SHADOWING, FIRST_PATH, EXCESS = range(3)  # the fields
 NOTHING = Propagation(-inf)
 
 
+class ExcessLaw(NamedTuple):
+    """All that decides by how much obstacles lengthen a range."""
+
+    nodes: Array  # of the building
+    crossings: Array  # scratch
+    waves: Array  # of the field g
+    length: float  # m, over which its correlation falls to 1/e
+
+
+NO_EXCESS = ExcessLaw(Building(()).nodes, Building(()).crossings(), np.empty((0, 7)), 1.0)
+
+
 class Budget:
     """P = tx_power − 20·log₁₀(4πf/c) − 10n·log₁₀(d) + σ·g(a, b) − Σ loss, with d in metres."""
 
     def __init__(self, settings: Surroundings, seed: int) -> None:
         figures, length = settings.figures, settings.shadowing_distance
-        at_a_metre = figures.tx_power - 20 * log10(4 * pi * FREQUENCIES[settings.band] / LIGHT)
-        spare = at_a_metre - even_odds(settings.data_rate)
+        at_a_metre = (
+            figures.tx_power + settings.boost_db - 20 * log10(4 * pi * FREQUENCIES[settings.band] / LIGHT)
+        )
+        spare = at_a_metre - even_odds(settings.sensitivity)
         luck = hypot(figures.shadowing, CLIFF * pi / sqrt(3))
         self.horizon: float | None
         self.reach, self.horizon = (
@@ -36,15 +52,19 @@ class Budget:
         )
         self._model = np.array([at_a_metre, *figures[1:5], length, self.horizon])
         self._waves = np.array([draw_waves(stream(seed, Purpose.PLACES, own), length) for own in range(3)])
-        self._nodes = Building(settings.obstacles).nodes
-        self._faint = noise_floor(settings.data_rate)
+        building = Building(settings.obstacles)
+        self._nodes, self._crossings = building.nodes, building.crossings()
+        self.excess_law = ExcessLaw(self._nodes, self._crossings, self._waves[EXCESS], float(length))
+        self._faint = noise_floor(settings.sensitivity)
         self._wild, self._salt = settings.wild, int(stream(seed, Purpose.PLACES).integers(2**62))
 
     def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
         (i, a), (j, b) = sender, receiver
         if i > j:  # Even the rounding is then the same both ways.
             i, j, a, b = j, i, b, a
-        power, first_path, excess, crossings = _propagate(self._model, self._waves, self._nodes, *a, *b)
+        power, first_path, excess, crossings = _propagate(
+            self._model, self._waves, self._nodes, self._crossings, *a, *b
+        )
         if power == -inf:
             return NOTHING
         if power > self._faint and (chance := _chance(self._salt, round(t * 1e6), i, j)) < self._wild:
@@ -63,7 +83,16 @@ def _chance(salt: int, microseconds: int, i: int, j: int) -> float:
 
 @lean
 def _propagate(
-    model: Array, waves: Array, nodes: Array, ax: float, ay: float, az: float, bx: float, by: float, bz: float
+    model: Array,
+    waves: Array,
+    nodes: Array,
+    crossings: Array,
+    ax: float,
+    ay: float,
+    az: float,
+    bx: float,
+    by: float,
+    bz: float,
 ) -> tuple[float, float, float, int]:
     """The power and the first path's in dBm, the excess in metres, and the number of obstacles crossed."""
     at_a_metre, exponent, shadowing, first_path, first_path_spread, length, horizon = model
@@ -78,14 +107,36 @@ def _propagate(
         + shadowing * field(waves[SHADOWING], a, b, apart)
     )
     first = power - first_path + first_path_spread * field(waves[FIRST_PATH], a, b, apart)
-    excess, crossings, luck, row = 0.0, 0, 0.0, 0
-    while row < len(nodes):
-        node = nodes[row]
-        inside = distance * share_inside(node, a, step)
-        row = row + 1 if inside > 0 else int(node[SKIP])
-        if inside > 0 and node[NUMBER] >= 0:
-            luck, crossings = luck if crossings else field(waves[EXCESS], a, b, apart), crossings + 1
-            power -= node[EFFECT] + inside * node[EFFECT + 3]
-            first -= node[EFFECT + 1] + inside * node[EFFECT + 4]
-            excess += (node[EFFECT + 2] + inside * node[EFFECT + 5]) * exp(node[EFFECT + 6] * luck)
-    return power, min(first, power), excess, crossings
+    count = find_crossings(nodes, a, step, crossings)
+    excess, luck = 0.0, field(waves[EXCESS], a, b, apart) if count else 0.0
+    for index in range(count):
+        node, inside = _crossed(nodes, crossings[index], distance)
+        power -= node[EFFECT] + inside * node[EFFECT + 3]
+        first -= node[EFFECT + 1] + inside * node[EFFECT + 4]
+        excess += _excess(node, inside, luck)
+    return power, min(first, power), excess, count
+
+
+@lean
+def excess_slope(law: ExcessLaw, a: Vector, b: Vector) -> float:
+    """∂excess/∂g for the range between two places, in metres. It is zero where the line is clear."""
+    step = (b[0] - a[0], b[1] - a[1], b[2] - a[2])
+    distance = sqrt(step[0] ** 2 + step[1] ** 2 + step[2] ** 2)
+    count = find_crossings(law.nodes, a, step, law.crossings)
+    slope, luck = 0.0, field(law.waves, a, b, distance / law.length) if count else 0.0
+    for index in range(count):
+        node, inside = _crossed(law.nodes, law.crossings[index], distance)
+        slope += node[EFFECT + 6] * _excess(node, inside, luck)
+    return slope
+
+
+@inlined
+def _crossed(nodes: Array, crossing: Array, distance: float) -> tuple[Array, float]:
+    """A crossing's obstacle, and its length in metres."""
+    return nodes[int(crossing[ROW])], distance * (crossing[LEAVE] - crossing[ENTER])
+
+
+@inlined
+def _excess(node: Array, inside: float, luck: float) -> float:
+    """The log-normal median·exp(spread·g), where g is the `luck` of the two places."""
+    return float((node[EFFECT + 2] + inside * node[EFFECT + 5]) * exp(node[EFFECT + 6] * luck))

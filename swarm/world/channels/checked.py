@@ -14,7 +14,7 @@ class Checked:
     """It is given each position as an array of its own."""
 
     def __init__(self, settings: Surroundings, seed: int) -> None:
-        own = plugins.find(plugins.CHANNEL, settings.kind)
+        own = plugins.own_copy(plugins.CHANNEL, settings.kind)
         self._channel = guarded(own, "__init__", settings.model_copy(deep=True), seed)
         self.horizon, self.reach = (_distance(self._channel, name) for name in ("horizon", "reach"))
         self.reach = self.horizon and min(self.reach or inf, self.horizon)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from protocols.airtime import DataRate
 from protocols.failures import PluginError
 from scenarios.channel import ChannelSettings
+from scenarios.energy import CHIPS, Band
 from scenarios.obstacles import Obstacle
 
 
@@ -13,8 +14,15 @@ class Surroundings(ChannelSettings):
     """What a channel is made from: the scenario's `[channel]`, and what else in it may matter."""
 
     reach: float | None = None  # `radio.reach`
+    band: Band = 2
     data_rate: DataRate = "6.8M"
+    chip: str = "dw1000"
+    boost_db: float = 0.0  # that the radio's frames are short enough to add, under `boost`
     obstacles: Sequence[Obstacle] = ()
+
+    @property
+    def sensitivity(self) -> float:
+        return CHIPS[self.chip][self.band].sensitivities[self.data_rate]
 
 
 class Site(NamedTuple):

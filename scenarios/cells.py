@@ -15,6 +15,9 @@ SHEET_ERROR = r"#(?:[A-ZÄÖÜ¡¿/0]+[!?]|N/[AD]|NV|#{3,})"  # such as #DIV/0!,
 TIME_OF_DAY = re.compile(
     r"(?:(\d{1,3}):|(?=.*[.,]))([0-5]?\d):([0-5]\d(?:[.,]\d+)?) ?([AP]M)?", re.IGNORECASE
 )
+LOOSE_DATE = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:T| +)(\d\d?):(\d\d?)(?::(\d\d?))?(.*)"
+)  # with few zeros
 DAY = 86_400
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # ways to write a negative number
@@ -107,7 +110,7 @@ def is_blank(cell: str) -> bool:
 
 
 def is_clock_time(cell: str) -> bool:
-    return bool(re.match(r"\s*(\d{4}-\d\d-\d\d|\d{8}T|\d+[./]\d+[./]\d+ +\d+:|\d+:\d\d)", cell))
+    return bool(re.match(r"\s*(\d{4}-\d\d?-\d\d?|\d{8}T|\d+[./]\d+[./]\d+ +\d+:|\d+:\d\d)", cell))
 
 
 def clock_times(cells: Sequence[str]) -> Array:
@@ -135,6 +138,8 @@ def _seconds(text: str) -> float:
         if found[4]:
             hours = hours % 12 + 12 * (found[4].upper() == "PM")
         return 3600 * hours + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    if found := LOOSE_DATE.fullmatch(text):
+        text = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}{}".format(*found.groups("0")[:-1], found[7])
     moment = datetime.fromisoformat(text.removesuffix(" UTC"))
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 

@@ -5,7 +5,17 @@ from typing import Any, NamedTuple
 
 from scenarios.hints import in_words
 from swarm.base.folders import Place
-from swarm.checking import attitudes, biases, episodes, explanations, odometry, ranges, shape, witnesses
+from swarm.checking import (
+    attitudes,
+    biases,
+    courses,
+    episodes,
+    explanations,
+    odometry,
+    ranges,
+    shape,
+    witnesses,
+)
 from swarm.checking.findings import Finding, merged
 from swarm.checking.matching import matches
 from swarm.checking.stretches import MATCH
@@ -53,6 +63,7 @@ class Inquiry:
     def __init__(self, log: Log) -> None:
         self.log, self.findings = log, list[Finding]()
         self.take(shape.held_ranges(self.log))
+        self.take(shape.one_way_ranges(self.log))
         self.take(shape.ending_odometry(self.log))
         # A replay takes the corrections so far without asking, as they lose nothing.
         self.safe, self.applied = self.log, len(self.findings)
@@ -61,6 +72,7 @@ class Inquiry:
         self._weigh_the_truth()
         self.take(shape.clock_faults(self.log))
         self.take(odometry.wrong_odometry(self.log, self.matches))
+        self.take(courses.mirrored_courses(self.log, self.matches))
         self.take(episodes.straying_odometry(self.log, self.matches))
         self.take(attitudes.turned_truth(self.log, self.matches))
         self.take(ranges.stepping_ranges(self.log))

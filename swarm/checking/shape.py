@@ -41,6 +41,15 @@ def held_ranges(log: Log) -> Iterator[Finding]:
         yield finding(log, "stuck_ranges", culprits(stuck), problem, evidence, repeats="once")
 
 
+def one_way_ranges(log: Log) -> Iterator[Finding]:
+    if log.one_way:
+        problem = (
+            "the ranges depend on which end asked, as under single-sided ranging, so each link's mean counts"
+        )
+        evidence = f"On {len(log.one_way)} links, the two directions differ by up to {max(log.one_way.values()):.2f} m."
+        yield finding(log, "one_way_ranges", culprits(log.one_way), problem, evidence, directions="mean")
+
+
 def ending_odometry(log: Log) -> Iterator[Finding]:
     """One that ends at rest has landed, and one of a single row is meant to hold."""
     # A clock that steps ahead leaves a gap, and makes the ranges that it stamps outlast everyone.

@@ -139,7 +139,7 @@ def _odometry(parts: Sequence[Timed], tilt: bool, account: Account) -> Rows:
     """Roll and pitch serve only to level antennas."""
     tables, heights, unheaded = {}, _by_agent(parts, Height), []
     for agent, own in _by_agent(parts, Odometry).items():
-        floor = heights.get(agent, [])
+        floor = [_within_reach(part, account) for part in heights.get(agent, [])]
         with _naming("odometry", agent):
             found = [part.series for part in own]
             unfilled = is_unfilled(found, "velocity") and not is_unfilled(found, "position")
@@ -157,6 +157,12 @@ def _odometry(parts: Sequence[Timed], tilt: bool, account: Account) -> Rows:
         account.warn(f"the odometry of {listed(unheaded)} has no yaw, so its heading is summed up from zero")
     names = ["vx", "vy", "vz", "yaw_rate", "roll", "pitch", "height"]
     return _table(tables, names, {*names[:4], *names[4:6] * tilt, *names[6:] * bool(heights)})
+
+
+def _within_reach(part: Timed, account: Account) -> Timed:
+    entry, heights = part.series.entry, part.series.values["height"]
+    assert isinstance(entry, Height)
+    return account.without(part, {"heights beyond the sensor's reach": heights >= entry.limit})
 
 
 def _frame(parts: Sequence[Timed], quantity: str) -> str | None:

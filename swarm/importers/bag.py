@@ -102,6 +102,11 @@ class Bags(Recording):
             reader = rosbag1.Reader if suffix == ".bag" else rosbag2.Reader
             return self.enter_context(reader(self._plain(path, suffix)))
         except Exception as error:
+            if "Profile is not ros2" in str(error):
+                raise InputError(
+                    f"{path} is an MCAP file of another profile than ROS 2's, such as ROS 1's, which cannot be read: "
+                    "import the .bag that it was converted from"
+                ) from None
             raise InputError(
                 f"{path} is cut short or damaged ({_cause(error)}): "
                 f"copy it again, or correct it with {REPAIRS.get(suffix, 'ros2 bag reindex')}"

@@ -12,8 +12,9 @@ from protocols.settings import InputError
 from scenarios.hints import listed
 from scenarios.schema import FORMAT
 from scenarios.text import assignments
+from swarm.importers.mapping import UNKNOWN
 from swarm.importers.meanings import ANCHOR
-from swarm.importers.patterns import matches, number_in
+from swarm.importers.patterns import PX4_FIRST, matches, number_in
 from swarm.importers.recording import Recording
 from swarm.importers.roster import role_of
 from swarm.importers.series import Series
@@ -55,7 +56,7 @@ def _agents(everything: Sequence[Series], source: Recording) -> list[str]:
     rates, boot_clocks = {}, source.boot_clocks
     for series in everything:
         role = role_of(series.entry)
-        names[role] |= set(series.names)
+        names[role] |= set(series.names) - {UNKNOWN}
         if role != "truth" and series.t is not None:
             rates[series.names[0]] = round(source.clock_rate(series.stream), 6)
             starts[series.names[0]] = float(np.fmin(series.t[0], starts[series.names[0]]))
@@ -87,12 +88,24 @@ def _namesakes(name: str, candidates: set[str], agents: set[str]) -> list[str]:
         return list(candidates)
     others = sorted(name for name in candidates - agents if not name.startswith(ANCHOR))
     forms = Counter(re.sub(r"\d+", "0", other) for other in others)
-    return [name] * (name in candidates) + [
-        other
-        for other in others
-        if number_in(other) == number_in(name) != ""
-        and forms[re.sub(r"\d+", "0", other)] == max(forms.values())
-    ]
+    usual = [other for other in others if forms[re.sub(r"\d+", "0", other)] == max(forms.values())]
+    number = _numbers(agents - candidates, usual).get(name, number_in(name))
+    return [name] * (name in candidates) + [other for other in usual if number_in(other) == number != ""]
+
+
+def _numbers(agents: set[str], others: list[str]) -> dict[str, str]:
+    """The number by which some agents go among other names, where that is not their own.
+
+    One side may count from 0 and the other from 1. Or else PX4's nameless instance takes the number that is left.
+    """
+    numbers, theirs = {agent: number_in(agent) for agent in agents}, set(map(number_in, others)) - {""}
+    unmatched = [agent for agent, number in numbers.items() if number not in theirs]
+    for step in (1, -1) if unmatched and all(numbers.values()) else ():
+        shifted = {agent: str(int(number) + step) for agent, number in numbers.items()}
+        if set(shifted.values()) <= theirs and "0" in {*numbers.values(), *shifted.values()}:
+            return shifted
+    spare = theirs - set(numbers.values())
+    return {unmatched[0]: spare.pop()} if len(unmatched) == len(spare) == 1 and PX4_FIRST in unmatched else {}
 
 
 def _log(everything: Sequence[Series]) -> list[str]:

@@ -11,7 +11,7 @@ from protocols.settings import InputError
 from scenarios.units import FASTEST, UNITS
 from swarm.importers import motion
 from swarm.importers.clocks import synchronised
-from swarm.importers.mapping import QUANTITIES
+from swarm.importers.mapping import QUANTITIES, Odometry
 from swarm.importers.roster import Roster
 from swarm.importers.series import Series
 from swarm.logs.account import Account
@@ -112,6 +112,26 @@ def frame_misfits(found: Sequence[Series]) -> dict[str, float]:
         for frame, travels in read.items():
             misfits[frame] += float(np.sum((travels[:count] - posed[:count]) ** 2))
     return {frame: misfit / total for frame, misfit in misfits.items()} if total > 0.01 else {}
+
+
+def height_misfits(heights: Sequence[Series], odometry: Sequence[Series]) -> dict[str, float]:
+    """For each frame, the mean gap in metres between a window's change in height and the odometry's climb."""
+    gaps: dict[str, list[Array]] = {"body": [], "world": []}
+    for name in sorted({series.names for series in heights}):
+        parts = [series for series in (*odometry, *heights) if series.names == name]
+        frames = [
+            part.entry.frame for part in parts if isinstance(part.entry, Odometry) and "vx" in part.values
+        ]
+        try:
+            signals = motion.Signals(synchronised(parts, Roster([]), Account()))
+            rows = motion.odometry(signals, frames[0] if frames else None)
+        except InputError:
+            continue
+        firsts = np.unique((rows[:, 0] - rows[0, 0]) // WINDOW, return_index=True)[1]
+        climbed = integrated(rows[:, [0, 3]])[firsts, 1]
+        for frame, found in gaps.items():
+            found.append(abs(np.diff(motion.heights(signals, rows, frame)[firsts] - climbed)))
+    return {frame: float(_joined(found).mean()) for frame, found in gaps.items() if len(_joined(found))}
 
 
 def _travels(rows: Array) -> Array:

@@ -31,6 +31,7 @@ def import_mapped(kind: str, sources: Sources, mapping: MappingSource, out: Plac
     with opened(kind, sources, settings) as source, _blaming(mapping):
         if not settings.odometry and not settings.ranges:
             raise InputError("nothing is mapped: add [[odometry]] or [[ranges]], as --draft writes them")
+        settings.check_filled_in()
         everything = gather(source, settings, source.account)
         try:
             log, files = assemble(everything, settings, source.account)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from math import inf
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
 
-from protocols.settings import AgentName, Settings, setting
+from protocols.settings import AgentName, InputError, Settings, setting
 from scenarios.schema import FORMAT, check_format
 from scenarios.units import Units
 from swarm.logs.powers import POWERS
@@ -14,6 +15,8 @@ from swarm.logs.settings import LogSettings
 
 TABLES = ("odometry", "ranges", "height", "truth")
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+UNKNOWN = "?"  # stands in a draft for a name that the user has to fill in
+Z_RANGER, Z_RANGER_REACH = "range.zrange", 5.0  # A Crazyflie logs even the metres that its firmware discards.
 MOST_WILDCARDS = 4  # Each one multiplies the time of a match that fails.
 
 QUANTITIES = {
@@ -130,6 +133,13 @@ class Height(Entry):
     agent: AgentName = setting("{agent}", "Whose, by the name of its odometry")
     height: Pattern = setting(..., "The field. A minus before it changes its sign")
     frame: Literal["world", "body"] = setting("world", "`body` is a distance along the tilted body's z axis")
+    highest: float | None = setting(
+        None, f"A reading this high or higher is none. Unset, {Z_RANGER_REACH:g} for `{Z_RANGER}`", "m", gt=0
+    )
+
+    @property
+    def limit(self) -> float:
+        return self.highest or (Z_RANGER_REACH if self.height == Z_RANGER else inf)
 
 
 class Ranges(Entry):
@@ -186,6 +196,14 @@ class Mapping(Settings):
         if "units" in log.model_fields_set:
             raise ValueError("has units: state those in each entry that they apply to")
         return log
+
+    def check_filled_in(self) -> None:
+        for place, entry in self.entries():
+            for end in entry.ends:
+                if getattr(entry, end) == UNKNOWN:
+                    raise InputError(
+                        f'{place}.{end} = "{UNKNOWN}" is not filled in: write whose it is, or delete the entry'
+                    )
 
     def entries(self) -> Iterator[tuple[str, Entry]]:
         """Each with its place in the file, such as `ranges.0`."""

@@ -5,9 +5,18 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from swarm.importers.mapping import PLACEHOLDER, QUANTITIES
+from swarm.importers.mapping import PLACEHOLDER, QUANTITIES, UNKNOWN
 
 INDEX = re.compile(r"\[(?:\d{1,6}|#)\]")
+ID = re.compile(r"(?P<stem>[A-Za-z]*)[ _-]?(?P<number>\d+)")
+SENSORS = (
+    "distance_sensor|range_?finder|lidar|laser|sonar|ultraso|altimeter|teraranger|tfmini|tf_?luna|vl53|hrlv"
+)
+NO_AGENTS = f"v|px|dw|dwm|ros|.*({SENSORS})"
+PEERS = (
+    "|to|from|vs|id|n|a|t|node|tag|anchor|beacon|radio|peer|target|uwb|uav|drone|robot|agent|cf|dist.*|range"
+)
+PX4_FIRST = "px4_0"  # PX4's first instance has no namespace, and the next is px4_1
 
 Captured = dict[str, str]
 """The text that each placeholder stands for."""
@@ -54,7 +63,9 @@ def generalised(names: Sequence[str], holes: Sequence[str]) -> Iterator[tuple[st
     alike = defaultdict(list)
     for name in names:
         parts = re.split(r"(/|\.\w+$)", name)
-        alike[len(parts)].append(parts)
+        alike[len(parts), *re.findall(r"_v\d+$", name)].append(
+            parts
+        )  # A message's version is no agent's name.
     for group in alike.values():
         varying = [place for place, texts in enumerate(zip(*group, strict=True)) if len(set(texts)) > 1]
         if len(varying) == len(holes):
@@ -77,12 +88,32 @@ def _marked(texts: list[str], hole: str) -> str:
 
 
 def _alone(parts: list[str], holes: Sequence[str]) -> tuple[str, Captured]:
-    """Two agents are a name's last two numbers. One is its last part with a number, or else its first."""
-    name, words = "".join(parts), [part for part in parts if part and part[0] not in "/."] or ["?"]
-    if len(holes) == 2 and (found := re.fullmatch(r"(.*\D|)\d+(\D+)\d+(\D*)", name)):
-        return f"{found[1]}{{{holes[0]}}}{found[2]}{{{holes[1]}}}{found[3]}", {}
-    numbered = [word for word in words if re.search(r"\d", word)]
-    return name, dict(zip(holes, [(numbered or words[:1])[-1], "?"], strict=False))
+    """Two agents are a name's last two ids. One is its last part with an id, or else its first."""
+    name, words = "".join(parts), [part for part in parts if part and part[0] not in "/."] or [UNKNOWN]
+    if len(holes) == 2 and len(ids := _ids(name)) >= 2 and _is_a_peer(*ids[-2:]):
+        first, second = ids[-2:]
+        between = name[first.end() : second.start("number")]
+        return (
+            f"{name[: first.start('number')]}{{{holes[0]}}}{between}{{{holes[1]}}}{name[second.end() :]}",
+            {},
+        )
+    numbered = [word for word in words if _ids(word)]
+    owner = PX4_FIRST if words[0] == "fmu" else (numbered or words[:1])[-1]
+    return name, dict(zip(holes, [owner, UNKNOWN], strict=False))
+
+
+def _ids(name: str) -> list[re.Match[str]]:
+    """The numbers in a name that may be an agent's: not those of a version, or of a sensor and its model."""
+    sensor = re.search(rf"/[^/]*({SENSORS})", name, re.IGNORECASE)
+    found = ID.finditer(
+        name, 0, sensor.start() if sensor and re.search(r"\d", name[: sensor.start()]) else len(name)
+    )
+    return [match for match in found if not re.fullmatch(NO_AGENTS, match["stem"], re.IGNORECASE)]
+
+
+def _is_a_peer(first: re.Match[str], second: re.Match[str]) -> bool:
+    """Whether the second of two ids is known to name another radio, rather than some part of the first robot."""
+    return second["stem"] == first["stem"] or bool(re.fullmatch(PEERS, second["stem"], re.IGNORECASE))
 
 
 def _loosely(text: str) -> str:

@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import Any
 
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from protocols.settings import InputError
 from scenarios.csv_header import NAME
 from swarm.importers.csv_guesses import power_fields
 from swarm.importers.mapping import QUANTITIES
-from swarm.importers.patterns import fits, generalised
+from swarm.importers.patterns import SENSORS, fits, generalised
 from swarm.importers.recording import Guess, Recording, Request
 
 PX4_BODY_FRAME = 3  # Its NED and FRD frames are fixed to the world
@@ -23,6 +24,8 @@ NED = PX4 | {"z": "down", "frame": "world"}
 PLAIN_NED = NED | {"velocity": ["vx", "vy", "vz"], "position": ["x", "y", "z"]}
 RESETS = ("reset_counter", "heading_reset_counter")
 CAPTURE = "truth|mocap|vicon|vrpn|optitrack|qualisys"
+SIDEWAYS = "front|forward|back|rear|left|right|[/_]up(ward)?(?![a-z])"
+REACHES = ("max_range", "max_distance")  # A distance sensor that sees nothing gives its reach, or more.
 WORLD = f"map|odom|world|earth|enu|local_origin|{CAPTURE}"  # of frames' ids
 PARENT, CHILD = "transforms[].header.frame_id", "transforms[].child_frame_id"
 
@@ -80,7 +83,9 @@ def guess_topics(source: Recording, topics: Sequence[str], prefix: str = "") -> 
             elif index is not None and (guess := _fitted(LAYOUTS[index], source, topic, fields, prefix)):
                 # One robot's several topics of a type are no several robots.
                 *path, last = topic.split("/")
-                twin = last if guess.table == "odometry" and re.search(r"\d", "".join(path)) else ""
+                twin = (
+                    last if guess.table in ("odometry", "height") and re.search(r"\d", "".join(path)) else ""
+                )
                 alike[index, json.dumps(guess), twin].append(topic)
         except InputError as error:
             source.account.warn(f"not drafted: {error}")
@@ -119,6 +124,9 @@ def _fitted(layout: Guess, source: Recording, topic: str, fields: list[str], pre
         keys = {key: value for key, value in keys.items() if key not in ODOMETRY_ONLY}
     elif "range" in keys:
         keys |= {"height": keys.pop("range"), "frame": "body"}
+    for field in REACHES if table == "height" else ():
+        if field in fields and 0 < (reach := float(values(field).max())) < inf:
+            keys["highest"] = round(reach, 3)
     # What is sent to PX4 is one of the things that its own odometry is made from.
     return Guess(table, _prefixed(keys, prefix), spare=table == "odometry" and "fmu/in/" in topic)
 
@@ -148,7 +156,9 @@ def _table(layout: Guess, topic: str, kind: str) -> str | None:
         if says(CAPTURE):
             return "truth" if "position" in layout.keys else None
         return "odometry" if says("odom|vio|slam|local_position") else layout.table
-    if says("height|down|range_?finder|altitude"):
+    if says("height|down|altitude") or (says(SENSORS) and not says("uwb")):
+        if says(SIDEWAYS) and not says("down"):
+            raise InputError(f"{topic} does not face down, so it is no height")
         return "height"
     return "ranges" if says("uwb|range|dist|tof") else None
 

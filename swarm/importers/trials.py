@@ -7,7 +7,7 @@ from typing import Any
 from protocols.settings import InputError
 from scenarios.validation import validate
 from swarm.importers import evidence
-from swarm.importers.mapping import TABLES, Mapping
+from swarm.importers.mapping import TABLES, UNKNOWN, Mapping
 from swarm.importers.patterns import number_in
 from swarm.importers.recording import Guess, Recording
 from swarm.importers.series import Series, gather
@@ -33,7 +33,15 @@ Trial = tuple[Guess, list[Series]]
 def tried(source: Recording) -> list[Trial]:
     """In the order of a mapping's tables."""
     trials = [_tried(source, guess) for guess in source.guesses()]
-    trials.sort(key=lambda own: (TABLES.index(own[0].table), own[0].spare, "velocity" not in own[0].keys))
+    misfits = {id(found): _own_misfits(guess, found) for guess, found in trials}
+
+    def rank(trial: Trial) -> tuple[int, bool, bool, float]:
+        """Of several accounts of one motion, the one whose velocity best fits its own pose comes first."""
+        guess, found = trial
+        best = min(misfits[id(found)].values(), default=CLEAR)
+        return TABLES.index(guess.table), guess.spare, "velocity" not in guess.keys, best
+
+    trials.sort(key=rank)
     trials = list(_once(trials))
     usual = median(evidence.leads([series for _, found in trials for series in found]) or [0.0])
     poses = [
@@ -42,7 +50,19 @@ def tried(source: Recording) -> list[Trial]:
         for own in found
         if guess.table == "odometry" and "vx" not in own.values
     ]
-    return [(_clocked(_framed(guess, found, poses), found, usual), found) for guess, found in trials]
+    trials = [
+        (_clocked(_framed(guess, found, poses, misfits.get(id(found), {})), found, usual), found)
+        for guess, found in trials
+    ]
+    if not any(guess.table == "height" and found for guess, found in trials):
+        return trials
+    odometry = [
+        series
+        for guess, found in trials
+        if guess.table == "odometry" and found
+        for series in _read(source, guess)
+    ]
+    return [(_tilted(guess, found, odometry), found) for guess, found in trials]
 
 
 def _tried(source: Recording, guess: Guess) -> Trial:
@@ -66,6 +86,10 @@ def _tried(source: Recording, guess: Guess) -> Trial:
         guess = _with(guess, {"held": True}, "Most values repeat the one before.")
     if guess.keys.get("range") == LI_RANGES and guess.keys.get("units") == {"range": "mm"}:
         guess = _with(guess, {"range_offset": 1.0})
+    if found and UNKNOWN in (guess.keys.get(end) for end in found[0].entry.ends):
+        guess = _with(
+            guess, {}, f'Nothing says whose it is: write that in place of "{UNKNOWN}", or delete it.'
+        )
     return _with(guess, {}, "No row of it holds a reading." * (not found)), found
 
 
@@ -100,12 +124,18 @@ def _once(trials: Sequence[Trial]) -> Iterator[Trial]:
         yield guess, found
 
 
-def _framed(guess: Guess, found: Sequence[Series], poses: Sequence[Series]) -> Guess:
-    """The differenced pose tells the velocity's frame: the entry's own, or that of the same agent in another."""
+def _own_misfits(guess: Guess, found: Sequence[Series]) -> dict[str, float]:
+    return evidence.frame_misfits(found) if guess.keys.keys() >= {"velocity", "position"} else {}
+
+
+def _framed(
+    guess: Guess, found: Sequence[Series], poses: Sequence[Series], misfits: dict[str, float]
+) -> Guess:
+    """The differenced pose tells the velocity's frame: the entry's own by its `misfits`, or the agent's in another."""
     beside = [pose for pose in poses if pose.names in {own.names for own in found}]
     if not found or "velocity" not in guess.keys or not ("position" in guess.keys or beside):
         return guess
-    if not (misfits := evidence.frame_misfits([*found, *beside])):
+    if not (misfits := evidence.frame_misfits([*found, *beside]) if beside else misfits):
         return _with(guess, {}, "The pose moves too little to confirm the frame.")
     expected, best = guess.keys["frame"], min(misfits, key=misfits.__getitem__)
     shares = ", ".join(f"{frame} {misfit:.1%}" for frame, misfit in misfits.items())
@@ -115,6 +145,18 @@ def _framed(guess: Guess, found: Sequence[Series], poses: Sequence[Series]) -> G
     if beside and frame == "world":  # Then the rates of a twist are not the body's either.
         guess = _without(guess, "gyro")
     return _with(guess, {"frame": frame}, f"Of the pose's motion, each frame leaves unexplained: {shares}.")
+
+
+def _tilted(guess: Guess, found: Sequence[Series], odometry: Sequence[Series]) -> Guess:
+    """A distance sensor tilts with the body, unless its driver has taken that out."""
+    if guess.table != "height" or guess.keys.get("frame") != "body" or not found:
+        return guess
+    misfits = evidence.height_misfits(found, odometry)
+    if misfits and misfits["world"] < CLEAR * misfits["body"]:
+        return _with(
+            guess, {"frame": "world"}, "It fits the odometry's climb as a height that is levelled already."
+        )
+    return guess
 
 
 def _clocked(guess: Guess, found: Sequence[Series], usual_lead: float) -> Guess:

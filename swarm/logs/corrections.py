@@ -29,7 +29,11 @@ def corrected(log: Log, correction: Correction, headings: Mapping[int, Array] | 
         return log._replace(truth=_swapped(log.truth, *agents), attitudes=_swapped(log.attitudes, *agents))
     if "truth" in correction.model_fields_set:
         log = with_corrected_truth(log, agents, correction.truth, correction.since)
-    if correction.model_fields_set <= {"agents", "truth", "since"}:
+    if correction.directions:  # Reading has evened them out, while it still knew who asked.
+        log = log._replace(
+            one_way={link: gap for link, gap in log.one_way.items() if set(link).isdisjoint(agents)}
+        )
+    if correction.model_fields_set <= {"agents", "truth", "since", "directions"}:
         return log
 
     def inputs(agent: int, rows: Array) -> Array:

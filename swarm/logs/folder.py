@@ -27,6 +27,10 @@ class LogFolder:
             raise InputError(f"{folder} is not a folder: name a log folder with odometry.csv and ranges.csv")
         self.account = Account()
         self.steps: list[tuple[str, str]] = []  # each agent whose clock was bridged, and what was seen
+        self.one_way: dict[
+            tuple[int, int], float
+        ] = {}  # each link whose two directions differed, and by how much
+        self.unread: dict[str, list[str]] = {}  # the other columns of each file
         self._folder = folder
         self.files = {path.name.lower(): path for path in sorted(folder.iterdir())}
         keys = read_toml(self.files["log.toml"], may_be_empty=True) if "log.toml" in self.files else {}
@@ -52,6 +56,7 @@ class LogFolder:
         if name not in self.files:
             raise InputError(f"{self._folder} has no {name}: add one with the columns {titles}")
         table = read_csv(self.files[name], required, optional, self.settings.units, titles)
+        self.unread[name] = [column for column in table.others if column and column not in vertical]
         keys = [column for column, kind in required.items() if kind in (NAME, "time")]
         empty = [table[key] == "" if required[key] == NAME else ~np.isfinite(table[key]) for key in keys]
         blank = np.logical_or.reduce(empty, axis=0)

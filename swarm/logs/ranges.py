@@ -12,6 +12,7 @@ from swarm.logs import checks
 from swarm.logs.account import FAILED, REPEATED, Account, Mask
 from swarm.logs.attitude import levelled
 from swarm.logs.corrections import lower_first
+from swarm.logs.directions import even_out
 from swarm.logs.folder import LogFolder
 from swarm.logs.powers import POWERS, mean_powers, usable_powers
 
@@ -38,6 +39,9 @@ def range_table(folder: LogFolder) -> Columns:
         table = folder.table("ranges.csv", required, optional | dict.fromkeys(POWERS, "power"), {})
     except InputError as error:  # A log is of use without its powers.
         table = folder.table("ranges.csv", required, optional, {})
+        folder.unread["ranges.csv"] = [
+            name for name in folder.unread["ranges.csv"] if not name.startswith(POWERS)
+        ]
         cause = str(error).removeprefix(str(table.path)).lstrip(", ")
         folder.account.warn(f"{table.source}: left out the powers, because of {cause}")
     table = folder.complete(usable_ranges(table, folder.account), ["range"])
@@ -60,7 +64,9 @@ def read_ranges(folder: LogFolder, table: Columns, inputs: Mapping[str, Array]) 
     ends = [folder.agents(table, end) for end in "ab"]
     arms = [_arms(folder, table, end, inputs) for end in "ab"]
     rows = np.column_stack([table["t"], *ends, table["range"], *arms, heard])
-    rows, measurements = np.unique(folder.from_start(lower_first(rows)), axis=0, return_inverse=True)
+    rows = lower_first(rows)
+    folder.one_way = even_out(rows, ends[0] > ends[1])
+    rows, measurements = np.unique(folder.from_start(rows), axis=0, return_inverse=True)
     folder.account.skip(table.source, len(heard) - len(rows), REPEATED)
     powers = np.column_stack([table.columns.get(name, np.full(len(heard), np.nan)) for name in POWERS])
     powers = usable_powers(powers, folder.account, f"{table.source}: ")

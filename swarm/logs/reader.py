@@ -10,6 +10,7 @@ from protocols.package import Range
 from protocols.settings import InputError
 from scenarios.csv_header import NAME
 from scenarios.csv_reader import as_name, read_csv
+from scenarios.hints import listed
 from swarm.base.folders import Place
 from swarm.logs import checks
 from swarm.logs.corrections import corrected, with_the_odometry
@@ -38,6 +39,8 @@ def read_log(path: Path, partial: bool = False) -> Log:
         log = _without_odometry(folder)
     else:
         log = _with_odometry(folder, partial)
+    if unread := [f"{listed(columns)} in {file}" for file, columns in folder.unread.items() if columns]:
+        folder.account.warn(f"these columns are not read: {'; '.join(unread)}")
     settings, warnings = folder.settings, folder.account.report()
     end = max([0, *log.ranges[-1:, 0], *(rows[-1, 0] for rows in log.odometry.values())])
     defaults = {
@@ -100,6 +103,7 @@ def _ranges_and_truth(
 
 
 def _with_corrections(log: Log, folder: LogFolder, headings: dict[int, Array]) -> Log:
+    log = log._replace(one_way=folder.one_way)
     for index, correction in enumerate(folder.settings.mend):
         try:
             headings = with_the_odometry(log, correction, headings)

@@ -80,6 +80,9 @@ class Correction(Settings):
     antenna: Point = setting([0.0, 0.0, 0.0], "Is added to the antenna's offset: forward, left and up", "m")
     range_delay: float = setting(0.0, "The times of the agents' ranges are this late", "s", ge=-1e5, le=1e5)
     repeats: Literal["once"] | None = setting(None, "A range that repeats its link's last value is left out")
+    directions: Literal["mean"] | None = setting(
+        None, "Ranges that depend on which end asked are moved to their link's mean, with no warning"
+    )
     truth: TruthCorrection = setting(TruthCorrection(), "Of the truth")
 
     @model_validator(mode="after")

@@ -40,6 +40,9 @@ class Log(NamedTuple):
         int, Array
     ] = {}  # (rows, 4): the quaternion of each row of the truth, where it has one
     steps: Sequence[tuple[int, str]] = ()  # each agent whose clock stepped back and was bridged, and where
+    one_way: Mapping[
+        tuple[int, int], float
+    ] = {}  # how far apart a link's two directions were, before evening out
 
     def without_yaw(self) -> list[int]:
         """The agents whose truth is only a position."""

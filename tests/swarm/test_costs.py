@@ -93,7 +93,7 @@ def test_a_station_that_sleeps_draws_less_and_hears_nothing_then():
 def test_the_example_station_finds_room_for_as_many_agents_as_the_period_holds():
     keys = CHEAP | BROADCAST | {"radio.access": Rota, "radio.period": 0.05, "duration": 0.5}
     assert summary("paper", keys | {"flight.count": 7})["link"]["loss"] == 0
-    with pytest.raises(swarm.RunError, match="radio.period has no slot for agent"):
+    with pytest.raises(swarm.RunError, match="period has no slot for agent"):
         summary("paper", keys | {"flight.count": 60})
 
 

@@ -65,12 +65,12 @@ class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # cloudpickle would drop its file's name, which a traceback needs.
             return marshal.loads, (marshal.dumps(value),)
-        if isinstance(value, ModuleType) and self._is_users(value):
+        if isinstance(value, _Module) or (isinstance(value, ModuleType) and self._is_users(value)):
             namespace = self.globals_ref.setdefault(
                 id(vars(value)), {}
             )  # Its functions' globals are this too.
             names = {name: entry for name, entry in vars(value).items() if not name.startswith("__")}
-            return _Module, (namespace,), names | {"__name__": value.__name__}
+            return _Module, (namespace,), names | {"__name__": vars(value)["__name__"]}
         home = (
             sys.modules.get(value.__module__)
             if isinstance(value, type | FunctionType | CACHED_FUNCTION)

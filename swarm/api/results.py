@@ -65,7 +65,7 @@ class Run(RunFolder, Results):
         yield Lines(alarms(summary, self.scenario))
         if not summary["ticks"]:
             return
-        yield Lines(answers(summary))
+        yield Lines(answers(summary, self.scenario))
         yield run_sheet(summary, self.truth_lack)
         yield Lines([*radio_sentences(summary, self.scenario), place_sentence(summary)])
         yield Notes([calibration_sentence(summary), *run_notes(summary)])

@@ -1,8 +1,10 @@
 """Names with wildcards and placeholders, such as /uwb/n_{a}/n_{b}/*: matching them, and finding one for many names."""
 
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 from swarm.importers.mapping import PLACEHOLDER, QUANTITIES, UNKNOWN
@@ -97,7 +99,8 @@ def _alone(parts: list[str], holes: Sequence[str]) -> tuple[str, Captured]:
             f"{name[: first.start('number')]}{{{holes[0]}}}{between}{{{holes[1]}}}{name[second.end() :]}",
             {},
         )
-    numbered = [word for word in words if _ids(word)]
+    ends = list(accumulate(map(len, parts)))
+    numbered = [part for match in _ids(name) if (part := parts[bisect(ends, match.start("number"))]) in words]
     owner = PX4_FIRST if words[0] == "fmu" else (numbered or words[:1])[-1]
     return name, dict(zip(holes, [owner, UNKNOWN], strict=False))
 

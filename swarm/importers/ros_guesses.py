@@ -4,7 +4,6 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from math import inf
 from typing import Any
 
 from numpy.typing import NDArray
@@ -25,7 +24,6 @@ PLAIN_NED = NED | {"velocity": ["vx", "vy", "vz"], "position": ["x", "y", "z"]}
 RESETS = ("reset_counter", "heading_reset_counter")
 CAPTURE = "truth|mocap|vicon|vrpn|optitrack|qualisys"
 SIDEWAYS = "front|forward|back|rear|left|right|[/_]up(ward)?(?![a-z])"
-REACHES = ("max_range", "max_distance")  # A distance sensor that sees nothing gives its reach, or more.
 WORLD = f"map|odom|world|earth|enu|local_origin|{CAPTURE}"  # of frames' ids
 PARENT, CHILD = "transforms[].header.frame_id", "transforms[].child_frame_id"
 
@@ -124,9 +122,6 @@ def _fitted(layout: Guess, source: Recording, topic: str, fields: list[str], pre
         keys = {key: value for key, value in keys.items() if key not in ODOMETRY_ONLY}
     elif "range" in keys:
         keys |= {"height": keys.pop("range"), "frame": "body"}
-    for field in REACHES if table == "height" else ():
-        if field in fields and 0 < (reach := float(values(field).max())) < inf:
-            keys["highest"] = round(reach, 3)
     # What is sent to PX4 is one of the things that its own odometry is made from.
     return Guess(table, _prefixed(keys, prefix), spare=table == "odometry" and "fmu/in/" in topic)
 

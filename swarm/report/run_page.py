@@ -32,7 +32,7 @@ def run_page(run: RunFolder) -> Page:
     page.alarm([*alarms(summary, scenario), UNWRITTEN.format(", ".join(run.unwritten)) * bool(is_undrawn)])
     if not summary["ticks"]:
         return page
-    page.say(answers(summary), "answer")
+    page.say(answers(summary, scenario), "answer")
 
     excerpt = None if run.unwritten else Excerpt(run)
     if excerpt and crashes_of(summary):

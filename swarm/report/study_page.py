@@ -1,8 +1,9 @@
 """A study's page: anything alarming, the answer, its picture, and then the rest."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -29,7 +30,7 @@ from swarm.studies.targets import Limits, Target
 from swarm.text.wording import cautions
 
 MOST_CURVES = 4  # figures of them
-MOST_ANSWERS = 2  # before the first picture
+LONGEST_OPENING = 400  # characters of answers before the first picture, unless the first alone is longer
 
 
 class Picture(NamedTuple):
@@ -45,7 +46,8 @@ def study_page(study: StudyFolder, target: Target | None) -> Page:
     page.say([samples.design.settings.description], "aside")
     is_stopped = samples.flown < samples.design.size
     page.alarm([*findings.alarms, "This study is not complete. The same command resumes it." * is_stopped])
-    answers = [sentences[0] for sentences in findings.answers[:MOST_ANSWERS]]
+    leads = [sentences[0] for sentences in findings.answers]
+    answers = leads[: max(1, bisect(list(accumulate(map(len, leads))), LONGEST_OPENING))]
     page.say(answers, "answer")
 
     pictures, sheets = (

@@ -11,7 +11,7 @@ from swarm.studies.targets import Limits, Target
 from swarm.text.crashes import what_happened
 from swarm.text.display import Sheet
 from swarm.text.formation import DEFINITIONS
-from swarm.text.wording import BOUND, CAUTIONS
+from swarm.text.wording import BOUND, CAUTIONS, caution
 
 TEST = (
     "Each p is of a paired sign-flip test over the trials, with Holm's adjustment for the other comparisons "
@@ -41,7 +41,7 @@ class Findings(NamedTuple):
             sheets = [sweep.error_sheet(samples), *formations]
         notes = {
             DEFINITIONS: bool(formations),
-            CAUTIONS: any("caution" in sheet.header for sheet in sheets),
+            CAUTIONS: is_paper or any(caution(samples.means(name, point)) for point, name in samples.entries),
             BOUND: any(len(samples.values(name, "steady_bound_m")) for name in samples.estimators),
             TEST: is_paper or any(mark in " ".join(sentences) for sentences in answers for mark in TESTED),
         }

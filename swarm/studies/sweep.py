@@ -66,7 +66,8 @@ def column_sheets(samples: Samples, targeted: Iterable[str]) -> list[Sheet]:
     names, rows = Names(samples.design), []
     for entry in samples.entries:
         cells = [
-            mean_and_interval(samples.values(entry.estimator, column, entry.point)) for column in columns
+            mean_and_interval(samples.values(entry.estimator, column, entry.point), ".4g")
+            for column in columns
         ]
         rows.append([*_place(samples, names, entry), *(cell for pair in cells for cell in pair)])
     header = [title for column in columns for title in (column, "95% interval")]

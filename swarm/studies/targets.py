@@ -1,6 +1,6 @@
 """Which of a study's points meet a target, and the cheapest and the worst of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ Target = float | Mapping[str, float]
 Limits = dict[str, float]
 """A target in the second form."""
 
-MOST_CONDITIONS = 3  # under each of which the cheapest point is named
+MOST_CONDITIONS = 6  # under each of which the cheapest point is named
 
 
 def limits_of(design: Design, target: Any) -> Limits:
@@ -62,8 +62,17 @@ class Standings:
         self._doubts = {index: self._doubt(index) for index in self._points if self._is_within(index)}
         self.meeting = [index for index, doubt in self._doubts.items() if not doubt]
 
-    def verdict(self) -> str:
-        return f"{self._name}: {' '.join(self._sentences())}"
+    def verdicts(self) -> Iterator[str]:
+        """Where the conditions vary, the cheapest choice under each follows in a verdict of its own."""
+        yield f"{self._name}: {' '.join(self._sentences())}"
+        names, choices = self._names, self._choices()
+        keys = [key for key in names.varied if key not in names.conditions]
+        if len(choices) > MOST_CONDITIONS:
+            choices = [good for good in choices if self._worst() in good]
+        for good in choices if names.conditions else ():
+            cheapest = self._cheapest(good, lambda index: names.point(index, keys))
+            where = names.point(good[0], names.conditions)
+            yield f"{self._name}: for {in_words(self._limits)} at {where}, the {cheapest}"
 
     def _values(self, column: str, index: int) -> Any:
         return self._samples.values(self._name, column, index)
@@ -95,13 +104,14 @@ class Standings:
         return ""
 
     def _sentences(self) -> Iterator[str]:
-        """The worst radio is the one on which information is oldest: loss, slots, latency and crowding all age it."""
         target, count = in_words(self._limits), len(self._points)
         if self.meeting:
-            ages = np.nan_to_num(self._samples.point_means("link_mean_age_s")).round(6)
-            worst = max(self.meeting, key=lambda index: (ages[index], index))
+            worst = self._worst()
             yield f"the worst radio that clearly meets {target} is {self._point(worst)}."
-            yield from self._cheapest(worst)
+            for good in () if self._names.conditions else self._choices():
+                yield "The " + self._cheapest(
+                    good, lambda index: "that same point" if index == worst else self._point(index)
+                )
             if count > 1:
                 yield f"It is clearly met at {len(self.meeting)} of {count} points."
         elif any(map(self._samples.crashed, self._points)):
@@ -116,37 +126,48 @@ class Standings:
     def _point(self, index: int) -> str:
         figures = []
         for column in self._limits:
-            mean, span = mean_and_interval(self._values(column, index))
+            mean, span = mean_and_interval(
+                self._values(column, index), ".3f" if column == POSITION else ".4g"
+            )
             figure = f"{mean} m" if list(self._limits) == [POSITION] else f"{column} = {mean}"
             figures.append(f"{figure}, 95% interval {span}")
         place = self._names.point(index, self._samples.design.keys) or "this one"
         return f"{place}, with {' and '.join(figures)}{caveat(self._samples.means(self._name, index))}"
 
-    def _cheapest(self, worst: int) -> Iterator[str]:
-        """Among the choices under each of the hardest conditions. Nothing where all cost the same."""
+    def _choices(self) -> list[list[int]]:
+        """Under each of the conditions that leave a choice of cost, the points that meet the target, if any do."""
         air, power = self._samples.cost(AIR), self._samples.cost(POWER)
-        if np.isnan(air[self.meeting] + power[self.meeting]).any():
-            return
-
-        def named(index: int) -> str:
-            place = "that same point" if index == worst else self._point(index)
-            return f"{place}, for {amount(AIR, air[index])} air time and {amount(POWER, power[index])}."
-
-        groups = [
-            group
-            for group in self._names.by_conditions(self._points)
+        groups = self._names.by_conditions(self._points)
+        return [
+            good
+            for group in groups
             if differ(air[group]) or differ(power[group])
+            if (
+                good := [
+                    index
+                    for index in group
+                    if index in self.meeting and np.isfinite(air[index] + power[index])
+                ]
+            )
         ]
-        goods = [good for group in groups if (good := [index for index in group if index in self.meeting])]
-        for good in goods if len(goods) <= MOST_CONDITIONS else [good for good in goods if worst in good]:
-            where = self._names.point(good[0], self._names.conditions)
-            opening = f"At {where}, the" if where else "The"
-            quietest = min(good, key=lambda index: (air[index], power[index], index != worst))
-            leanest = min(good, key=lambda index: power[index])
-            if power[quietest] <= ALIKE * power[leanest]:
-                yield f"{opening} cheapest that meets it is {named(quietest)}"
-            else:
-                yield f"{opening} cheapest by air time is {named(quietest)} By power it is {named(leanest)}"
+
+    def _cheapest(self, good: list[int], name: Callable[[int], str]) -> str:
+        """The end of a sentence that begins with "the"."""
+        air, power = self._samples.cost(AIR), self._samples.cost(POWER)
+
+        def priced(index: int) -> str:
+            return f"{name(index)}, for {amount(AIR, air[index])} air time and {amount(POWER, power[index])}."
+
+        quietest = min(good, key=lambda index: (air[index], power[index], index != self._worst()))
+        leanest = min(good, key=lambda index: power[index])
+        if power[quietest] <= ALIKE * power[leanest]:
+            return f"cheapest that meets it is {priced(quietest)}"
+        return f"cheapest by air time is {priced(quietest)} By power it is {priced(leanest)}"
+
+    def _worst(self) -> int:
+        """The point that meets the target on the oldest information: loss, slots, latency and crowding all age it."""
+        ages = np.nan_to_num(self._samples.point_means("link_mean_age_s")).round(6)
+        return max(self.meeting, key=lambda index: (ages[index], index))
 
 
 def target_verdicts(samples: Samples, limits: Limits) -> list[str]:
@@ -154,4 +175,5 @@ def target_verdicts(samples: Samples, limits: Limits) -> list[str]:
     if samples.design.settings.trials < (needed := trials_needed(1)):
         return [f"Too few trials to tell what meets {in_words(limits)}. That takes at least {needed}."]
     standings = [Standings(samples, name, limits) for name in samples.estimators]
-    return [standing.verdict() for standing in sorted(standings, key=lambda standing: -len(standing.meeting))]
+    standings.sort(key=lambda standing: -len(standing.meeting))
+    return [verdict for standing in standings for verdict in standing.verdicts()]

@@ -10,6 +10,7 @@ from swarm.text.suspects import suspect_sentences
 from swarm.text.wording import (
     BOUND,
     CAUTIONS,
+    LEAST_COVERAGE,
     Figures,
     caution,
     failing,
@@ -31,8 +32,19 @@ def alarms(summary: dict[str, Any], scenario: Scenario) -> list[str]:
     return [*filter(None, said), *(f"Note: {notice}" for notice in summary["notices"])]
 
 
-def answers(summary: dict[str, Any]) -> list[str]:
-    return [formation_sentence(summary.get("formation")), run_headline(summary)]
+def answers(summary: dict[str, Any], scenario: Scenario) -> list[str]:
+    headline = " ".join(filter(None, [run_headline(summary), _unreached(summary, scenario)]))
+    return [formation_sentence(summary.get("formation")), headline]
+
+
+def _unreached(summary: dict[str, Any], scenario: Scenario) -> str:
+    """Coverage asks only for the neighbors in reach, and so does not show how many are not."""
+    covering = [figures for figures in in_window(summary).values() if not low_coverage(figures)]
+    placed = max((figures.get("neighbors") or 0 for figures in covering), default=0)
+    others = min(len(summary["agents"]) - 1, scenario.neighbors.capacity)
+    if not 0 < placed < LEAST_COVERAGE * others:
+        return ""
+    return f"That is of {placed:.1f} neighbors where a host could track {others}: the rest were out of reach or away."
 
 
 def radio_sentences(summary: dict[str, Any], scenario: Scenario) -> list[str]:
@@ -142,7 +154,7 @@ def cost_sentence(link: dict[str, Any]) -> str:
         return ""
     if link["air_share"] is None:
         return (
-            f"Cost: an agent sends {link['bytes_per_s']:,.0f} bytes a second, which is more than a real radio could "
+            f"Cost: an agent sends {link['bytes_per_s']:,.0f} bytes a second, which is more than the air holds "
             "at this data rate. So it has no air time and no power."
         )
     counts = {

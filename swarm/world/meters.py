@@ -26,10 +26,13 @@ class Meter:
             self.awake, self.until = self.awake + end - self.until, end
 
 
-def costs(meters: Collection[Meter], seconds: float, chip: Chip, voltage: float) -> dict[str, float | None]:
+def costs(
+    meters: Collection[Meter], seconds: float, crowd: int, chip: Chip, voltage: float
+) -> dict[str, float | None]:
     """Means for one agent, where `seconds` is the time that all have flown together.
 
-    Frames that take longer than the flight, as on the ideal radio they can, have no air share and no power.
+    A `crowd` of so many has to find room on the air. The ideal radio lets it send more than that holds, and such a
+    radio has no air share and no power.
     """
     if not seconds:
         return dict.fromkeys(("bytes_per_s", "air_share", "power_mw"))
@@ -37,7 +40,7 @@ def costs(meters: Collection[Meter], seconds: float, chip: Chip, voltage: float)
         sum(getattr(meter, name) for meter in meters) / seconds
         for name in ("bytes", "sending", "awake", "idle")
     )
-    if sending > 1:
+    if crowd * sending > 1:
         return {"bytes_per_s": sent, "air_share": None, "power_mw": None}
     awake = min(max(awake, sending), 1)  # The last exchange may go on after the last tick.
     idle = min(idle, 1 - awake)

@@ -64,6 +64,7 @@ class World:
         )  # or whether a controller has asked for its place
         self.lost: dict[int, float] = {}  # agents that failed to answer, and when
         self.k = 0
+        self._crowd = 1  # the most agents that have been in one's reach, itself included
         self._flown = self._undecodable = 0  # ticks of all agents together, and packages
         self._dt, self._last = scenario.dt, scenario.last_tick
         self._held_stride = scenario.record_stride * ceil(
@@ -103,12 +104,13 @@ class World:
 
     def totals(self) -> dict[str, Any]:
         """What the radios have cost so far, and the counts that no table of packages shows."""
-        air = self._air
+        air, scenario = self._air, self.scenario
+        crowd = (
+            self._crowd if scenario.radio.protocol == "ideal" else 1
+        )  # Real frames take turns, or collide.
         counts = {"withheld": air.withheld, "undecodable": self._undecodable, "ranged": air.ranged}
         return (
-            costs(
-                air.meters.values(), self._flown * self._dt, self.scenario.chip, self.scenario.energy.voltage
-            )
+            costs(air.meters.values(), self._flown * self._dt, crowd, scenario.chip, scenario.energy.voltage)
             | counts
         )
 
@@ -118,6 +120,7 @@ class World:
         self._moment = moment = self._with_absences(self._source.moment(k), t)
         if self._geography.update(moment):
             self._medium.rearrange(k)
+            self._crowd = max(self._crowd, 1 + max(map(len, self._geography.peers.values()), default=0))
         mail = self._air.collect(k)
         self._deliver_logged(mail)
         slots = self._medium.allot(k) if k < self._last else {}

@@ -4,7 +4,10 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from agents import Tracker
+from agents.estimation import compiler
 from tests.programs import ROOT
 
 MODULES = {
@@ -83,3 +86,13 @@ def test_a_tracker_compiles_and_loads_nothing_in_flight():
     packages = [neighbor.odometry(k / 100, 0.0, 1.0) or neighbor.package(k / 100) for k in range(400)]
     script = f"PACKAGES = {packages!r}\n{IN_FLIGHT}"
     assert subprocess.check_output([sys.executable], input=script, text=True) == "0\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its temporary folder is each user's own")
+def test_a_read_only_install_finds_its_cache_again_unless_others_could_write_to_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    find = compiler._temporary_cache.__wrapped__
+    assert find() == find()
+    (folder,) = tmp_path.iterdir()
+    folder.chmod(0o777)
+    assert find() != str(folder)

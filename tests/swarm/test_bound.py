@@ -64,3 +64,36 @@ def test_the_bound_is_the_covariance_of_the_papers_ekf_along_the_true_path():
         P = A @ P @ A.T + (B * np.tile([0.16, 0.0625, 0.0625, 0.0625], 5)) @ B.T
     bound = summary("paper", keys)["estimators"]["fcrl-ekf"]["steady"]["bound_m"]
     assert bound == pytest.approx(np.mean(bounds[101:]), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"radio.latency": 5},
+        {"sending.kind": "periodic", "sending.period": 5},
+        {"outages": [{"link": [1, 2], "start": 3, "end": 12}], "estimators": ["hcrl-aligned"]},
+    ],
+    ids=["late", "seldom", "cut off"],
+)
+def test_the_bound_grows_with_the_odometrys_age_and_stays_below_the_filter(keys):
+    base = {"hosts": [1], "estimators": ["fcrl-aligned"], "duration": 12, "dt": 0.02}
+    (fresh,), (old,) = (summary("paper-tdma", base | more)["estimators"].values() for more in ({}, keys))
+    assert 3 * fresh["steady"]["bound_rmse_m"] < old["steady"]["bound_rmse_m"] < old["steady"]["rmse_m"]
+
+
+def test_others_ranges_make_up_for_only_part_of_the_odometry_that_does_not_arrive(monkeypatch):
+    keys = {
+        "hosts": [1],
+        "estimators": ["fcrl-ekf"],
+        "duration": 8,
+        "outages": [{"link": [1, 2], "start": 2, "end": 6}],
+    }
+
+    def bound():
+        return summary("paper-tdma", keys)["estimators"]["fcrl-ekf"]["steady"]["bound_m"]
+
+    plain = bound()
+    monkeypatch.setattr("swarm.engines.flying.BATCH_TICKS", 7)
+    assert bound() == pytest.approx(plain, rel=1e-9)
+    monkeypatch.setattr("swarm.analysis.bound._ages", lambda reply: [0.0] * len(reply.tracked))
+    assert 1.01 * bound() < plain < 2 * bound()

@@ -249,3 +249,26 @@ def test_a_setting_that_silences_or_is_overridden_is_pointed_out(cli, tmp_path, 
 def test_a_bad_box_is_named_with_its_fault(box, words):
     with pytest.raises(swarm.InputError, match=words):
         load_scenario("paper-tdma", BUDGET | {"obstacles": [box]})
+
+
+@st.composite
+def pieces(draw, low, high, depth=3):
+    """A box, cut again and again along any axes. Whole numbers make lines run along the cuts."""
+    axis = draw(st.integers(0, 2))
+    cut = draw(st.integers(-3, 3) | st.floats(-3, 3))
+    if not depth or not low[axis] + 0.01 < cut < high[axis] - 0.01:
+        return [{"low": low, "high": high}]
+    middle = [[*corner[:axis], cut, *corner[axis + 1 :]] for corner in (high, low)]
+    return draw(pieces(low, middle[0], depth - 1)) + draw(pieces(middle[1], high, depth - 1))
+
+
+@given(
+    pieces([-3, -3, -3], [3, 3, 3]),
+    st.sampled_from(sorted(MATERIALS)),
+    st.lists(st.tuples(*[st.integers(-5, 5).map(float) | st.floats(-5, 5)] * 6), min_size=5, max_size=5),
+)
+def test_cutting_a_box_into_pieces_changes_no_loss_and_no_range(cut, material, lines):
+    whole = channel({"low": [-3, -3, -3], "high": [3, 3, 3], "material": material})
+    sliced = channel(*(piece | {"material": material} for piece in cut))
+    for line in lines:
+        assert path(sliced, line[:3], line[3:]) == pytest.approx(path(whole, line[:3], line[3:]))

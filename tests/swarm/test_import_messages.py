@@ -182,3 +182,55 @@ def test_topics_that_were_echoed_to_files_are_drafted_as_topics(tmp_path):
     log = imported(tmp_path / "in", "csv")
     assert_flies_its_circle(log)
     assert len(log.ranges) == len(T)
+
+
+RANGE = "sensor_msgs/msg/Range"
+MOVING = (ODOMETRY, lambda t: header(t) | {"pose": {"pose": pose(t)}, "twist": {"twist": twist(t)}})
+DISTANCE = (RANGE, lambda t: header(t) | {"range": 1.0 + t / 1000})
+
+
+def entries(folder, topics, table):
+    return tomllib.loads(drafted("bag", [bag_of(folder, {"/uav{}/odom": MOVING} | topics)])).get(table, [])
+
+
+@pytest.mark.parametrize("name", ["mavros/distance_sensor/hrlv_ez4_pub", "vl53l1x/range", "sonar_1"])
+def test_a_rangefinder_is_a_height_and_its_model_names_no_agent(tmp_path, name):
+    mapping = tomllib.loads(
+        drafted("bag", [bag_of(tmp_path, {"/uav{}/odom": MOVING, f"/uav1/{name}": DISTANCE})])
+    )
+    assert [entry["agent"] for entry in mapping["height"]] == ["uav1"] and "ranges" not in mapping
+
+
+def test_a_rangefinder_that_looks_ahead_is_no_height(tmp_path):
+    assert entries(tmp_path, {"/uav{}/sonar_front": DISTANCE}, "height") == []
+
+
+def test_a_range_to_an_unknown_peer_is_refused_until_it_is_filled_in(tmp_path):
+    source = bag_of(tmp_path, {"/uav{}/odom": MOVING, "/uav{}/xr4/range": DISTANCE})
+    with pytest.raises(swarm.InputError, match=r'ranges\.0\.b = "\?" is not filled in'):
+        imported(source)
+
+
+def test_of_two_odometries_the_one_that_fits_its_pose_is_taken(tmp_path):
+    def skewed(t):
+        return MOVING[1](t) | {"twist": {"twist": twist(t) | {"linear": {"x": 1.0, "z": 0.3}}}}
+
+    assert_flies_its_circle(
+        imported(bag_of(tmp_path, {"/uav{}/a/local": (ODOMETRY, skewed), "/uav{}/b/odom": MOVING}))
+    )
+
+
+@pytest.mark.parametrize("radios", [(0, 1, 2), (1, 2, 3)])
+def test_px4s_versions_and_its_nameless_first_instance_are_matched_to_their_radios(tmp_path, radios):
+    topics = dict.fromkeys(("/fmu/out/odom", "/px4_1/fmu/out/odom", "/px4_2/fmu/out/odom_v1"), MOVING)
+    topics |= {f"/uwb/n{radios[0]}/n{peer}/range": DISTANCE for peer in radios[1:]}
+    log = imported(bag_of(tmp_path, topics))
+    assert list(log.cast.names.values()) == ["px4_0", "px4_1", "px4_2"]
+    assert set(map(tuple, log.ranges[:, 1:3])) == {(1, 2), (1, 3)}
+
+
+def test_an_mcap_file_of_ros_1_is_refused_with_that_cause(tmp_path):
+    (file,) = bag_of(tmp_path, {"/uav{}/odom": MOVING}).glob("*.mcap")
+    file.write_bytes(file.read_bytes().replace(b"ros2", b"ros1", 1))
+    with pytest.raises(swarm.InputError, match="another profile than ROS 2's"):
+        drafted("bag", [file])

@@ -127,3 +127,13 @@ def test_an_estimator_keeps_its_colour_whatever_its_company():
     mixed = colours({"name": "narrow", "filter": "mlvc"}, "hcrl-ekf", "fcrl-mlvc")
     assert mixed["fcrl-mlvc"] == colours("fcrl-mlvc")["fcrl-mlvc"]
     assert len(set(mixed.values()) & set(COLOURS.values())) == 3
+
+
+@pytest.mark.undrawn
+@pytest.mark.parametrize("lost", ["estimates", "truth", "packages", "links", "*"])
+def test_a_run_that_could_not_write_its_tables_reports_what_there_is(tmp_path, lost):
+    run = swarm.run(set={"duration": 0.1, "estimators": ["fcrl-ekf"]}, engine="inline", out=tmp_path)
+    for part in tmp_path.glob(f"{lost}/*.parquet"):
+        part.unlink()
+    page = swarm.load(run.path).report().read_text("utf-8")
+    assert "could not write these tables" in page and "placed neighbors with" in page

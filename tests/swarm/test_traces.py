@@ -9,6 +9,7 @@ import pytest
 import swarm
 from scenarios.loader import load_scenario
 from swarm.logs.reader import EXAMPLE
+from swarm.record.samples import Samples
 from swarm.setup.traces import fitted_trace
 from swarm.setup.worlds import build_world
 from swarm.world.channels.interface import Site
@@ -151,3 +152,30 @@ def test_a_compose_project_has_its_own_copy_of_the_trace(tmp_path):
     project = swarm.compose(SMALL, set=written(HEADER + "0,1,2,0\n"), out="project")
     (tmp_path / "t.csv").unlink()
     assert "(2 to 1)" in build_world(load_scenario(project)).cast.notices[0]
+
+
+@pytest.mark.parametrize("loss", [0.1, 0.5, 0.7, 0.85])
+@pytest.mark.parametrize("burst", [[0], [0, 0.001]])
+def test_a_log_gives_its_own_loss_however_high(loss, burst):
+    generator = np.random.default_rng(0)
+    times = 0.03 * (np.arange(2000) + generator.normal(0, 0.05, 2000))[generator.random(2000) >= loss]
+    ranges = np.array([[t + offset, 1, 2, 1.0, *[0] * 7] for t in times for offset in burst])
+    log = Log(cast := Cast([1, 2, 3]), {}, ranges, {}, {}, {"duration": 60.0, "dt": 0.01})
+    trace, _ = fitted_trace(load_scenario({"log": ".", "channel.kind": "trace", "duration": 60}), cast, log)
+    assert np.mean(losses(trace, np.arange(0, 60, 0.007))) == pytest.approx(loss, abs=0.025)
+    assert losses(trace, [30], 1, 3) == [1]
+
+
+def test_a_trace_replaces_the_scenarios_loss_and_one_that_is_set_with_it_is_named():
+    assert load_scenario("paper-tdma", written(CUT)).radio.loss == 0
+    world = build_world(load_scenario("paper-tdma", SMALL | written(CUT) | {"radio.loss": 0.2}))
+    assert world.cast.notices == ("radio.loss = 0.2 comes on top of the trace's own loss.",)
+
+
+def test_a_study_keeps_the_scenarios_loss_at_the_points_with_no_trace():
+    design = {
+        "set": SMALL,
+        "sweep": {"channel.trace": [str(Path(written(CUT)["channel.trace"]).resolve()), "none"]},
+    }
+    study = swarm.study(design, trials=1, workers=1, out="study")
+    assert [point.scenario.radio.loss for point in Samples(study.path).design.points] == [0, 0.1]

@@ -79,6 +79,7 @@ def test_an_id_that_two_robots_use_is_the_suspect_and_the_others_do_not_suffer(m
         (t, method, (arguments[0], min(arguments[1], 4), arguments[2]) if method == "range" else arguments)
         for t, method, arguments in calls(simulated(0, 20), POOR)
     ]
+    monkeypatch.undo()  # The usual calls are cached, and must not be made by these trackers.
     rows, named, said = watched(given)
     assert named == {(4, "id")}
     assert said[4] == "no estimate: its id is in use by two agents"

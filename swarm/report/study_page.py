@@ -30,6 +30,7 @@ from swarm.studies.targets import Limits, Target
 from swarm.text.wording import cautions
 
 MOST_CURVES = 4  # figures of them
+TOO_FEW = "Too few trials"
 LONGEST_OPENING = 400  # characters of answers before the first picture, unless the first alone is longer
 
 
@@ -46,7 +47,11 @@ def study_page(study: StudyFolder, target: Target | None) -> Page:
     page.say([samples.design.settings.description], "aside")
     is_stopped = samples.flown < samples.design.size
     page.alarm([*findings.alarms, "This study is not complete. The same command resumes it." * is_stopped])
-    leads = [sentences[0] for sentences in findings.answers]
+    decided = [
+        [sentence for sentence in sentences if not sentence.startswith(TOO_FEW)]
+        for sentences in findings.answers
+    ]
+    leads = [sentences[0] for sentences in decided if sentences] or findings.verdicts
     answers = leads[: max(1, bisect(list(accumulate(map(len, leads))), LONGEST_OPENING))]
     page.say(answers, "answer")
 

@@ -103,15 +103,17 @@ class Contest:
         costs = price(self._samples, [(a.point, b.point) for side in beaten for a, b in self._duels(side)])
         return f"{self._subject} is clearly lower than with {len(beaten)} of them{everywhere}{costs}."
 
-    def _standing(self, side: str, settings: Iterable[str]) -> tuple[bool, bool, bool, float]:
+    def _standing(self, side: str, settings: Iterable[str]) -> tuple[bool, int, int, float]:
         """One that crashes, never covers its neighbors or places fewer of them comes last, however low its error."""
         samples, entries = self._samples, [self._sides[side][setting] for setting in sorted(settings)]
         values = [samples.values(name, self._metric or POSITION, point) for point, name in entries]
         means = [trials.mean() for trials in values if len(trials)]
         return (
             all(low_coverage(samples.means(name, point)) for point, name in entries),
-            any(samples.crashed(entry.point) for entry in entries),
-            any(entry in self._fewer for entry in entries),
+            sum(samples.crashed(entry.point) for entry in entries),
+            sum(
+                entry in self._fewer or not len(trials) for entry, trials in zip(entries, values, strict=True)
+            ),
             float(np.mean(means)) if means else np.inf,
         )
 

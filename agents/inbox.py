@@ -1,67 +1,93 @@
-"""What a host makes of the ranges that reach it."""
+"""What a host makes of the ranges that reach it: each counts once, however often it is relayed."""
 
-from bisect import bisect_left, insort
-from collections import deque
-from collections.abc import Iterable
-from itertools import combinations
+from typing import Annotated
 
-from protocols.package import RangeFields
+from protocols.compiling.functions import compiled, inlined
+from protocols.compiling.structs import Row, Struct
+from protocols.compiling.tables import Keyed, Table, pair
+from protocols.rows import RangeRow
 
 MEMORY = 32  # ranges remembered for each pair. One that is older than all of them is passed over
 SAME_TIME = 0.0004  # seconds by which two copies may differ, once they have crossed different clocks
 
-Recent = dict[tuple[int, int], deque[tuple[float, ...]]]
-"""For each pair, the time and distance of its last ranges, in order."""
+
+class Memo(Row):
+    """What tells one of a pair's ranges from the others."""
+
+    t: float
+    range: float
 
 
-class Inbox:
-    """Lets each measurement between known agents through once, however often it is relayed."""
+class Recent(Row):
+    """A pair's last ranges, in order of time. They lie in a ring that begins at `first`."""
 
-    def __init__(self, host: int) -> None:
-        self._host = host
-        self._recent: Recent = {}
-        self._among_others: Recent = {}  # the same queues, without the host's own pairs
-
-    def know(self, neighbors: Iterable[int]) -> None:
-        """From now on, admit the ranges among the host and these."""
-        known = sorted({self._host, *neighbors})
-        self._recent = {
-            pair: self._recent.get(pair) or deque(maxlen=MEMORY) for pair in combinations(known, 2)
-        }
-        self._among_others = {pair: own for pair, own in self._recent.items() if self._host not in pair}
-
-    def fresh(self, direct: Iterable[RangeFields], relayed: Iterable[RangeFields]) -> list[RangeFields]:
-        """The ranges that are new, in order of time. Each has its lower id first."""
-        news = []
-        for ranges, pairs in ((direct, self._recent), (relayed, self._among_others)):
-            for measured in ranges:
-                recent = pairs.get((measured[1], measured[2]))
-                if recent is None:
-                    continue
-                key = measured[0], measured[3]
-                if not recent or key[0] > recent[-1][0] + SAME_TIME:
-                    recent.append(key)
-                elif key == recent[-1] or _is_among(recent, *key) or not _insert(recent, key):
-                    continue
-                news.append(measured)
-        news.sort()
-        return news
+    a: int
+    b: int
+    first: int
+    count: int
+    memos: Annotated[list[Memo], MEMORY]
 
 
-def _insert(recent: deque[tuple[float, ...]], key: tuple[float, ...]) -> bool:
-    """Put a late range in its place, unless it is older than all that are remembered."""
-    if len(recent) == MEMORY:
-        if key < recent[0]:
-            return False
-        recent.popleft()
-    insort(recent, key)
-    return True
+class Inbox(Struct):
+    """Gathers the new ranges of one tick."""
+
+    fresh: Table[RangeRow]  # in order of time, and then of their ends
+    _recent: Keyed[Recent]
+
+    _begins_empty = True
+
+    @compiled
+    def offer(self, measured: RangeRow) -> None:
+        """Add a range, whose lower id comes first, to the `fresh` ones if it is new."""
+        recent = self._recent.at(pair(measured.a, measured.b))
+        recent.a = measured.a
+        recent.b = measured.b
+        if _remember(recent, measured):
+            place = len(self.fresh)
+            while place and _order(self.fresh[place - 1]) > _order(measured):
+                place -= 1
+            self.fresh.insert(place, measured)
+
+    @compiled
+    def forget(self, agent: int) -> None:
+        for place in range(len(self._recent) - 1, -1, -1):
+            recent = self._recent[place]
+            if agent in (recent.a, recent.b):
+                self._recent.discard(pair(recent.a, recent.b))
 
 
-def _is_among(recent: deque[tuple[float, ...]], t: float, distance: float) -> bool:
-    for index in range(bisect_left(recent, (t - SAME_TIME,)), len(recent)):
-        if recent[index][0] > t + SAME_TIME:
+@inlined
+def _order(measured: RangeRow) -> tuple[float, int, int, float]:
+    return measured.t, measured.a, measured.b, measured.range
+
+
+@inlined
+def _memo(recent: Recent, place: int) -> Memo:
+    return recent.memos[(recent.first + place) % MEMORY]
+
+
+@compiled
+def _remember(recent: Recent, measured: RangeRow) -> bool:
+    """Put a range in its place among a pair's. Return False if it is there already, or is older than all of them."""
+    place = recent.count
+    for earlier in range(recent.count - 1, -1, -1):
+        memo = _memo(recent, earlier)
+        if memo.t < measured.t - SAME_TIME:
             break
-        if recent[index][1] == distance:
-            return True
-    return False
+        if memo.t <= measured.t + SAME_TIME and memo.range == measured.range:
+            return False
+        if (memo.t, memo.range) > (measured.t, measured.range):
+            place = earlier
+    if recent.count == MEMORY:
+        if place == 0:
+            return False
+        recent.first += 1
+        recent.count -= 1
+        place -= 1
+    for later in range(recent.count, place, -1):
+        _memo(recent, later).t = _memo(recent, later - 1).t
+        _memo(recent, later).range = _memo(recent, later - 1).range
+    _memo(recent, place).t = measured.t
+    _memo(recent, place).range = measured.range
+    recent.count += 1
+    return True

@@ -1,6 +1,6 @@
 """The parent of a local run's agents: `python -m agents.launcher`, with a pickled `Launch` on standard input.
 
-Where it may fork, it loads the filters once for all agents, who then start at once and share that memory.
+Where it may fork, it loads the compiled code once for all agents, who then start at once and share that memory.
 """
 
 import gc
@@ -10,7 +10,7 @@ import pickle
 import signal
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from multiprocessing.process import BaseProcess
@@ -20,9 +20,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.agent import compile_for
 from agents.collector import collect_seldom
 from agents.process import serve
-from agents.settings import EstimatorSettings
+from agents.settings import AgentSettings
 from agents.signals import end_on_signals
 from protocols import plugins
 from protocols.failures import RunError
@@ -45,7 +46,7 @@ class Launch(NamedTuple):
     endpoint: str
     token: str
     agents: Mapping[int, Traces]
-    estimators: Sequence[EstimatorSettings]
+    host: AgentSettings  # of one that runs all that any of them does
     classes: bytes  # the user's own, packed
     fork: bool
 
@@ -56,7 +57,7 @@ def main() -> None:
     launch: Launch = pickle.load(sys.stdin.buffer)
     lifeline = _take_input()
     if launch.fork:
-        _load_for_all(launch.estimators)
+        _load_for_all(launch.host)
     context: Any = multiprocessing.get_context("fork" if launch.fork else "spawn")
     processes = {
         traces.ended: context.Process(target=_be_agent, args=(agent, launch))
@@ -79,12 +80,10 @@ def _take_input() -> int:
     return lifeline
 
 
-def _load_for_all(estimators: Sequence[EstimatorSettings]) -> None:
+def _load_for_all(host: AgentSettings) -> None:
     """The user's classes are left to each agent: what they import may not survive a fork."""
-    from agents.estimation.factory import warm_up
-
     collect_seldom()
-    warm_up(estimators)
+    compile_for(host)
     gc.freeze()  # A collection would write to every object, and so make each agent copy the pages.
 
 

@@ -1,40 +1,57 @@
 """An agent's dead reckoning."""
 
 from collections.abc import Sequence
-from math import cos, remainder, sin, tau
+from math import cos, isnan, nan, sin, tau
 
-from protocols.package import Odometry, make
+from protocols.compiling.arithmetic import remainder
+from protocols.compiling.functions import portable
+from protocols.package import Odometry
+from protocols.rows import Motion, OdometryRow, as_odometry
 
 
 class Odometer:
-    """Adds an agent's inputs up to a pose in its odometry frame, whose origin is where it began."""
+    """Adds an agent's inputs up to a pose in its odometry frame, whose origin is where it began.
+
+    `fixed` says that the agent stands still for certain.
+
+    >>> odometer = Odometer(agent=1)
+    >>> odometer.read(0.0, (0.0, 2.0, 0.0, 0.0)).x, odometer.read(0.5, (0.0, 0.0, 0.0, 0.0)).x
+    (0.0, 1.0)
+    """
 
     def __init__(self, agent: int, fixed: bool = False) -> None:
-        self._last: tuple[float, ...] = ()  # a plain tuple, which unpacks faster
-        self._agent = agent
-        self._fixed = fixed
+        self._odometry = first_odometry(agent, fixed)
 
     def read(self, t: float, command: Sequence[float]) -> Odometry:
-        """The odometry at `t`. `command` is (yaw_rate, vx, vy, vz) from `t` on, in the horizontal frame."""
-        yaw, x, y, z = pose_at(self._last, t) if self._last else (0.0, 0.0, 0.0, 0.0)
+        """Return the odometry at `t`. `command` is (yaw_rate, vx, vy, vz) from `t` on, in the horizontal frame."""
         yaw_rate, vx, vy, vz = command
-        self._last = self._agent, t, yaw, x, y, z, yaw_rate, vx, vy, vz, self._fixed
-        return make(Odometry, self._last)
+        move_on(self._odometry, t)
+        take_input(self._odometry, Motion(yaw_rate, vx, vy, vz))
+        return as_odometry(self._odometry)
 
 
-def pose_at(odometry: Sequence[float], t: float) -> tuple[float, float, float, float]:
-    """The pose at a later `t`, if the input holds until then."""
-    _, since, yaw, x, y, z, yaw_rate, vx, vy, vz, _ = odometry
-    dt, c, s = t - since, cos(yaw), sin(yaw)
-    return (
-        remainder(yaw + dt * yaw_rate, tau),
-        x + dt * (c * vx - s * vy),
-        y + dt * (s * vx + c * vy),
-        z + dt * vz,
-    )
+def first_odometry(agent: int, fixed: bool) -> OdometryRow:
+    """Return that of an agent which has had no reading yet."""
+    return OdometryRow(agent=agent, t=nan, fixed=fixed)
 
 
-def moved_on(odometry: Odometry, t: float, command: Sequence[float]) -> Odometry:
-    """The odometry at a later `t`, if `command` holds from now on."""
-    steered = *command, odometry.fixed
-    return make(Odometry, (odometry.agent, t, *pose_at((*odometry[:6], *steered), t), *steered))
+@portable
+def move_on(odometry: OdometryRow, t: float) -> None:
+    """Advance the pose to a later `t`, with its input held until then."""
+    if not isnan(odometry.t):
+        dt = t - odometry.t
+        c = cos(odometry.yaw)
+        s = sin(odometry.yaw)
+        odometry.x += dt * (c * odometry.vx - s * odometry.vy)
+        odometry.y += dt * (s * odometry.vx + c * odometry.vy)
+        odometry.z += dt * odometry.vz
+        odometry.yaw = remainder(odometry.yaw + dt * odometry.yaw_rate, tau)
+    odometry.t = t
+
+
+@portable
+def take_input(odometry: OdometryRow, motion: Motion) -> None:
+    odometry.yaw_rate = motion.yaw_rate
+    odometry.vx = motion.vx
+    odometry.vy = motion.vy
+    odometry.vz = motion.vz

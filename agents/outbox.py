@@ -1,102 +1,116 @@
 """The packages that an agent sends."""
 
-from collections.abc import Sequence
-from operator import attrgetter
-from typing import NamedTuple
-
+from agents.forwarder import Forwarder
 from agents.host import Host
 from agents.sending.factory import make_sender
-from agents.sending.interface import Offer
+from agents.sending.interface import Sender
 from agents.settings import AgentSettings
-from agents.timekeeper import translated
 from protocols import payloads
-from protocols.codecs.interface import Codec, fitted
+from protocols.clocks import RemoteClock, translate
+from protocols.codecs.buffer import Buffer
+from protocols.codecs.interface import Codec
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Struct
+from protocols.compiling.tables import Keyed, Table
 from protocols.messages import EVERYONE
-from protocols.package import MAX_AGE, Odometry, Package, Power, Range, make
-from protocols.powers import LEVELS, level
-
-_time = attrgetter("t")
-
-
-class _Earlier(NamedTuple):
-    """A clock that reads so many seconds less."""
-
-    seconds: float
-    rate: float = 1.0
-
-    def translate(self, stamp: float) -> float:
-        return stamp - self.seconds
+from protocols.package import MAX_AGE
+from protocols.powers import level_of, set_level
+from protocols.rows import SILENT, OdometryRow, PackageRows, RangeRow, is_end, other_end
 
 
-class Outbox:
+class Outbox(Struct):
     """Keeps the latest range to each peer. It offers the freshest to the sender, and encodes what that lets go."""
 
-    def __init__(self, settings: AgentSettings, codec: Codec, host: Host | None) -> None:
-        self.announcement = b""  # the controller's, for each package from now on
-        self.shift = 0.0  # seconds by which the agent's times are ahead of the clock that it stamps by
-        self._agent, self._relay, self._codec, self._host = settings.id, settings.relay, codec, host
-        self._shares, self._room = settings.payloads, settings.room - payloads.HEAD * settings.payloads
-        self._sender = make_sender(settings.sending, settings.id, settings.platform)
-        self._latest: dict[int, Range] = {}  # by peer
-        self._freshest: list[Range] = []  # the same, in order
-        self._powers: dict[int, Power] = {}  # of those that have one, by peer
+    buffer: Buffer  # the bytes that were last composed
+    announcement: int = SILENT  # the controller's, for each package from now on
+    shift: float  # seconds by which the agent's times are ahead of the clock that it stamps by
+    _agent: int
+    _relay: int  # the most ranges in a package
+    _room: int  # bytes
+    _has_payloads: bool
+    _codec: Codec
+    _sender: Sender | None
+    _forwarder: Forwarder | None
+    _latest: Keyed[RangeRow]  # by peer
+    _package: PackageRows
+    _chosen: Table[int]  # scratch: places among the `_latest`
+    _stamping: RemoteClock  # scratch
 
-    def note(self, ranges: Sequence[Range], powers: Sequence[Sequence[float]] = ()) -> None:
-        """Remember the ranges that this agent's radio measured, and of each the one power that travels."""
-        agent, latest = self._agent, self._latest
-        for index, measured in enumerate(ranges):
-            if measured.a == agent or measured.b == agent:
-                peer = measured.a + measured.b - agent
-                if measured.t >= latest.get(peer, measured).t:
-                    latest[peer] = measured
-                    if index < len(powers) and (byte := level(*powers[index])):
-                        self._powers[peer] = (peer, *LEVELS[byte])
-                    elif self._powers:
-                        self._powers.pop(peer, None)
-        self._freshest = sorted(latest.values(), key=_time, reverse=True)
+    def __init__(
+        self, settings: AgentSettings, codec: Codec, host: Host | None, forwarder: Forwarder | None
+    ) -> None:
+        self._agent = settings.id
+        self._relay = min(settings.relay, 2**31)
+        self._room = min(settings.room, 2**31) - payloads.HEAD * settings.payloads
+        self._has_payloads = settings.payloads
+        self._codec = codec
+        self._sender = make_sender(settings, self._room, host)
+        self._forwarder = forwarder
+        self._host = host
 
-    def compose(
-        self,
-        odometry: Odometry,
-        peer: int,
-        height: float | None,
-        wanted: tuple[int, ...] = (),
-        forwarded: tuple[Package, ...] = (),
-    ) -> bytes:
-        """The bytes for one slot, or none to keep silent."""
-        relayed = self._relayed(odometry.t, peer, forwarded) if self._freshest else ()
-        powers = self._powers_of(relayed) if self._powers else ()
-        package: Package | None = make(
-            Package, (odometry, relayed, height, wanted, forwarded, self.announcement, powers)
-        )
-        addressee, host = None if peer == EVERYONE else peer, self._host
-        if self._sender and package:
-            package = self._sender.send(
-                Offer(odometry.t, addressee, package, self._room, host.estimate if host else None)
-            )
-        if package is None:
-            return b""
+    @compiled
+    def note(self, measured: RangeRow) -> None:
+        """Remember a range if this agent's radio measured it, and the one of its powers that travels."""
+        peer = other_end(measured, self._agent)
+        if is_end(measured, self._agent) and not (
+            self._latest.has(peer) and measured.t < self._latest.at(peer).t
+        ):
+            self._latest.set(peer, measured)
+            set_level(self._latest.at(peer), level_of(measured))
+
+    @compiled
+    def compose(self, odometry: OdometryRow, peer: int) -> None:
+        """Fill the `buffer` with the bytes for one slot, or with none to keep silent."""
+        package = self._package
+        package.clear()
+        package.odometry = odometry
+        package.announcement = self.announcement
+        if self._forwarder:
+            self._forwarder.fill(package, peer)
+        self._drop_stale(odometry.t)
+        self._add_ranges(package, peer)
+        if self._sender and not self._sender.sends(package, peer):
+            self.buffer.size = 0
+            return
         if self.shift:
-            package = translated(package, _Earlier(self.shift))
-        data = fitted(self._codec, package, self._room)
-        if self._shares:
-            return payloads.wrapped(host.share(addressee, self._room - len(data)) if host else {}, data)
-        return data
+            self._stamping.sent = odometry.t
+            self._stamping.heard = odometry.t - self.shift
+            self._stamping.rate = 1.0
+            translate(package, self._stamping)
+        self._codec.fit(package, self._room, self.buffer)
+        if self._has_payloads:
+            self._add_payloads(peer)
 
-    def _powers_of(self, relayed: Sequence[Range]) -> tuple[Power, ...]:
-        peers = (measured.a + measured.b - self._agent for measured in relayed)
-        return tuple(self._powers[peer] for peer in peers if peer in self._powers)
+    @compiled
+    def _drop_stale(self, t: float) -> None:
+        for place in range(len(self._latest) - 1, -1, -1):
+            if t - self._latest[place].t > MAX_AGE:
+                self._latest.discard(other_end(self._latest[place], self._agent))
 
-    def _relayed(self, t: float, peer: int, forwarded: Sequence[Package]) -> tuple[Range, ...]:
-        """`peer` has no use for its own range. Ranges to forwarded agents go first."""
-        freshest, agent = self._freshest, self._agent
-        while freshest and t - freshest[-1].t > MAX_AGE:
-            stale = freshest.pop()
-            del self._latest[stale.a + stale.b - agent]
-        relayed = freshest.copy()
-        if own := self._latest.get(peer):
-            relayed.remove(own)
-        if forwarded:
-            needed = {other.odometry.agent for other in forwarded}
-            relayed.sort(key=lambda measured: measured.a + measured.b - agent not in needed)
-        return tuple(relayed[: self._relay])
+    @compiled
+    def _add_ranges(self, package: PackageRows, peer: int) -> None:
+        """Add the best ranges that it may relay. The `peer` has no use for its own."""
+        chosen = self._chosen
+        chosen.clear()
+        for candidate, measured in enumerate(self._latest):
+            if other_end(measured, self._agent) != peer:
+                place = len(chosen)
+                while place and self._worth(self._latest[chosen[place - 1]]) < self._worth(measured):
+                    place -= 1
+                chosen.insert(place, candidate)
+                chosen.count = min(len(chosen), self._relay)
+        for candidate in chosen:
+            package.ranges.append(self._latest[candidate])
+
+    @compiled
+    def _worth(self, measured: RangeRow) -> tuple[bool, float]:
+        """A range to an agent that the package forwards goes first, and then the freshest."""
+        is_needed = False
+        for other in self._package.forwarded:
+            is_needed |= other.agent == other_end(measured, self._agent)
+        return is_needed, measured.t
+
+    def _add_payloads(self, peer: int) -> None:
+        room = self._room - self.buffer.size
+        shared = self._host.share(None if peer == EVERYONE else peer, room) if self._host else {}
+        self.buffer.fill(payloads.wrapped(shared, bytes(self.buffer)))

@@ -7,14 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from agents.agent import Agent
+from agents.agent import Agent, compile_for
 from agents.settings import AgentSettings
 from protocols import wire
-from protocols.codecs.standard import forget_packages
 from protocols.failures import PluginError, RunError, one_line, users_traceback
-from protocols.messages import Hello, Message, Ready, Refusal, Stop, Tick, Welcome
 from protocols.settings import InputError
 from protocols.transport import AgentSocket
+from protocols.wire import Hello, Message, Ready, Refusal, Stop, Tick, Welcome
 
 
 def serve(
@@ -34,8 +33,7 @@ def serve(
         message = _receive(socket)
         try:
             if isinstance(message, Tick) and agent:
-                socket.send(wire.encode(agent.step(message)))
-                forget_packages()
+                socket.send(wire.encode(agent.answer(message)))
             elif isinstance(message, Welcome):
                 agent = _board(_understood(message.settings))
                 socket.send(wire.encode(Ready()))
@@ -69,10 +67,8 @@ def _understood(settings: dict[str, Any]) -> AgentSettings:
 
 
 def _board(settings: AgentSettings) -> Agent:
-    if settings.host:
-        from agents.estimation.factory import warm_up
-
-        warm_up(settings.estimators)
+    """Compile all that it needs first, so that no tick has to wait for that."""
+    compile_for(settings)
     return Agent(settings)
 
 

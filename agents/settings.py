@@ -189,16 +189,3 @@ class AgentSettings(Settings):
     neighbors: Neighbors = setting(Neighbors(), "Whom it tracks")
     estimators: list[EstimatorSettings] = setting([], "What it runs, side by side")
     steering: Steering | None = setting(None, "Its controller. Unset, it flies open loop")
-
-    def for_wire(self) -> dict[str, Any]:
-        """Later keys stay out while unused, because the first release's agents refuse a key that they do not know."""
-        unused = {
-            key
-            for key in ("room", "forward", "steering", "sending", "payloads")
-            if getattr(self, key) == AgentSettings.model_fields[key].default
-        }
-        table = self.model_dump(exclude=unused)
-        for entry in table["estimators"]:
-            if entry["restart"] is None:
-                del entry["restart"]
-        return table

@@ -1,12 +1,9 @@
-"""What the world and an agent say to each other."""
+"""The small things that the world and an agent tell each other, beside odometry, ranges and packages."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from protocols.package import Range
 
 Array = NDArray[np.float64]
 
@@ -23,8 +20,6 @@ REPORT_PERIOD = 1.0
 
 CAUSES = ("odometry", "clock", "ranges", "height", "id")
 """What of an agent an estimator may suspect."""
-
-NO_PAIRS: Array = np.empty((0, 2))
 
 
 class Guess(NamedTuple):
@@ -86,85 +81,3 @@ class Suspect(NamedTuple):
     agent: int
     cause: str  # one of CAUSES
     reason: str  # words that follow the agent's name, as in "the host's"
-
-
-class Stamps(NamedTuple):
-    """One instant of a frame on two clocks: the sender's, which wraps as a package's does, and the receiver's."""
-
-    sent: float
-    heard: float
-
-
-class Hello(NamedTuple):
-    """An agent asks to join."""
-
-    version: int
-    id: int
-    token: str = ""
-
-
-class Welcome(NamedTuple):
-    """The world admits an agent, and gives it its settings."""
-
-    settings: dict[str, Any]
-
-
-class Ready(NamedTuple):
-    """An agent can take its first tick."""
-
-
-class Tick(NamedTuple):
-    """All that an agent learns at the start of tick `k`. Times are on its own clock."""
-
-    k: int
-    t: float
-    input: Sequence[float]  # yaw_rate, vx, vy, vz for the coming tick, in its horizontal frame
-    packages: Sequence[bytes] = ()
-    ranges: Sequence[Range] = ()
-    slots: Sequence[int] = ()  # the peer of each of its slots in the coming tick
-    guesses: Sequence[Guess] = ()
-    height: float | None = None  # over the floor, where it is measured
-    stamps: Sequence[Stamps] = ()  # one for each package, or none where all clocks agree
-    plan: Sequence[float] | None = None  # in a closed loop: the input that its flight plan asks for
-    powers: Sequence[Sequence[float]] = ()  # for each range its fp_power and rx_power, or NaN. Or none at all
-
-
-class Reply(NamedTuple):
-    """An agent's answer to tick `k`. One that is no host sends only packages."""
-
-    k: int
-    packages: Sequence[bytes]  # one for each slot. An empty one keeps silent
-    estimates: Sequence[Array] = ()  # for each estimator, (neighbors, POSE_COLUMNS)
-    fits: Sequence[Sequence[float]] = ()  # for each estimator, the fields of a Fit
-    tracked: Sequence[int] = ()  # the neighbors that it follows, with an estimate or still without
-    ranged: Array = NO_PAIRS  # (ranges, 2): the ends of each range that first reached it in this tick
-    calibrations: Sequence[Sequence[Calibration]] = ()  # now and then, for each estimator
-    command: Sequence[float] | None = (
-        None  # in a closed loop: the input that it asks for, from the next tick on
-    )
-    undecodable: int = 0  # packages of this tick that it could not read
-    blockages: Sequence[Sequence[Blockage]] = ()  # with the calibrations, for each estimator
-    suspects: Sequence[Sequence[Suspect]] = ()  # the same
-    ages: Sequence[
-        float
-    ] = ()  # for each tracked neighbor, of the newest odometry that it holds. Infinite for none
-    in_formation: bool = False  # whether its controller has asked for the places of a formation
-
-
-class Ping(NamedTuple):
-    """The world checks that a quiet agent is still connected. It needs no answer."""
-
-
-class Stop(NamedTuple):
-    """Either side ends its part: with no error, because the run is over."""
-
-    error: str = ""
-
-
-class Refusal(NamedTuple):
-    """The world turns a hello down."""
-
-    error: str
-
-
-Message = Hello | Welcome | Ready | Tick | Reply | Ping | Stop | Refusal

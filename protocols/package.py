@@ -1,20 +1,21 @@
-"""The information package. A codec turns it into bytes."""
+"""The information package and its parts, as a user's code sees them. Our own code keeps them in `rows.py`'s form."""
 
 from typing import NamedTuple
 
 CLOCK = 10_000  # stamps a second
 WRAP = 2**32 / CLOCK  # seconds after which a stamp begins again at zero
-MAX_AGE = 0xFFFF / CLOCK  # of a relayed range, in seconds
-NO_ARMS = (0.0,) * 6
+OLDEST = 0xFFFF  # stamps: the age of a relayed range that a package can still tell
+MAX_AGE = OLDEST / CLOCK  # the same in seconds
 
-MOST_WANTED, MOST_FORWARDED = 4, 2
+MOST_WANTED = 4
+MOST_FORWARDED = 2
 ANNOUNCEMENT = 4  # bytes
 
 
 class Odometry(NamedTuple):
     """An agent's dead-reckoned pose at `t` in its own odometry frame, and its input from `t` on.
 
-    The input is in the agent's horizontal frame. `fixed` says that it stands still for certain.
+    The input is in the agent's horizontal frame, in rad/s and m/s. `fixed` says that it stands still for certain.
     """
 
     agent: int
@@ -31,7 +32,7 @@ class Odometry(NamedTuple):
 
 
 class Range(NamedTuple):
-    """The distance measured at `t` between two antennas, each offset in its agent's horizontal frame."""
+    """The distance in metres measured at `t` between two antennas, each offset in its agent's horizontal frame."""
 
     t: float
     a: int
@@ -45,40 +46,20 @@ class Range(NamedTuple):
     bz: float = 0.0
 
     def starting_at(self, agent: int) -> "Range":
-        """The same measurement with `agent` as its end `a`."""
+        """Return the same measurement with `agent` as its end `a`."""
         if self.a == agent:
             return self
-        t, a, b, distance, ax, ay, az, bx, by, bz = self
-        return make(Range, (t, b, a, distance, bx, by, bz, ax, ay, az))
-
-
-RangeFields = tuple[float, int, int, float, float, float, float, float, float, float]
-"""A `Range`, or a plain tuple of its fields, which is several times as fast to make."""
-
-Power = tuple[int, float, float]
-"""A peer, and the `fp_power` and `rx_power` of the sender's range to it, in dBm or NaN."""
+        return Range(self.t, self.b, self.a, self.range, self.bx, self.by, self.bz, self.ax, self.ay, self.az)
 
 
 class Package(NamedTuple):
-    """What an agent tells a neighbor: its odometry, ranges that it measured, lower id first, and its height."""
+    """What an agent tells a neighbor: its odometry, ranges that it measured with the lower id first, and its height."""
 
     odometry: Odometry
-    ranges: tuple[RangeFields, ...] = ()
+    ranges: tuple[Range, ...] = ()
     height: float | None = None
     wanted: tuple[int, ...] = ()  # agents that the sender does not hear, and asks for
     forwarded: tuple["Package", ...] = ()  # the odometry and height of agents that others asked for
     announcement: bytes = b""  # four bytes from the sender's controller to the others', or none
-    powers: tuple[Power, ...] = ()  # of those ranges that have one
-
-
-class PackageError(ValueError):
-    """The bytes are not an information package. A receiver counts them and drops them."""
-
-
-make = tuple.__new__
-"""`make(kind, fields)` gives a named tuple in under half of its constructor's time. A tick makes dozens."""
-
-
-def plain_range(t: float, a: int, b: int, distance: float) -> Range:
-    """A range between antennas with no offsets."""
-    return make(Range, (t, a, b, distance, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+    # For each range that has a power: its other end, and its `fp_power` and `rx_power` in dBm or NaN.
+    powers: tuple[tuple[int, float, float], ...] = ()

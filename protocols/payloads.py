@@ -1,16 +1,16 @@
 """Estimators' own bytes, which travel before a package whatever its codec.
 
-Where any estimator shares, a package begins with 0x80 plus the number of its payloads. Each then has its
+Where any estimator shares, a package may begin with 0x80 plus the number of its payloads. Each then has its
 estimator's place among the host's, its length, and its bytes.
 """
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from protocols.package import PackageError
-
-MARK, MOST = 0x80, 0x3F
-HEAD, LABEL = 1, 2  # bytes before all payloads, and before each
+MARK = 0x80
+MOST = 0x3F  # payloads in one package
+HEAD = 1  # bytes before all payloads
+LABEL = 2  # bytes before each
 
 
 class Payload(NamedTuple):
@@ -22,17 +22,21 @@ class Payload(NamedTuple):
 
 
 def wrapped(payloads: Mapping[int, bytes], package: bytes) -> bytes:
+    """Return a package behind these payloads, which are given by their estimator's place."""
     parts = (bytes([estimator, len(data)]) + data for estimator, data in payloads.items())
     return bytes([MARK | len(payloads)]) + b"".join(parts) + package
 
 
 def unwrapped(data: bytes) -> tuple[dict[int, bytes], bytes]:
-    """The payloads by estimator, and the package. An agent that knows nothing of payloads sends only that."""
+    """Return the payloads by their estimator's place, and the package. That is empty if a payload is cut short."""
     if not data or data[0] & ~MOST != MARK:
         return {}, data
-    payloads, rest = {}, data[HEAD:]
+    payloads = {}
+    rest = data[HEAD:]
     for _ in range(data[0] & MOST):
-        if len(rest) < LABEL or len(rest) < (end := LABEL + rest[1]):
-            raise PackageError("a payload is cut short")
-        payloads[rest[0]], rest = rest[LABEL:end], rest[end:]
+        if len(rest) < LABEL:
+            return {}, b""
+        end = LABEL + rest[1]
+        payloads[rest[0]] = rest[LABEL:end]
+        rest = rest[end:]
     return payloads, rest

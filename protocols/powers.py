@@ -2,33 +2,30 @@
 
 from math import isnan, nan
 
-from protocols.package import Package
+from protocols.compiling.functions import portable
+from protocols.rows import RangeRow
 
-NO_POWERS = (nan, nan)
-FIRST_LOW, FIRST_HIGH = -145, -55  # dBm. Behind metal a first path is far weaker than any frame that is heard
-WHOLE_LOW, WHOLE_HIGH = -120, -47
-
-LEVELS = (
-    NO_POWERS,
-    *((half / 2, nan) for half in range(2 * FIRST_LOW, 2 * FIRST_HIGH + 1)),
-    *((nan, float(whole)) for whole in range(WHOLE_LOW, WHOLE_HIGH + 1)),
-)
-"""The `fp_power` and `rx_power` that each byte stands for."""
-
-_FIRST_WHOLE = 2 + 2 * (FIRST_HIGH - FIRST_LOW)
+# The first path's power goes in steps of 0.5 dB. Behind metal it is far weaker than any frame that is heard.
+FIRST_LOW = -145  # dBm
+FIRST_HIGH = -55
+# The whole power goes in steps of 1 dB, in the bytes that are left.
+WHOLE_LOW = -120
+WHOLE_HIGH = -47
+FIRST_WHOLE_LEVEL = 2 + 2 * (FIRST_HIGH - FIRST_LOW)
 
 
-def level(fp_power: float, rx_power: float) -> int:
-    """The byte for a range's powers. It is 0 for none, and for one that no radio reports."""
-    if FIRST_LOW <= fp_power <= FIRST_HIGH:
-        return 1 + round(2 * (fp_power - FIRST_LOW))
-    if isnan(fp_power) and WHOLE_LOW <= rx_power <= WHOLE_HIGH:
-        return _FIRST_WHOLE + round(rx_power - WHOLE_LOW)
+@portable
+def level_of(measured: RangeRow) -> int:
+    """Return the byte for a range's powers. It is 0 for none, and for one that no radio reports."""
+    if FIRST_LOW <= measured.fp_power <= FIRST_HIGH:
+        return 1 + round(2 * (measured.fp_power - FIRST_LOW))
+    if isnan(measured.fp_power) and WHOLE_LOW <= measured.rx_power <= WHOLE_HIGH:
+        return FIRST_WHOLE_LEVEL + round(measured.rx_power - WHOLE_LOW)
     return 0
 
 
-def levels(package: Package) -> list[int]:
-    """The byte of each of its ranges, or none at all if no range has a power."""
-    sender, by_peer = package.odometry.agent, {peer: level(*own) for peer, *own in package.powers}
-    found = [by_peer.get(measured[1] + measured[2] - sender, 0) for measured in package.ranges]
-    return found if any(found) else []
+@portable
+def set_level(measured: RangeRow, level: int) -> None:
+    """Give a range the powers that a byte stands for."""
+    measured.fp_power = FIRST_LOW + (level - 1) / 2 if 0 < level < FIRST_WHOLE_LEVEL else nan
+    measured.rx_power = WHOLE_LOW + level - FIRST_WHOLE_LEVEL if level >= FIRST_WHOLE_LEVEL else nan

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from protocols import airtime, plugins
 from protocols.access import STATIONS
-from protocols.access.station import Station, Timing
+from protocols.access.station import Needs, Station, Timing
 from protocols.packaging import Packaging
 from protocols.settings import AgentName, InputError, Settings, setting
 
@@ -70,7 +70,7 @@ class Radio(Settings):
     def _access_fits_the_protocol(self) -> Self:
         if (station := self.station) is None:
             return self
-        if not (isinstance(station, type) and issubclass(station, Station)):
+        if self.access not in STATIONS and not (isinstance(station, type) and issubclass(station, Station)):
             raise InputError(
                 f"radio.access = {self.access!r} is no subclass of agents.Station: derive it from that"
             )
@@ -105,13 +105,11 @@ class Radio(Settings):
         return airtime.MAX_FRAME - airtime.frame_size(0, self.header)
 
     @property
-    def station(self) -> type[Station] | None:
+    def station(self) -> type[Needs] | None:
         """None on the schedule, and for a stored run whose own station is not at hand."""
         if self.access == SCHEDULED:
             return None
-        station: type[Station] | None = STATIONS.get(self.access) or plugins.find(
-            plugins.STATION, self.access
-        )
+        station: type[Needs] | None = STATIONS.get(self.access) or plugins.find(plugins.STATION, self.access)
         return station
 
     @property
@@ -153,7 +151,7 @@ class Radio(Settings):
             return airtime.binding_frames(size, size, self.header)
         answered = min(agents - 1, airtime.beacon_room(self.header, self.note_size))
         beacon = airtime.beacon_size(answered, self.header, self.note_size)
-        return airtime.broadcast_frames(beacon, size, self.header, packaging.joins_beacon)
+        return airtime.broadcast_frames(beacon, size, self.header, packaging.codec.joins_beacon)
 
 
 def check_interval(start: float, end: float) -> None:

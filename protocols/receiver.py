@@ -2,6 +2,8 @@
 
 from math import exp, log, log1p, log10
 
+from protocols.compiling.functions import portable
+
 REFERENCE = 31  # bytes of the frame of which 1% are lost at a radio's sensitivity
 CLIFF = 0.6  # dB: the scale of the logistic curve
 AMPLE = 10.0  # dB above the sensitivity, from which no frame is lost
@@ -11,6 +13,7 @@ POWER_NOISE = 0.5  # dB: the standard deviation of a reported power, from readin
 NOISE = 6.0  # dB below the sensitivity, under which a frame is neither read nor disturbs another
 
 
+@portable
 def frame_loss(power: float, size: int, sensitivity: float) -> float:
     """1 − (1 − p)^(size/31), where p = 1/(1 + 99·exp((power − sensitivity)/0.6 dB)). `size` is in bytes."""
     odds = (sensitivity - power) / CLIFF - log(99)
@@ -22,6 +25,7 @@ def even_odds(sensitivity: float) -> float:
     return sensitivity - CLIFF * log(99)
 
 
+@portable
 def reported(power: float, ceiling: float = SATURATION) -> float:
     """What the chip makes of a power, before its noise: too little from about 9 dB below the ceiling."""
     return ceiling - 10 * log10(1 + 10 ** (min(ceiling - power, 1000.0) / 10))

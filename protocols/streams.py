@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum
-from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-BLOCK = 64
+from protocols.compiling.functions import portable
+from protocols.compiling.structs import Row, Struct
+from protocols.compiling.tables import Keyed, pair
+from protocols.settings import MAX_ID
+
+BLOCK = 64  # samples that are drawn at once. It is part of a seed's meaning, since a sampler may draw in several passes
+NOBODY = MAX_ID + 1  # as the second of a pair
 
 Sampler = Callable[[np.random.Generator, int], NDArray[Any]]
 
@@ -51,14 +56,48 @@ def draws(sample: Sampler, seed: int, purpose: Purpose, *subject: int) -> Iterat
         yield from sample(generator, BLOCK).data
 
 
-class PairDraws(dict[tuple[int, int], Iterator[float]]):
-    """A stream for each pair of agents, opened on first use."""
+class Block(Row):
+    """Samples of one stream that were drawn together."""
 
-    def __init__(self, sample: Sampler, seed: int, purpose: Purpose) -> None:
-        self._open = partial(draws, sample, seed, purpose)
+    used: int = BLOCK
+    samples: Annotated[list[float], BLOCK]
 
-    def __missing__(self, pair: tuple[int, int]) -> Iterator[float]:
-        return self.setdefault(pair, self._open(*pair))
+
+class Draws(Struct):
+    """The streams of one purpose for compiled code, which takes their samples one at a time.
+
+    NumPy draws each block, so a sampler is any Python function. A stream is opened when it is first drawn from.
+    """
+
+    _blocks: Keyed[Block]
+
+    def __init__(self, sample: Sampler, seed: int, purpose: Purpose, *variant: int) -> None:
+        """A `variant` follows the subject, for a second set of streams with the same purpose."""
+        self._sample = sample
+        self._seed = seed
+        self._purpose = purpose
+        self._variant = variant
+        self._generators: dict[tuple[int, ...], np.random.Generator] = {}
+
+    @portable
+    def of_pair(self, a: int, b: int) -> float:
+        """Return the next sample for two agents, in this order."""
+        block = self._blocks.at(pair(a, b))
+        if block.used == BLOCK:
+            self._refill(block, a, b)
+        block.used += 1
+        return block.samples[block.used - 1]
+
+    @portable
+    def of_agent(self, agent: int) -> float:
+        return self.of_pair(agent, NOBODY)
+
+    def _refill(self, block: Block, a: int, b: int) -> None:
+        subject = (a,) if b == NOBODY else (a, b)
+        if subject not in self._generators:
+            self._generators[subject] = stream(self._seed, self._purpose, *subject, *self._variant)
+        np.frombuffer(block.samples)[:] = self._sample(self._generators[subject], BLOCK)  # type: ignore[call-overload]
+        block.used = 0
 
 
 def uniform(generator: np.random.Generator, count: int) -> NDArray[np.float64]:

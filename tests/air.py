@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocols.messages import Reply
+from protocols.codecs.buffer import Frame
+from protocols.compiling.functions import compiled
 from scenarios.loader import load_scenario
+from swarm.engines.flying import Engine
 from swarm.setup.worlds import build_world
-from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
-from swarm.world.medium import TRANSMISSION_COLUMNS
 
 TOKEN = {"radio.protocol": "binding", "radio.access": "token"}
 RANDOM = {"radio.protocol": "broadcast", "radio.access": "random"}
@@ -27,8 +27,8 @@ CRYSTALS = {"clocks.offset": 1000, "clocks.drift": 20}
 
 
 class Traffic(NamedTuple):
-    packages: np.ndarray  # records with the fields of TRAFFIC_COLUMNS
-    frames: np.ndarray  # and of TRANSMISSION_COLUMNS
+    packages: np.ndarray  # rows of the history's `Traffic`
+    frames: np.ndarray  # and of its `Transmission`
     duration: float
 
     def share(self, fate, since=0.0):
@@ -47,20 +47,24 @@ class Traffic(NamedTuple):
         return max(np.diff([start, *t[(t > start) & (t < end)], end]).max() for t in times)
 
 
+class Parrots(Engine):
+    """Agents that fill each slot with the same package."""
+
+    package: Frame
+
+    @compiled
+    def answer(self) -> None:
+        for agent in self.world.geography.present:
+            tick, reply = self.world.ports.tick(agent), self.world.ports.reply(agent)
+            reply.k = tick.k
+            reply.packages.clear()
+            for _ in tick.slots:
+                reply.packages.append(self.package)
+
+
 def traffic(scenario, changes, size=63):
     world = build_world(load_scenario(scenario, changes))
-    packages, frames = [], []
-    while not world.done:
-        ticks = world.ticks()
-        step = world.step(
-            {agent: Reply(tick.k, [bytes(size)] * len(tick.slots)) for agent, tick in ticks.items()}
-        )
-        packages += step.traffic
-        frames += step.transmissions
-    return Traffic(
-        _records(packages, TRAFFIC_COLUMNS), _records(frames, TRANSMISSION_COLUMNS), world.scenario.duration
-    )
-
-
-def _records(flat, columns):
-    return np.array(flat, float).view([(name, float) for name in columns])
+    parrots = Parrots(world)
+    parrots.package = Frame(size)
+    parrots.fly_until(world.scenario.last_tick + 1)
+    return Traffic(world.history.traffic.copy(), world.history.transmissions.copy(), world.scenario.duration)

@@ -2,14 +2,20 @@
 
 from itertools import combinations, islice
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
+from agents.agent import Agent
+from protocols import wire
+from protocols.messages import POSE_COLUMNS
+from protocols.package import Range
 from scenarios.loader import load_scenario
+from swarm.analysis.batch import Origin, Scored
+from swarm.analysis.errors import errors
 from swarm.analysis.formation import FormationScores
 from swarm.analysis.scores import Scores
-from swarm.engines.flying import fly
-from swarm.engines.inline import inline_crew
+from swarm.engines.inline import inline_engine
 from swarm.setup.worlds import build_world
 from swarm.world.motion import course, true_motion
 
@@ -20,11 +26,11 @@ def true_poses(scenario, ticks):
     return np.array([poses for poses, _, _ in islice(true_motion(planned), ticks)])
 
 
-def summary(scenario, changes=None):
+def summary(scenario, changes=None, window=None):
     world = build_world(load_scenario(scenario, changes))
     scores = Scores(world)
-    with inline_crew(world) as crew:
-        fly(world, crew, scores.add)
+    with inline_engine(world) as engine:
+        engine.fly(scores.add, window=window)
     return scores.summary()
 
 
@@ -35,14 +41,54 @@ def steady(scenario, changes, seeds):
     return {name: {key: median(run[name]["steady"][key] for run in runs) for key in keys} for name in runs[0]}
 
 
+def begin_tick(world):
+    """The message to each agent that is present."""
+    world.begin_tick()
+    return {agent: wire.Tick.of(world.ports.tick(agent)) for agent in world.geography.present}
+
+
+def end_tick(world, replies):
+    for agent, reply in replies.items():
+        reply.write_into(world.ports.reply(agent))
+    world.end_tick()
+
+
+def estimates_in(reply, estimator=0):
+    return np.frombuffer(reply.estimates[estimator]).reshape(-1, POSE_COLUMNS)
+
+
+class Step(NamedTuple):
+    """One tick of a flight."""
+
+    k: int
+    ticks: dict[int, wire.Tick]
+    replies: dict[int, wire.Reply]
+    bodies: np.ndarray  # a `Body` for each agent
+    readings: np.ndarray
+    traffic: np.ndarray
+
+    @property
+    def poses(self):
+        return self.bodies["pose"]
+
+    @property
+    def measured(self):
+        return [Range(*row[:-2]) for row in self.readings["measured"].tolist()]
+
+
 def history(scenario, changes=None):
-    """Every tick's messages to the agents, and its step."""
+    """Each `Step` of a flight whose agents get and give the wire's messages."""
     world = build_world(load_scenario(scenario, {"estimators": ["hcrl-ekf"], **(changes or {})}))
-    steps = []
-    with inline_crew(world) as crew:
-        while not world.done:
-            ticks = world.ticks()
-            steps.append((ticks, world.step(crew(ticks))))
+    agents, steps = {agent: Agent(settings) for agent, settings in world.briefings.items()}, []
+    while not world.done:
+        ticks = begin_tick(world)
+        replies = {agent: agents[agent].answer(tick) for agent, tick in ticks.items()}
+        end_tick(world, replies)
+        kept = world.history
+        steps.append(
+            Step(world.k - 1, ticks, replies, kept.bodies.copy(), kept.readings.copy(), kept.traffic.copy())
+        )
+        kept.clear()
     return steps
 
 
@@ -56,8 +102,8 @@ def formation(scenario, changes=None, watch=lambda batch: None):
         ticks.append(scores.latest)
         watch(batch)
 
-    with inline_crew(world) as crew:
-        fly(world, crew, take)
+    with inline_engine(world) as engine:
+        engine.fly(take)
     return scores.summary(), np.concatenate(ticks)
 
 
@@ -71,3 +117,11 @@ def crossings(paths):
 
     level = (paths[..., 0] + 1j * paths[..., 1]).T
     return sum((straddles(a, b) & straddles(b, a).T).any() for a, b in combinations(level, 2))
+
+
+def errors_of(table, poses, hosts, neighbors):
+    """Those of rows of estimates at one tick, given each one's host and neighbor by row."""
+    scored = np.column_stack([np.zeros((len(table), 3)), table]).view(Scored.dtype).ravel()
+    origins = np.zeros(len(table), Origin.dtype)
+    origins["host"], origins["neighbor"] = hosts, neighbors
+    return errors(scored, origins, poses, np.ones((poses.shape[1], 4), bool))

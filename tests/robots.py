@@ -39,11 +39,9 @@ POOR = Network(delay=(0.005, 0.05), loss=0.2, doubled=0.1, offset=5 * 3600, drif
 def simulated(seed, seconds, scenario="flow-deck", **changes):
     """With odometry at an uneven 20 to 200 Hz. Each reading is the mean of the simulated ones until the next."""
     keys = {"seed": seed, "duration": seconds, "hosts": [1], "start.kind": "guess", **changes}
-    steps, random = [step for _, step in history(scenario, keys)], np.random.default_rng(seed)
+    steps, random = history(scenario, keys), np.random.default_rng(seed)
     briefings, t = build_world(load_scenario(scenario, keys)).briefings, np.arange(len(steps)) / 100
-    poses, inputs = np.array([(step.moment.poses, step.moment.inputs) for step in steps]).transpose(
-        1, 2, 3, 0
-    )
+    poses, inputs = np.array([(step.poses, step.bodies["reading"]) for step in steps]).transpose(1, 2, 3, 0)
     odometry = {}
     for agent, own in zip(briefings, inputs, strict=True):
         times = np.cumsum(1 / random.uniform(20, 200, 200 * seconds))

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protocols.rows import as_range
 from scenarios.loader import load_scenario
+from swarm.world.channels import interface as channels
+from swarm.world.history import Reading
 from swarm.world.poses import relative, turned
 from swarm.world.simulation import Simulation
 
@@ -46,15 +49,17 @@ def flown(scenario="paper", changes=FLIGHT, seed=0, every=5):
     """Each pair ranges once in `every` ticks."""
     scenario = load_scenario(scenario, changes, {"seed": seed})
     source, odometry, truth, ranges = Simulation(scenario), [], [], []
-    ids = np.array(source.cast.ids)
+    ids, path, reading = np.array(source.cast.ids), channels.Path(), Reading()
     pairs = np.column_stack(np.triu_indices(len(ids), 1))
     for k in range(scenario.last_tick + 1):
-        moment, t = source.moment(k), k * scenario.dt
-        odometry.append(np.column_stack([t + 0 * ids, ids, moment.inputs]))
-        truth.append(np.column_stack([t + 0 * ids, ids, moment.poses]))
+        source.move(k)
+        bodies, t = source.bodies.view(), k * scenario.dt
+        odometry.append(np.column_stack([t + 0 * ids, ids, bodies["reading"]]))
+        truth.append(np.column_stack([t + 0 * ids, ids, bodies["pose"]]))
         for a, b in pairs[k % every :: every].tolist():
-            distance = np.linalg.norm(moment.poses[a, 1:] - moment.poses[b, 1:])
-            ranges.append(source.measure(*ids[[a, b]].tolist(), t, (0, distance, None))[:4])
+            path.distance = np.linalg.norm(bodies["pose"][a, 1:] - bodies["pose"][b, 1:])
+            source.measure(*ids[[a, b]].tolist(), t, path, reading)
+            ranges.append(as_range(reading.measured)[:4])
     noise = np.hypot(
         [scenario.noise.velocity, scenario.noise.yaw_rate],
         [scenario.sensors.velocity_noise, scenario.sensors.yaw_rate_noise],

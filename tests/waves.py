@@ -146,19 +146,15 @@ class Waves:
         ticks, agents = self.inputs.shape[:2]
         steps = DT * self.inputs
         steps[..., 1:] = turned(steps[..., 1:], steps[..., 0].cumsum(axis=0) - steps[..., 0])
-        odometry, ranges = np.zeros((ticks, agents, 11)), np.zeros((ticks, len(self.pairs), 10))
+        odometry, ranges = np.zeros((ticks, agents, 12)), np.zeros((ticks, len(self.pairs), 12))
         odometry[..., 0], odometry[..., 1], odometry[..., 6:10] = range(agents), self.t[:, None], self.inputs
         odometry[1:, :, 2:6] = steps.cumsum(axis=0)[:-1]
         odometry[..., 2] = wrapped(odometry[..., 2])
         ranges[..., 0], ranges[..., 1:3], ranges[..., 3] = self.t[:, None], self.pairs, self.ranges
+        odometry[..., -1] = np.nan if self.heights is None else self.heights
+        ranges[..., -2:] = np.nan if self.powers is None else self.powers
         for k in range(ticks):
-            heard = 1 if k % every else agents
-            observation = Observation(odometry[k, :heard], ranges[k, k % 5 :: 5].copy())
-            if self.heights is not None:
-                observation.heights = self.heights[k, :heard]
-            if self.powers is not None:
-                observation.powers = self.powers[k, k % 5 :: 5].copy()
-            yield observation
+            yield Observation(odometry[k, : 1 if k % every else agents], ranges[k, k % 5 :: 5].copy())
 
 
 def rough(seed, factor=1.0, **shape):

@@ -1,15 +1,15 @@
 """Which follower takes which place of a shape."""
 
 import struct
-from collections.abc import Sequence
 from math import isfinite, isnan, nan
 
 import numpy as np
 
+from agents.control.contacts import Contacts
 from agents.control.settings import Offsets, Orders
-from protocols.codecs.standard import MAX_HALF
+from protocols.codecs.buffer import MAX_HALF
 from protocols.messages import Array
-from protocols.package import Package
+from protocols.rows import as_announcement
 
 POSITION = struct.Struct("<2e")
 """What a follower announces: how far it is ahead of the leader, and to its left."""
@@ -41,11 +41,12 @@ class Assignment:
         self._followers = sorted(orders.places(0).keys() - {orders.leader})
         self._announced: dict[int, tuple[float, ...]] = {}
 
-    def note(self, packages: Sequence[Package]) -> None:
-        for package in packages:
-            if package.announcement:
-                position = POSITION.unpack(package.announcement)
-                self._announced[package.odometry.agent] = position if isfinite(sum(position)) else (nan, nan)
+    def note(self, contacts: Contacts) -> None:
+        """Take in what each contact has announced last."""
+        for agent, contact in contacts.items():
+            if announcement := as_announcement(contact.announcement):
+                position = POSITION.unpack(announcement)
+                self._announced[agent] = position if isfinite(sum(position)) else (nan, nan)
 
     def announce(self, position: Array, t: float) -> None:
         """`position` is the agent's own in the leader's horizontal frame, `t` seconds into the flight."""

@@ -50,7 +50,7 @@ class Follower(Member):
         self._trim, self._patience = STILL, PATIENCE
         self._bearings: dict[int, Bearing] = {}
 
-    def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
+    def _choose(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
         offsets, wanted = self._offsets, self._guides()
         guides = {agent: tracks[agent] for agent in wanted if agent in tracks}
         if not guides:

@@ -1,7 +1,7 @@
 """The leader: it shows its heading until the others have gathered, and then flies its plan."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import inf
 
 import numpy as np
@@ -11,6 +11,7 @@ from agents.control.interface import Command, Mission, Situation
 from agents.control.member import STILL, Member
 from agents.control.tracks import Track, length, turning
 from protocols.messages import Array
+from protocols.rows import Motion, motion_fields
 
 PATIENCE = 15.0  # seconds after which it sets out, whoever is missing
 LOST = 1.0  # seconds without a track of a near neighbor, after which it stops and waits again
@@ -34,19 +35,20 @@ class Leader(Member):
         self._missing: float | None = None  # for how long it has lacked a neighbor, until it stops for that
         self._detour = STILL
 
-    def step(self, situation: Situation) -> Command:
-        self._plan.append(Command(*situation.plan))
-        if not self._holding and self._is_under_way:
-            self._due += self._pace
-            if self._due >= 1:
-                self._planned, self._due = self._plan.popleft(), self._due - 1
-        return super().step(situation)
+    def _follow_plans(self, plans: Iterable[Motion]) -> None:
+        for plan in plans:
+            self._plan.append(Command(*motion_fields(plan)))
+            if not self._holding and self._is_under_way:
+                self._due += self._pace
+                if self._due >= 1:
+                    self._planned = self._plan.popleft()
+                    self._due -= 1
 
     @property
     def _is_under_way(self) -> bool:
         return self._waited >= PATIENCE and self._separation.room > 0
 
-    def _decide(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
+    def _choose(self, situation: Situation, tracks: Mapping[int, Track], dt: float) -> tuple[float, Array]:
         turn = turning(situation.odometry.yaw)
         found = self._has_found(tracks)
         self._waited = 0.0 if self._mission.agent in self._suspects else self._waited + dt

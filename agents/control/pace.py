@@ -1,11 +1,12 @@
 """How fast a formation may fly, as a share of its full pace, with the data and the vehicles that it has."""
 
-from collections import deque
 from math import exp, inf, sqrt
-from statistics import median
 
 from agents.control.settings import Vehicle
 from agents.control.tracks import limited
+from protocols.compiling.functions import portable
+from protocols.compiling.structs import Struct
+from protocols.compiling.tables import Keyed, Table
 from protocols.messages import Array
 
 # What the controller's gains and speeds ask for at full pace:
@@ -19,28 +20,54 @@ RENEWALS = 64  # over which the usual age is taken
 LISTENING = 0.6  # seconds from the first package, before which a few losses would pass for a slow radio
 
 
-class Ages:
+class Ages(Struct):
     """How old one agent's data about its neighbors get. The median overlooks a blackout, and a few poor links."""
 
-    def __init__(self) -> None:
-        self._held: dict[int, float] = {}  # when each neighbor's newest package was made
-        self._ages: deque[float] = deque(maxlen=RENEWALS)
-        self._first = inf
+    _held: Keyed[float]  # when each neighbor's newest package was made
+    _ages: Table[float]  # of the data that the last packages renewed, the oldest first
+    _sorted: Table[float]  # the same, the least first
+    _first: float = inf  # when the first package came
 
+    _begins_empty = True
+
+    @portable
     def note(self, t: float, sender: int, made: float) -> None:
-        """A package that arrived at `t`."""
+        """Take in a package that arrived at `t`."""
         self._first = min(self._first, t)
-        if made > (held := self._held.setdefault(sender, made)):
-            self._held[sender] = made
-            self._ages.append(t - held)
+        if not self._held.has(sender):
+            self._held.set(sender, made)
+        elif made > self._held.at(sender):
+            age = t - self._held.at(sender)
+            self._held.set(sender, made)
+            if len(self._ages) == RENEWALS:
+                self._sorted.delete(self._rank(self._ages[0]))
+                self._ages.delete(0)
+            self._ages.append(age)
+            self._sorted.insert(self._rank(age), age)
 
+    @portable
     def usual(self, t: float) -> float:
-        """Until any data have been renewed, it is the age of the oldest."""
+        """Return the median age. Until any data have been renewed, it is that of the oldest."""
         if t - self._first < LISTENING:
             return 0.0
-        return median(self._ages) if self._ages else t - min(self._held.values())
+        count = len(self._sorted)
+        if count:
+            return (self._sorted[(count - 1) // 2] + self._sorted[count // 2]) / 2
+        oldest = inf
+        for made in self._held:
+            oldest = min(oldest, made)
+        return t - oldest
+
+    @portable
+    def _rank(self, age: float) -> int:
+        """Return how many of the ages are less than this one."""
+        rank = 0
+        for other in self._sorted:
+            rank += other < age
+        return rank
 
 
+@portable
 def radio_pace(age: float) -> float:
     """At which agents move no further between two packages than they do on a radio that is fast enough."""
     return max(AGE / max(age, AGE), SLOWEST)

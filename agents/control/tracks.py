@@ -58,12 +58,12 @@ def tracks_of(situation: Situation, contacts: Contacts) -> dict[int, Track]:
     turn[1:, 1:] = turning(own.yaw)
     for agent, (pose, covariance) in situation.estimate.beliefs().items():
         contact = contacts[agent]
-        if contact.odometry is None or not contacts.is_recent(contact.heard):
+        if not contacts.is_recent(contact.heard):
             continue
         position, yaw, last = turn[1:, 1:] @ pose[1:], own.yaw + pose[0], contact.odometry
         if contacts.is_recent(contact.ranged) and not abs(length(position) - contact.distance) < DISAGREEMENT:
             continue
-        velocity = turning(yaw - last.yaw - last.yaw_rate * (own.t - last.t)) @ contact.velocity
+        velocity = turning(yaw - last.yaw - last.yaw_rate * (own.t - last.t)) @ contact.velocity[:]
         tracks[agent] = Track(position, velocity, yaw, last.yaw_rate, turn @ covariance @ turn.T)
     return tracks
 

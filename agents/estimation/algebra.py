@@ -2,8 +2,8 @@
 
 from math import sqrt
 
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.quads import entry, load, splat, store
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 LEAST_PIVOT = 1e-18
@@ -15,7 +15,7 @@ def padded(size: int) -> int:
     return (size + 3) & ~3
 
 
-@lean
+@compiled
 def factor(A: Array, size: int) -> None:
     """Overwrite the upper triangle of A with U, where UᵀU = A[:size, :size], and clear the lower."""
     width = padded(size)
@@ -36,7 +36,7 @@ def factor(A: Array, size: int) -> None:
             A[i, j] = 0.0
 
 
-@lean
+@compiled
 def solve(U: Array, b: Array, size: int) -> None:
     """Overwrite the vector b with (UᵀU)⁻¹ b."""
     for i in range(size):
@@ -51,7 +51,7 @@ def solve(U: Array, b: Array, size: int) -> None:
         b[i] = total * (1 / U[i, i])
 
 
-@lean
+@compiled
 def solve_rows(U: Array, B: Array, size: int) -> None:
     """Overwrite the matrix B with (UᵀU)⁻¹ B."""
     for i in range(size):
@@ -70,7 +70,7 @@ def solve_rows(U: Array, B: Array, size: int) -> None:
             store(B, i, j, scale * row)
 
 
-@lean
+@compiled
 def multiply(A: Array, B: Array, depth: int, C: Array) -> None:
     """C = A[:depth]ᵀ B[:depth]."""
     for i in range(0, A.shape[1], 4):
@@ -78,7 +78,7 @@ def multiply(A: Array, B: Array, depth: int, C: Array) -> None:
             _block(A, B, i, j, 0, depth, C)
 
 
-@lean
+@compiled
 def multiply_lower(L: Array, B: Array, C: Array) -> None:
     """C = Lᵀ B for a lower triangular L."""
     for i in range(0, L.shape[1], 4):
@@ -86,7 +86,7 @@ def multiply_lower(L: Array, B: Array, C: Array) -> None:
             _block(L, B, i, j, i, len(L), C)
 
 
-@lean
+@compiled
 def multiply_by_upper(A: Array, U: Array, C: Array) -> None:
     """C = Aᵀ U for an upper triangular U."""
     for i in range(0, A.shape[1], 4):
@@ -94,7 +94,7 @@ def multiply_by_upper(A: Array, U: Array, C: Array) -> None:
             _block(A, U, i, j, 0, j + 4, C)
 
 
-@lean
+@compiled
 def multiply_half(A: Array, B: Array, C: Array) -> None:
     """The upper triangle of C = Aᵀ B, which is all that `factor` reads of a symmetric product."""
     for i in range(0, A.shape[1], 4):

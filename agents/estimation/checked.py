@@ -5,19 +5,27 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from agents.estimation.interface import Estimate, Estimator, Observation
-from agents.settings import EstimatorSettings, Platform
-from protocols import plugins
+from agents.estimation.filter import Filter
+from agents.estimation.interface import ODOMETRY_COLUMNS, RANGE_COLUMNS, Estimate, Estimator, Observation
+from agents.estimation.tape import Span, Tape
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Matrix
 from protocols.failures import blame, guarded
 from protocols.messages import CAUSES, POSE_COLUMNS, Blockage, Calibration, Fit, Guess
+from protocols.payloads import Payload
+from protocols.ticks import Estimates, FitRow
 
 Report = TypeVar("Report")
 
 
-class Checked:
-    def __init__(self, settings: EstimatorSettings, host: int, platform: Platform) -> None:
-        maker = plugins.own_copy(plugins.FILTER, settings.filter)
-        self._estimator: Estimator = maker(settings.model_copy(deep=True), host, platform.model_copy())
+class Checked(Filter):
+    """It makes each `Observation`, and holds the answers to what the manual asks of them."""
+
+    is_users = True
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+        self._payloads: list[Payload] = []
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         self._estimator.add(neighbor, guess)
@@ -56,8 +64,35 @@ class Checked:
     def reasons(self) -> dict[int, str]:
         return self._report("reasons", _texts, "for each suspect's id a text") or {}
 
-    def step(self, observation: Observation) -> Estimate:
-        estimate = self._estimator.step(observation.copy())
+    def receive(self, payload: Payload) -> None:
+        self._payloads.append(payload)
+
+    def step(self, tape: Tape, span: Span, estimates: Estimates) -> None:
+        odometry = np.empty((span.odometry_end - span.own, ODOMETRY_COLUMNS + 1))
+        ranges = np.empty((span.ranges_end - span.first_range, RANGE_COLUMNS + 2))
+        self._copy_rows(tape, span, odometry, ranges)
+        observation = Observation(odometry, ranges, tuple(self._payloads))
+        self._payloads.clear()
+        estimate = self._sound(self._estimator.step(observation))
+        estimates.rows.append_bytes(np.asarray(estimate.table, np.float64).tobytes())
+        estimates.answers[-1].fit = FitRow(*map(float, estimate.fit))
+
+    @compiled
+    def _copy_rows(self, tape: Tape, span: Span, odometry: Matrix, ranges: Matrix) -> None:
+        """Write a tick's rows as the plain numbers of an observation."""
+        for place, row in enumerate(tape.odometry[span.own : span.odometry_end]):
+            pose = (float(row.agent), row.t, row.yaw, row.x, row.y, row.z)
+            for column, value in enumerate(
+                (*pose, row.yaw_rate, row.vx, row.vy, row.vz, 1.0 * row.fixed, row.height)
+            ):
+                odometry[place, column] = value
+        for place, measured in enumerate(tape.ranges[span.first_range : span.ranges_end]):
+            length = (measured.t, float(measured.a), float(measured.b), measured.range)
+            arms = (measured.ax, measured.ay, measured.az, measured.bx, measured.by, measured.bz)
+            for column, value in enumerate((*length, *arms, measured.fp_power, measured.rx_power)):
+                ranges[place, column] = value
+
+    def _sound(self, estimate: object) -> Estimate:
         if not isinstance(estimate, Estimate):
             flaw = f"a {type(estimate).__name__}"
         elif np.shape(estimate.table)[1:] != (POSE_COLUMNS,):
@@ -65,7 +100,7 @@ class Checked:
         elif len(estimate.fit) != len(Fit._fields):
             flaw = f"a fit of {len(estimate.fit)} numbers, not {len(Fit._fields)}"
         else:
-            return Estimate(np.array(estimate.table, np.float64, order="C"), tuple(map(float, estimate.fit)))
+            return estimate
         raise TypeError(
             f"{type(self._estimator).__name__}.step returned {flaw}: "
             "return Estimate.of({neighbor: Belief(pose, covariance)})"

@@ -2,7 +2,7 @@
 
 from math import copysign, sqrt
 
-from agents.estimation.compiler import inlined
+from protocols.compiling.functions import inlined
 
 Innovations = tuple[float, float, float]
 """Σ r, Σ r² and Σ r²/S, for innovations r whose predicted variances are S."""

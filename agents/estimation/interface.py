@@ -1,124 +1,163 @@
-"""What every estimator takes and gives."""
+"""What a user's estimator takes and gives, and what a user's own loop gives ours."""
 
 from collections.abc import Sequence
-from itertools import chain
+from math import nan
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Fit, Guess, Suspect
-from protocols.package import Odometry, Range, RangeFields, make
+from protocols.messages import POSE_COLUMNS, Array, Fit, Guess
+from protocols.package import Odometry, Range
 from protocols.payloads import Payload
+from protocols.ticks import Estimates
 
-# Columns of an observation's two tables, which follow the fields of Odometry and of Range.
-AGENT, STAMP, POSE, INPUT, FIXED = 0, 1, 2, 6, 10
-TIME, END_A, END_B, DISTANCE, ARM_A, ARM_B = 0, 1, 2, 3, 4, 7
-ODOMETRY_COLUMNS, RANGE_COLUMNS = len(Odometry._fields), len(Range._fields)
+ODOMETRY_COLUMNS = len(Odometry._fields)
+RANGE_COLUMNS = len(Range._fields)
 
 UPPER = np.triu_indices(4)
+COVARIANCE_COLUMNS = np.array([[5, 6, 7, 8], [6, 9, 10, 11], [7, 10, 12, 13], [8, 11, 13, 14]])
+"""Where a row of estimates has each entry of its covariance."""
+
+_fit_fields = attrgetter(*Fit._fields)
 
 
-class _Tables(NamedTuple):
-    odometry: Array  # (1 + packages, 11): the host's own at this tick, then what neighbors sent
-    ranges: Array  # (ranges, 10): each measurement once, whenever it was made
+class Observation:
+    """All that reached a host in one tick, on its own clock. Make one with `Observation.of`.
 
+    Its rows are there by name, as `own`, `heard` and `measured`, and as the arrays `odometry` and `ranges`.
+    """
 
-class Observation(_Tables):
-    """All that reached a host in one tick. It unpacks into its two tables, and gives their rows by name too."""
+    __slots__ = ("odometry_rows", "payloads", "range_rows")
 
-    heights: Array = np.empty(0)  # over a common floor: one for each row of odometry or NaN, or none at all
-    powers: Array = np.empty((0, 2))  # each range's `fp_power` and `rx_power` or NaN, or none at all
-    payloads: Sequence[Payload] = ()  # what the same estimator on the neighbors has shared, oldest first
-
-    @property
-    def own(self) -> Odometry:
-        """The host's odometry at this tick."""
-        return _odometry(self.odometry[0].tolist())
-
-    @property
-    def heard(self) -> list[Odometry]:
-        """The odometry in the neighbors' packages."""
-        return list(map(_odometry, self.odometry[1:].tolist()))
-
-    @property
-    def measured(self) -> list[Range]:
-        """The new ranges."""
-        return [Range(t, int(a), int(b), *rest) for t, a, b, *rest in self.ranges.tolist()]
-
-    @property
-    def fp_power(self) -> Array:
-        """For each range, the first path's power in dBm as the chip reported it, or NaN."""
-        return self.powers[:, 0] if len(self.powers) else np.full(len(self.ranges), np.nan)
-
-    @property
-    def rx_power(self) -> Array:
-        """The same for the whole power."""
-        return self.powers[:, 1] if len(self.powers) else np.full(len(self.ranges), np.nan)
-
-    def copy(self) -> "Observation":
-        """One that shares no array with this."""
-        own = Observation(self.odometry.copy(), self.ranges.copy())
-        own.heights, own.powers, own.payloads = self.heights.copy(), self.powers.copy(), self.payloads
-        return own
+    def __init__(self, odometry_rows: Array, range_rows: Array, payloads: Sequence[Payload] = ()) -> None:
+        self.odometry_rows = odometry_rows  # the fields of Odometry, and then a height or NaN
+        self.range_rows = range_rows  # the fields of Range, and then the two powers or NaN
+        self.payloads = payloads  # what the same estimator on the neighbors has shared, oldest first
 
     @classmethod
     def of(
         cls,
         odometry: Sequence[Odometry],
-        ranges: Sequence[RangeFields] = (),
+        ranges: Sequence[Range] = (),
         heights: Sequence[float | None] = (),
         powers: Sequence[Sequence[float | None]] = (),
     ) -> "Observation":
-        """From the host's odometry followed by its neighbors', the new ranges, and their heights and powers."""
-        observation = make(cls, (_table(odometry, ODOMETRY_COLUMNS), _table(ranges, RANGE_COLUMNS)))
-        if len(heights) and list(heights).count(None) < len(heights):
-            if len(heights) != len(odometry):
-                raise ValueError(
-                    f"{len(heights)} heights do not fit {len(odometry)} rows of odometry: pad with None"
-                )
-            observation.heights = np.array(heights, np.float64)
+        """Make one from the host's odometry followed by its neighbors', and the new ranges.
+
+        `heights` has metres or None for each odometry, and `powers` has `(fp_power, rx_power)` in dBm or None for
+        each range. Either may be left out.
+        """
+        if any(height is not None for height in heights) and len(heights) != len(odometry):
+            raise ValueError(
+                f"{len(heights)} heights do not fit {len(odometry)} rows of odometry: pad with None"
+            )
+        if len(powers) and np.shape(powers) != (len(ranges), 2):  # type: ignore[arg-type]
+            raise ValueError(
+                f"{len(ranges)} ranges need as many pairs of fp_power and rx_power: pad with None"
+            )
+        observation = cls(
+            _table([(*row, nan) for row in odometry], ODOMETRY_COLUMNS + 1),
+            _table([(*row, nan, nan) for row in ranges], RANGE_COLUMNS + 2),
+        )
+        if len(heights) == len(odometry):
+            observation.odometry_rows[:, -1] = heights
         if len(powers):
-            observation.powers = np.array(powers, np.float64)
-            if observation.powers.shape != (len(ranges), 2):
-                raise ValueError(
-                    f"{len(ranges)} ranges need as many pairs of fp_power and rx_power: pad with None"
-                )
+            observation.range_rows[:, -2:] = powers
         return observation
+
+    @property
+    def own(self) -> Odometry:
+        """The host's odometry at this tick."""
+        return _odometry(self.odometry_rows[0].tolist())
+
+    @property
+    def heard(self) -> list[Odometry]:
+        """The odometry in the neighbors' packages."""
+        return list(map(_odometry, self.odometry_rows[1:].tolist()))
+
+    @property
+    def measured(self) -> list[Range]:
+        """The new ranges. Each measurement comes once, whenever it was made."""
+        return [Range(t, int(a), int(b), *rest) for t, a, b, *rest in self.ranges.tolist()]
+
+    @property
+    def odometry(self) -> Array:
+        """(1 + packages, 11): the fields of `own`, and then of each that was `heard`."""
+        return self.odometry_rows[:, :ODOMETRY_COLUMNS]
+
+    @property
+    def ranges(self) -> Array:
+        """(ranges, 10): the fields of each that was `measured`."""
+        return self.range_rows[:, :RANGE_COLUMNS]
+
+    @property
+    def heights(self) -> Array:
+        """For each row of odometry, its height over a common floor or NaN. It is empty if none has one."""
+        heights = self.odometry_rows[:, ODOMETRY_COLUMNS]
+        return heights[:0] if np.isnan(heights).all() else heights
+
+    @property
+    def fp_power(self) -> Array:
+        """For each range, the first path's power in dBm as the chip reported it, or NaN."""
+        return self.range_rows[:, RANGE_COLUMNS]
+
+    @property
+    def rx_power(self) -> Array:
+        """For each range, the whole power in dBm as the chip reported it, or NaN."""
+        return self.range_rows[:, RANGE_COLUMNS + 1]
+
+    def copy(self) -> "Observation":
+        """Return one that shares no array with this."""
+        return Observation(self.odometry_rows.copy(), self.range_rows.copy(), self.payloads)
 
 
 class Belief(NamedTuple):
-    """A neighbor's pose (yaw, x, y, z) in the host's horizontal frame, and its (4, 4) covariance."""
+    """A neighbor's pose (yaw, x, y, z) in the host's horizontal frame, in rad and m, and its (4, 4) covariance."""
 
     pose: Array
     covariance: Array
 
 
 class Estimate(NamedTuple):
-    """An estimator's answer for one tick. A neighbor that it cannot place has no row."""
+    """An estimator's answer for one tick. A neighbor that it cannot place has no row.
+
+    >>> estimate = Estimate.of({2: Belief(np.array([0.0, 3.0, 0.0, 1.0]), np.eye(4))})
+    >>> estimate.beliefs()[2].pose
+    array([0., 3., 0., 1.])
+    """
 
     table: Array  # (neighbors, POSE_COLUMNS)
     fit: Sequence[float] = Fit()
 
     @classmethod
     def of(cls, beliefs: dict[int, Belief]) -> "Estimate":
-        rows = []
-        for neighbor, (pose, covariance) in beliefs.items():
+        """Make one from the belief about each neighbor, by id."""
+        table = np.empty((len(beliefs), POSE_COLUMNS))
+        for row, (neighbor, (pose, covariance)) in zip(table, beliefs.items(), strict=True):
             if (shapes := (np.shape(pose), np.shape(covariance))) != ((4,), (4, 4)):
                 raise ValueError(
                     f"the belief about neighbor {neighbor} has a pose of shape {shapes[0]} and a covariance of "
                     f"shape {shapes[1]}: give (4,) and (4, 4), for yaw, x, y, z"
                 )
-            rows.append([neighbor, *pose, *np.asarray(covariance)[UPPER]])
-        return cls(_table(rows, POSE_COLUMNS))
+            row[0] = neighbor
+            row[1:5] = pose
+            row[5:] = np.asarray(covariance)[UPPER]
+        return cls(table)
+
+    @classmethod
+    def last_of(cls, estimates: Estimates) -> "Estimate":
+        """Make a copy of the last tick's answer."""
+        if not estimates.answers:
+            return cls.of({})
+        answer = estimates.answers[-1]
+        table = np.frombuffer(bytearray(estimates.rows.bytes_from(answer.first))).reshape(-1, POSE_COLUMNS)
+        return cls(table, _fit_fields(answer.fit))
 
     def beliefs(self) -> dict[int, Belief]:
-        """The belief about each neighbor, by id."""
-        beliefs = {}
-        for row in self.table:
-            covariance = np.empty((4, 4))
-            covariance[UPPER] = covariance.T[UPPER] = row[5:]
-            beliefs[int(row[0])] = Belief(row[1:5], covariance)
-        return beliefs
+        """Return the belief about each neighbor, by id."""
+        covariances = self.table.take(COVARIANCE_COLUMNS, axis=1)
+        return {int(row[0]): Belief(row[1:5], P) for row, P in zip(self.table, covariances, strict=True)}
 
 
 class Estimator(Protocol):
@@ -134,85 +173,10 @@ class Estimator(Protocol):
         """Move on to the time of the host's own odometry, and take in the observation."""
 
 
-def calibrations_of(estimator: Estimator) -> dict[int, Calibration]:
-    """What an estimator has learned of each agent's sensors, if it has a method `calibrations`."""
-    learned: dict[int, Calibration] = getattr(estimator, "calibrations", dict)()
-    return learned
-
-
-def blockages_of(estimator: Estimator) -> list[Blockage]:
-    """What an estimator believes of each link, if it has a method `blockages`."""
-    believed: list[Blockage] = getattr(estimator, "blockages", list)()
-    return believed
-
-
-def suspects_of(estimator: Estimator) -> dict[int, str]:
-    """The cause for each agent whose data an estimator distrusts, if it has a method `suspects`."""
-    causes: dict[int, str] = getattr(estimator, "suspects", dict)()
-    return causes
-
-
-def reasons_of(estimator: Estimator) -> dict[int, str]:
-    """What exactly an estimator holds against its suspects, if it has a method `reasons`."""
-    reasons: dict[int, str] = getattr(estimator, "reasons", dict)()
-    return reasons
-
-
-def suspect_rows(estimator: Estimator) -> list[Suspect]:
-    """Each of an estimator's suspects with its cause and its reason, by rising id."""
-    causes = suspects_of(estimator)
-    reasons = reasons_of(estimator) if causes else {}
-    return [
-        Suspect(agent, cause, reasons.get(agent, f"{cause} may be wrong"))
-        for agent, cause in sorted(causes.items())
-    ]
-
-
-def shared_by(estimator: Estimator, peer: int | None, room: int) -> bytes:
-    """An estimator's payload for `peer`, or for anyone, if it has a method `share`."""
-    data: bytes = share(peer, room) if (share := getattr(estimator, "share", None)) else b""
-    return data
-
-
-def settle(estimator: Estimator) -> None:
-    """Have an estimator do the slow work that its last step put off, if it has a method `settle`."""
-    if method := getattr(estimator, "settle", None):
-        method()
-
-
-class Wrapper:
-    """It stands before an estimator, and passes on the calls that an estimator need not define."""
-
-    _estimator: Estimator
-
-    def share(self, peer: int | None, room: int) -> bytes:
-        """The filter's payload of at most `room` bytes. Ours have none."""
-        return shared_by(self._estimator, peer, room)
-
-    def settle(self) -> None:
-        """Do now the slow work that the last step put off, which the next would otherwise begin with."""
-        settle(self._estimator)
-
-    def calibrations(self) -> dict[int, Calibration]:
-        """What the filter has learned of the host's sensors and of each neighbor's. The paper's learn nothing."""
-        return calibrations_of(self._estimator)
-
-    def blockages(self) -> list[Blockage]:
-        """What the filter believes of each link that it has had ranges on lately. The paper's believe nothing."""
-        return blockages_of(self._estimator)
-
-    def suspects(self) -> dict[int, str]:
-        """For each agent whose data the filter distrusts, which may be the host, the cause: such as "odometry"."""
-        return suspects_of(self._estimator)
-
-    def reasons(self) -> dict[int, str]:
-        """For each suspect, words that follow its name, as in "the host's"."""
-        return reasons_of(self._estimator)
-
-
 def _odometry(row: list[float]) -> Odometry:
-    return Odometry._make((int(row[AGENT]), *row[STAMP:FIXED], bool(row[FIXED])))
+    agent, *motion, fixed, _ = row
+    return Odometry._make((int(agent), *motion, bool(fixed)))
 
 
 def _table(rows: Sequence[Sequence[float]], columns: int) -> Array:
-    return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * columns).reshape(-1, columns)
+    return np.array(rows, np.float64).reshape(len(rows), columns)

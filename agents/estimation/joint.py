@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.compiler import inlined
+from protocols.compiling.functions import inlined
 from protocols.messages import Array, Guess
 
 Records = Any

@@ -2,7 +2,7 @@
 
 from math import exp, log
 
-from agents.estimation.compiler import inlined
+from protocols.compiling.functions import inlined
 
 LOG_VERSORIA, VERSORIA, GAUSSIAN = range(3)
 KERNELS = {"mlvc": LOG_VERSORIA, "mvc": VERSORIA, "mgc": GAUSSIAN}

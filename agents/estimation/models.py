@@ -6,9 +6,10 @@ covariance P, (4n, 4n). Index n stands for the host.
 
 from math import cos, floor, pi, sin, sqrt
 
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.quads import load, store
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
+from protocols.ticks import EstimateRow
 
 Drift = tuple[float, float, float]
 """The variance that dead reckoning gains in a second: yaw, each horizontal axis, and vertical."""
@@ -43,7 +44,7 @@ def mix_states(P: Array, first: int, a: float, b: float, c: float, s: float) -> 
         P[i, first + 2] = c * y - s * x + b * yaw
 
 
-@lean
+@compiled
 def add_host_drift(P: Array, poses: Array, drift: Drift, dt: float, joint: bool) -> None:
     """Add the host's noise: it turns every neighbor about the host, and shifts them all.
 
@@ -76,7 +77,7 @@ def add_own_drift(P: Array, first: int, drift: Drift, dt: float) -> None:
     P[first + 3, first + 3] += drift[2] * dt
 
 
-@lean
+@compiled
 def predict(poses: Array, P: Array, inputs: Array, drift: Drift, dt: float, joint: bool) -> None:
     """One Euler step of ψ̇ = ψ̇ⱼ − ψ̇ᵢ and ṗ = R(ψ)vⱼ − vᵢ − ψ̇ᵢSp, with P ← A P Aᵀ + B Q Bᵀ.
 
@@ -143,12 +144,15 @@ def linearise_range(
 
 
 @inlined
-def write_estimate(row: Array, neighbor: int, pose: Array, P: Array, first: int) -> None:
+def write_estimate(row: EstimateRow, neighbor: int, pose: Array, P: Array, first: int) -> None:
     """Fill a row of estimates from a pose and the block of P that starts at `first`."""
-    row[0] = neighbor
-    column = 5
+    row.neighbor = neighbor
+    row.yaw = pose[0]
+    row.x = pose[1]
+    row.y = pose[2]
+    row.z = pose[3]
+    entry = 0
     for i in range(4):
-        row[1 + i] = pose[i]
         for j in range(i, 4):
-            row[column] = P[first + i, first + j]
-            column += 1
+            row.covariance[entry] = P[first + i, first + j]
+            entry += 1

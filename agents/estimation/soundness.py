@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.compiler import inlined
-from protocols.messages import Array
+from protocols.compiling.functions import inlined
+from protocols.ticks import EstimateRow
 
 FARTHEST = 1e5  # m: beyond any radio, as a distance and as a standard deviation
 FEWEST = 3  # ranges that tell how far a neighbor can be
@@ -24,23 +24,21 @@ def note_range(reach: Any, t: float, distance: float) -> None:
 
 
 @inlined
-def is_within_reach(row: Array, reach: Any, now: float) -> bool:
+def is_within_reach(row: EstimateRow, reach: Any, now: float) -> bool:
     """Whether a row of estimates puts its neighbor where the ranges allow it to be."""
-    distance = sqrt(row[2] ** 2 + row[3] ** 2 + row[4] ** 2)
+    distance = sqrt(row.x**2 + row.y**2 + row.z**2)
     allowed = TIMES * reach.longest + METRES + SPEED * abs(now - reach.t)
     return bool(distance < FARTHEST and (reach.count < FEWEST or distance < allowed))
 
 
 @inlined
-def is_sound(row: Array) -> bool:
+def is_sound(row: EstimateRow) -> bool:
     """Whether a row of estimates is finite, and its covariance positive definite and of a size that means anything.
 
     Gaussian elimination leaves only positive pivots exactly if it is positive definite. A NaN fails every comparison.
     """
-    aa, ab, ac, ad, bb, bc, bd, cc, cd, dd = (
-        row[5], row[6], row[7], row[8], row[9], row[10], row[11], row[12], row[13], row[14]
-    )  # fmt: skip
-    if not (aa > 0 and aa + bb + cc + dd < FARTHEST**2 and abs(row[1] + row[2] + row[3] + row[4]) < np.inf):
+    aa, ab, ac, ad, bb, bc, bd, cc, cd, dd = row.covariance
+    if not (aa > 0 and aa + bb + cc + dd < FARTHEST**2 and abs(row.yaw + row.x + row.y + row.z) < np.inf):
         return False
     # Each step multiplies the rest by its pivot, which saves the divisions and changes no sign.
     bb, bc, bd = aa * bb - ab * ab, aa * bc - ab * ac, aa * bd - ab * ad

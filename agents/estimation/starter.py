@@ -5,121 +5,144 @@ from math import hypot
 
 import numpy as np
 
-from agents.estimation.interface import (
-    STAMP,
-    Estimate,
-    Estimator,
-    Observation,
-    Wrapper,
-    reasons_of,
-    settle,
-    suspects_of,
-)
+from agents.estimation.filter import Filter, Wrapper
+from agents.estimation.interface import Estimate
+from agents.estimation.tape import Span, Tape
+from protocols.compiling.functions import compiled
 from protocols.messages import Guess
+from protocols.rows import is_end, other_end
+from protocols.ticks import Estimates
 
 AGREEMENT = 1.0  # m between a range and a track that it bears out
 
 
-class Started(Wrapper):
+class Started(Wrapper, Filter):
     """Holds back each neighbor that has no guess until a finder has placed it.
 
     The finder runs only while some neighbor waits, and is then given the filter's own tracks to build on. A neighbor
-    that the filter puts into its list `runaways` waits again.
+    that the filter puts among its `runaways` waits again.
     """
 
-    def __init__(self, estimator: Estimator, new_finder: Callable[[], Estimator]) -> None:
-        self._estimator, self._new_finder = estimator, new_finder
-        self._finder: Estimator | None = None
+    _filter: Filter
+    _is_searching: bool  # whether a neighbor waits, or did at the last step
+
+    def __init__(self, estimator: Filter, new_finder: Callable[[], Filter]) -> None:
+        self.is_users = estimator.is_users
+        self._filter = estimator
+        self._new_finder = new_finder
+        self._finder: Filter | None = None
+        self._found = Estimates()
         self._waiting: set[int] = set()
-        self._runaways: list[int] = getattr(estimator, "runaways", [])
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         if guess:
-            self._estimator.add(neighbor, guess)
+            self._filter.add(neighbor, guess)
         else:
             self._waiting.add(neighbor)
+            self._is_searching = True
         if self._finder:
             self._finder.add(neighbor, guess)
 
     def drop(self, neighbor: int) -> None:
-        if self._runaways:
-            self._take_back()
+        self._take_back_runaways()
         if neighbor in self._waiting:
             self._waiting.remove(neighbor)
         else:
-            self._estimator.drop(neighbor)
+            self._filter.drop(neighbor)
         if self._finder:
             self._finder.drop(neighbor)
 
     def settle(self) -> None:
         super().settle()
         if self._finder:
-            settle(self._finder)
+            self._finder.settle()
 
     def suspects(self) -> dict[int, str]:
-        return (suspects_of(self._finder) if self._finder else {}) | super().suspects()
+        return (self._finder.suspects() if self._finder else {}) | super().suspects()
 
     def reasons(self) -> dict[int, str]:
-        return (reasons_of(self._finder) if self._finder else {}) | super().reasons()
+        return (self._finder.reasons() if self._finder else {}) | super().reasons()
 
-    def step(self, observation: Observation) -> Estimate:
-        if self._runaways:
-            self._take_back()
+    @compiled
+    def step(self, tape: Tape, span: Span, estimates: Estimates) -> None:
+        if self._is_searching or self._filter.runaways:
+            self._step_and_search(tape, span, estimates)
+        else:
+            self._filter.step(tape, span, estimates)
+
+    def _step_and_search(self, tape: Tape, span: Span, estimates: Estimates) -> None:
+        self._take_back_runaways()
         if not self._waiting:
+            self._is_searching = False
             self._finder = None
-            return self._estimator.step(observation)
         if self._finder:
-            for guess in _guesses(self._finder.step(observation)):
-                if guess.neighbor in self._waiting:
-                    self._waiting.remove(guess.neighbor)
-                    self._estimator.add(guess.neighbor, guess)
-            return self._estimator.step(observation)
-        estimate, self._finder = self._estimator.step(observation), self._new_finder()
-        for guess in _guesses(estimate):
-            self._finder.add(guess.neighbor, guess)
-        for neighbor in sorted(self._waiting):
-            self._finder.add(neighbor)
-        self._finder.step(observation)
-        return estimate
+            for guess in self._find(self._finder, tape, span):
+                self._waiting.remove(guess.neighbor)
+                self._filter.add(guess.neighbor, guess)
+        self._filter.step(tape, span, estimates)
+        if self._waiting and not self._finder:
+            self._finder = self._new_finder()
+            for guess in _guesses(Estimate.last_of(estimates)):
+                self._finder.add(guess.neighbor, guess)
+            for neighbor in sorted(self._waiting):
+                self._finder.add(neighbor)
+            self._find(self._finder, tape, span)
 
-    def _take_back(self) -> None:
-        """The finder may have built on those tracks, so it begins anew too."""
-        self._waiting.update(self._runaways)
-        self._runaways.clear()
-        self._finder = None
+    def _find(self, finder: Filter, tape: Tape, span: Span) -> list[Guess]:
+        """Step the finder. Return a guess at each waiting neighbor that it has placed."""
+        self._found.clear()
+        self._found.begin_tick()
+        finder.step(tape, span, self._found)
+        if self._waiting.isdisjoint(row.neighbor for row in self._found.rows):
+            return []
+        return [guess for guess in _guesses(Estimate.last_of(self._found)) if guess.neighbor in self._waiting]
+
+    def _take_back_runaways(self) -> None:
+        """The finder may have built on their tracks, so it begins anew too."""
+        if self._filter.runaways:
+            self._waiting.update(self._filter.runaways)
+            self._filter.runaways.clear()
+            self._is_searching = True
+            self._finder = None
 
 
-class Restarted(Wrapper):
+class Restarted(Wrapper, Filter):
     """Takes a neighbor's track away when no direct range has borne it out for `patience` seconds.
 
     That covers both a neighbor that has fallen silent and a track that has run away.
     """
 
     def __init__(self, estimator: Started, host: int, patience: float) -> None:
-        self._estimator, self._host, self._patience = estimator, host, patience
+        self.is_users = estimator.is_users
+        self._filter = estimator
+        self._host = host
+        self._patience = patience
         self._confirmed: dict[int, float] = {}  # when, for each neighbor with a track
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
-        self._estimator.add(neighbor, guess)
+        self._filter.add(neighbor, guess)
 
     def drop(self, neighbor: int) -> None:
         self._confirmed.pop(neighbor, None)
-        self._estimator.drop(neighbor)
+        self._filter.drop(neighbor)
 
-    def step(self, observation: Observation) -> Estimate:
-        estimate, now = self._estimator.step(observation), observation.odometry.item(0, STAMP)
-        distances = {int(row[0]): hypot(*row[2:]) for row in estimate.table[:, :5].tolist()}
-        for _, a, b, measured, *arms in observation.ranges.tolist():
-            neighbor = a + b - self._host
-            if self._host in (a, b) and neighbor in distances:
-                leeway = AGREEMENT + hypot(*arms[:3]) + hypot(*arms[3:])
-                if abs(measured - distances[neighbor]) <= leeway:
-                    self._confirmed[int(neighbor)] = now
+    def step(self, tape: Tape, span: Span, estimates: Estimates) -> None:
+        first = len(estimates.rows)
+        self._filter.step(tape, span, estimates)
+        now = tape.odometry[span.own].t
+        distances = {int(row.neighbor): hypot(row.x, row.y, row.z) for row in estimates.rows[first:]}
+        for measured in tape.ranges[span.first_range : span.ranges_end]:
+            neighbor = other_end(measured, self._host)
+            if is_end(measured, self._host) and neighbor in distances:
+                arms = hypot(measured.ax, measured.ay, measured.az) + hypot(
+                    measured.bx, measured.by, measured.bz
+                )
+                if abs(measured.range - distances[neighbor]) <= AGREEMENT + arms:
+                    self._confirmed[neighbor] = now
         for neighbor in distances:
             if round(now - self._confirmed.setdefault(neighbor, now), 6) > self._patience:
                 self.drop(neighbor)
                 self.add(neighbor)
-        return estimate
 
 
 def _guesses(estimate: Estimate) -> list[Guess]:

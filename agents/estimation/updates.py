@@ -19,16 +19,16 @@ from agents.estimation.algebra import (
     solve,
     solve_rows,
 )
-from agents.estimation.compiler import compiled, inlined, lean
 from agents.estimation.innovations import Innovations, count_innovation
 from agents.estimation.kernels import inverse_weight
 from agents.estimation.quads import load, load_column, splat, store
+from protocols.compiling.functions import allocating, compiled, inlined
 from protocols.messages import Array
 
 LEAST_STATE = 1e-9  # the stopping rule divides by the state
 
 
-@compiled
+@allocating
 def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> Innovations:
     """K = P Hᵀ(H P Hᵀ + R)⁻¹ and x ← x + K r."""
     n, width = Ht.shape
@@ -51,7 +51,7 @@ def ekf_update(x: Array, P: Array, Ht: Array, r: Array, R: Array) -> Innovations
     return innovations
 
 
-@compiled
+@allocating
 def kernel_update(
     x: Array,
     P: Array,
@@ -117,14 +117,14 @@ def kernel_update(
     return innovations, iterations
 
 
-@compiled
+@allocating
 def _two(rows: int, columns: int) -> tuple[Array, Array]:
     """Two matrices for the price of one allocation."""
     block = np.empty((2, rows, columns))
     return block[0], block[1]
 
 
-@lean
+@compiled
 def _joseph(P: Array, Kt: Array, HP: Array, S: Array, p: int, D: Array, KD: Array) -> None:
     """P ← (I − KH) P (I − KH)ᵀ + K R Kᵀ, which is P + K D + (K D)ᵀ with D = S Kᵀ/2 − H P.
 

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
 
 from agents.estimation.interface import Belief, Estimate
+from protocols.compiling.structs import Struct, overridable
 from protocols.package import Package
+from protocols.rows import PackageRows
 
 
 @dataclass(frozen=True)
 class Offer:
-    """One chance to send. Times are on the agent's own clock."""
+    """One chance to send, as a user's sender is given it. Times are on the agent's own clock."""
 
     t: float
     peer: int | None  # whom it is for, or None if it is for anyone
@@ -21,11 +22,13 @@ class Offer:
     @cached_property
     def beliefs(self) -> dict[int, Belief]:
         """Of the agent's first estimator, by neighbor. An agent that is no host has none."""
-        return Estimate(self._estimate.table.copy()).beliefs() if self._estimate else {}
+        return self._estimate.beliefs() if self._estimate else {}
 
 
-class Sender(Protocol):
-    """It is made from the `[sending]` settings, the agent's id and the `Platform`."""
+class Sender(Struct):
+    """Decides which of its chances to send an agent takes."""
 
-    def send(self, offer: Offer) -> Package | None:
-        """Return the offer's package, a changed copy of it, or None to keep silent."""
+    @overridable
+    def sends(self, package: PackageRows, peer: int) -> bool:
+        """Return whether to send a package to `peer`, which may be EVERYONE. It may change the package first."""
+        raise NotImplementedError

@@ -1,38 +1,45 @@
-"""Our own senders. Each keeps a record for each peer, since a package for one tells the others nothing."""
+"""Our own rule for when to send."""
 
-from math import cos, dist, sin
+from math import cos, sin
 
-from agents.sending.interface import Offer
-from agents.settings import Platform, Sending
-from protocols.package import Odometry, Package
-
-
-class Periodic:
-    """It takes the first chance that comes a `period` after its last."""
-
-    def __init__(self, settings: Sending, agent: int, platform: Platform) -> None:
-        self._pause = settings.period - platform.dt / 2  # Chances come with the ticks.
-        self._last: dict[int | None, Odometry] = {}
-
-    def send(self, offer: Offer) -> Package | None:
-        last, now = self._last.get(offer.peer), offer.package.odometry
-        if last and now.t - last.t < self._pause and not self._has_news(last, now):
-            return None
-        self._last[offer.peer] = now
-        return offer.package
-
-    def _has_news(self, last: Odometry, now: Odometry) -> bool:
-        return False
+from agents.sending.interface import Sender
+from protocols.compiling.arithmetic import distance
+from protocols.compiling.functions import compiled
+from protocols.compiling.tables import Keyed
+from protocols.rows import OdometryRow, PackageRows
 
 
-class Event(Periodic):
-    """It also sends once a receiver that keeps it at its last velocity would be off by `threshold`."""
+class Triggered(Sender):
+    """It sends a `period` after its last package, and as soon as a receiver's prediction would be off by `threshold`.
 
-    def __init__(self, settings: Sending, agent: int, platform: Platform) -> None:
-        super().__init__(settings, agent, platform)
-        self._threshold = settings.threshold
+    With an infinite threshold that is `periodic`, and otherwise `event`.
+    """
 
-    def _has_news(self, last: Odometry, now: Odometry) -> bool:
-        h, c, s = now.t - last.t, cos(last.yaw), sin(last.yaw)
-        x, y = last.x + h * (c * last.vx - s * last.vy), last.y + h * (s * last.vx + c * last.vy)
-        return dist((x, y, last.z + h * last.vz), (now.x, now.y, now.z)) > self._threshold
+    _pause: float  # s
+    _threshold: float  # m
+    _last: Keyed[OdometryRow]  # that went to each peer, since a package for one tells the others nothing
+
+    def __init__(self, period: float, threshold: float, dt: float) -> None:
+        self._pause = period - dt / 2  # Chances come with the ticks.
+        self._threshold = threshold
+
+    @compiled
+    def sends(self, package: PackageRows, peer: int) -> bool:
+        now = package.odometry
+        if self._last.has(peer):
+            last = self._last.at(peer)
+            if now.t - last.t < self._pause and not _prediction_error(last, now) > self._threshold:
+                return False
+        self._last.set(peer, now)
+        return True
+
+
+@compiled
+def _prediction_error(last: OdometryRow, now: OdometryRow) -> float:
+    """Return how far off a receiver is that has kept the agent at its last velocity."""
+    elapsed = now.t - last.t
+    c = cos(last.yaw)
+    s = sin(last.yaw)
+    x = last.x + elapsed * (c * last.vx - s * last.vy)
+    y = last.y + elapsed * (s * last.vx + c * last.vy)
+    return distance((x, y, last.z + elapsed * last.vz), (now.x, now.y, now.z))

@@ -21,8 +21,6 @@ class ArrivalClock:
     the arrivals.
     """
 
-    rate = 1.0  # A drift is too slight to matter within a package.
-
     def __init__(self, same: bool | None) -> None:
         """`same` says whether the neighbor is on our clock, if that is known."""
         self._same, self._quickest = same, deque[tuple[float, float]](maxlen=BEATS)

@@ -6,21 +6,23 @@ Times here are the host's plus `shift`, which takes up each step of its clock, s
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain
-from math import dist, hypot, inf, isnan, nan, pi, remainder, tau
+from math import dist, hypot, inf, nan, pi, remainder, tau
 from numbers import Real
 from typing import Any, NamedTuple
 
+from agents.arrivals import Unpacker
 from agents.settings import AgentSettings
-from agents.timekeeper import translated
 from agents.tracking import status
 from agents.tracking.leaps import HELD, WAIT, Leap
 from agents.tracking.readings import LONGEST_GAP, SLACK, Reading, Readings
 from agents.tracking.roster import Contact, Roster, Signs
-from agents.unpacker import Shared, Unpacker, in_order, labelled
-from protocols.messages import Guess, Suspect, Tick
-from protocols.package import Odometry, Package, PackageError, Range, plain_range
+from protocols.clocks import RemoteClock, note_stamps, translate
+from protocols.codecs.interface import NO_ARMS
+from protocols.messages import Guess, Suspect
+from protocols.package import Odometry
+from protocols.rows import Motion, PackageRows, RangeRow, as_odometry
 from protocols.settings import MAX_ID
+from protocols.ticks import TickRows
 
 LATEST = 1e10  # seconds. A larger time is in another unit
 FASTEST, FARTHEST = 1e3, 1e5  # m/s or rad/s, and m
@@ -34,9 +36,8 @@ ECHOES = 256  # of its own packages that it knows again, if the network brings t
 class Due(NamedTuple):
     """One tick's work."""
 
-    tick: Tick
-    arrived: list[Package]
-    shared: Shared
+    tick: TickRows
+    packages: list[PackageRows]
     gone: list[int]  # agents that are to be forgotten first
 
 
@@ -48,6 +49,8 @@ class Intake:
         self.roster = Roster(same_clock)
         self.shift = 0.0
         self.sent: deque[bytes] = deque(maxlen=ECHOES)
+        self.blanks: list[PackageRows] = []  # that the agent has done with, to be filled again
+        self._tick = TickRows()
         self._host, self._dt = settings.id, settings.platform.dt
         self._unpacker, self._left_out = unpacker, left_out
         self._silence = (settings.neighbors.timeout or 60.0) + LINGER
@@ -55,8 +58,8 @@ class Intake:
         self._leap: Leap | None = None
         self._namesake = Signs()  # of another agent with the host's id
         self._unaccompanied = Signs()  # of calls that go on while the odometry does not
-        self._ranges: deque[tuple[float, Range, tuple[float, float]]] = deque(maxlen=WAITING)
-        self._packages: deque[tuple[float, Package, dict[int, bytes]]] = deque(maxlen=WAITING)
+        self._ranges: deque[tuple[float, RangeRow]] = deque(maxlen=WAITING)
+        self._packages: deque[tuple[float, PackageRows]] = deque(maxlen=WAITING)
         self._guesses: dict[int, Guess] = {}
         self._gone: set[int] = set()
 
@@ -103,18 +106,22 @@ class Intake:
                 self._left_out[status.SHARED_ID] += 1
                 return
         first, whole = (float(power or 0) if _is_within(FASTEST, power) else nan for power in powers)
-        self._keep(self._ranges, (t, plain_range(t, a, b, float(metres)), (first, whole)))
+        self._keep(self._ranges, (t, RangeRow(t, a, b, float(metres), *NO_ARMS, first, whole)))
 
     def package(self, t: float, data: bytes, stamps: Sequence[float] | None) -> None:
         if not (self.is_time(t) and (stamps is None or self._are_stamps(stamps))):
             return
         try:
             data = bytes(memoryview(data))
-            package, payloads = self._unpacker.read(data)
-        except (PackageError, TypeError):
+        except TypeError:
+            data = b""
+        package = self.blanks.pop() if self.blanks else PackageRows()
+        self._unpacker.buffer.fill(data)
+        if not (data and self._unpacker.read(package)):
             self._left_out[status.UNREADABLE] += 1
             return
-        sender, sent, *motion = package.odometry[:10]
+        odometry = as_odometry(package.odometry)
+        sender, sent, *motion, _ = odometry
         if (
             max(map(abs, motion[:4])) > 100 * FARTHEST
             or max(map(abs, motion[4:])) > FASTEST
@@ -124,11 +131,11 @@ class Intake:
         elif self._leap:
             if (contact := self.roster.contacts.get(sender)) and contact.odometry:
                 surprise = contact.clock.surprise(sent, t + self.shift - self._leap.seconds, self.shift)
-                self._leap.hear(contact.odometry, package.odometry, surprise)
+                self._leap.hear(contact.odometry, odometry, surprise)
             self._hold(self._leap, partial(self.package, t, data, stamps))
         elif self.is_timely(t):
             if sender != self._host:
-                self._take_package(float(t) + self.shift, package, payloads, stamps)
+                self._take_package(float(t) + self.shift, package, odometry, stamps)
                 return
             self._left_out[status.OWN] += 1
             if data not in self.sent:
@@ -170,13 +177,15 @@ class Intake:
             self._left_out[status.UNKNOWN_ID] += made_up
             self._next_expiry = t + LINGER
         gone, self._gone = sorted(self._gone), set()
-        measured, powers = [entry[1] for entry in ranges], [entry[2] for entry in ranges]
-        has_powers = not all(map(isnan, chain(*powers)))
-        tick = Tick(k, t, motion, (), measured, (), guesses, height, powers=powers if has_powers else ())
-        arrived = [package for _, package, _ in packages]
-        shared = [own for _, package, payloads in packages for own in labelled(payloads, package)]
-        in_order(arrived, shared)
-        return Due(tick, arrived, shared, gone)
+        tick = self._tick
+        tick.k = k
+        tick.t = t
+        tick.input = Motion(*motion)
+        tick.height = nan if height is None else height
+        tick.ranges.clear()
+        tick.ranges.extend(measured for _, measured in ranges)
+        tick.guesses.fill(list(map(tuple, guesses)))
+        return Due(tick, [package for _, package in packages], gone)
 
     def is_time(self, t: float) -> bool:
         return self._are_within(LATEST, t, cause=status.UNTIMELY)
@@ -229,9 +238,9 @@ class Intake:
             call()
 
     def _take_package(
-        self, t: float, package: Package, payloads: dict[int, bytes], stamps: Sequence[float] | None
+        self, t: float, package: PackageRows, odometry: Odometry, stamps: Sequence[float] | None
     ) -> None:
-        odometry = package.odometry
+        """Keep a package for its tick, on the host's clock. `odometry` is as it came."""
         contact = self._contact(odometry.agent, t)
         if not (contact and (contact := self._on_its_clock(contact, odometry, t))):
             return
@@ -240,10 +249,13 @@ class Intake:
         if contact.twin.hold_at(t):
             self._left_out[status.SHARED_ID] += 1
         elif stamps is not None:
-            contact.radio_clock.note(float(stamps[0]), float(stamps[1]) + self.shift)
-            self._keep(self._packages, (t, translated(package, contact.radio_clock), payloads))
+            note_stamps(contact.radio_clock, float(stamps[0]), float(stamps[1]) + self.shift)
+            translate(package, contact.radio_clock)
+            self._keep(self._packages, (t, package))
         elif not contact.clock.is_unsettled:
-            self._keep(self._packages, (t, translated(package, contact.clock), payloads))
+            # A drift is too slight to matter within a package.
+            translate(package, RemoteClock(odometry.t, contact.clock.translate(odometry.t), 1.0))
+            self._keep(self._packages, (t, package))
 
     def _contact(self, agent: int, t: float) -> Contact | None:
         if not (contact := self.roster.hear(agent, t)):

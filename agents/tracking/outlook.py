@@ -1,6 +1,6 @@
 """A tick's beliefs, carried to another time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import cos, remainder, sin, tau
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from agents.estimation.interface import Belief, Estimate
 from agents.tracking.readings import SLACK
 from protocols.messages import Suspect
-from protocols.package import Odometry
+from protocols.rows import OdometryRow
 
 FARTHEST = 2.0  # seconds beyond which a pose is moved no further, and only grows vaguer
 ACCELERATION, TURNING = 2.0, 0.5  # m/s² and rad/s²: standard deviations of what two agents may do meanwhile
@@ -20,7 +20,8 @@ class Outlook(NamedTuple):
 
     t: float
     estimate: Estimate
-    neighbors: Mapping[int, Odometry]  # the latest of each
+    neighbors: bytes  # the memory of each one's latest `OdometryRow`
+    chosen: Sequence[int]  # those that the host tracks
     drift: tuple[float, float, float]
     suspects: Sequence[Suspect]
 
@@ -34,7 +35,8 @@ class Outlook(NamedTuple):
         beliefs, h = self._beliefs(), t - self.t
         if abs(h) < SLACK:
             return beliefs
-        inputs = {agent: odometry[6:10] for agent, odometry in self.neighbors.items()}
+        latest = np.frombuffer(self.neighbors, OdometryRow.dtype)[["agent", "yaw_rate", "vx", "vy", "vz"]]
+        inputs = {agent: motion for agent, *motion in latest.tolist()}
         return {
             agent: self._carried(belief, own, inputs.get(agent, (0.0,) * 4), h)
             for agent, belief in beliefs.items()

@@ -2,21 +2,31 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from copy import copy
+from math import nan
 from threading import Lock
 from typing import Any
 
 from agents.agent import Agent
-from agents.estimation.factory import unscreened, warm_up
+from agents.arrivals import Arrivals, Unpacker
+from agents.estimation.checked import Checked
+from agents.estimation.factory import make_filter, warm_up
 from agents.estimation.interface import Belief, Estimate, Observation
-from agents.odometer import moved_on
+from agents.inbox import Inbox
+from agents.odometer import move_on, take_input
+from agents.outbox import Outbox
 from agents.settings import EstimatorSettings, Platform
 from agents.tracking.intake import Intake
 from agents.tracking.outlook import Outlook
-from agents.tracking.readings import SLACK
+from agents.tracking.readings import SLACK, Reading
 from agents.tracking.settings import TrackerSettings
 from agents.tracking.status import Status, View
 from protocols import plugins
+from protocols.clocks import RemoteClock, translate
+from protocols.compiling.functions import load
+from protocols.compiling.structs import prepare
 from protocols.messages import EVERYONE, Guess
+from protocols.rows import Motion, OdometryRow, PackageRows
 
 
 class Tracker:
@@ -40,11 +50,15 @@ class Tracker:
         given = {"host": host, "estimator": estimator, "platform": platform or Platform(), **more}
         settings, self._listener = TrackerSettings.model_validate(given), listener
         self._settings, self._same_clock = settings.for_agent(), settings.same_clock
+        self._drift = settings.platform.drift
         self._left_out = Counter[str]()
         self._working = Lock()  # for the agent. Whoever needs both locks takes this one first
         self._taking = Lock()  # for the intake
         warm_up([settings.estimator, TrackerSettings(host=host).estimator])  # The second starts every other.
         self._begin()
+        prepare(self._agent)
+        load(Agent.step_at_once, Arrivals.add, Inbox.forget, Outbox.compose, Unpacker.read)
+        translate(PackageRows(), RemoteClock())
 
     def odometry(
         self,
@@ -62,7 +76,7 @@ class Tracker:
                     self._begin()
                     self._intake.odometry(t, (yaw_rate, vx, vy, vz), height)
             self._catch_up(spare=1)  # More may yet come for the newest tick.
-            self._host.settle()
+            self._host.filters[0].settle()
 
     def range(
         self,
@@ -100,13 +114,13 @@ class Tracker:
                     not intake.is_in_doubt and intake.is_timely(t) and (peer is None or intake.are_ids(peer))
                 )
                 readings = intake.readings if is_sound else None
-            if readings is None or (own := self._agent.odometry) is None:
+            if readings is None or self._outlook is None:
                 return b""
-            t, outbox = float(t) + intake.shift, self._agent.outbox
-            if t > own.t + SLACK:  # Without radio stamps, a neighbor takes the stamp for the time of sending.
-                own = moved_on(own, t, readings.latest.input)
+            outbox = self._agent.outbox
             outbox.shift = intake.shift
-            data = outbox.compose(own, EVERYONE if peer is None else int(peer), readings.latest.height)
+            own = self._odometry_at(float(t) + intake.shift, readings.latest)
+            outbox.compose(own, EVERYONE if peer is None else int(peer))
+            data = bytes(outbox.buffer)
             with self._taking:
                 intake.sent.append(data)
             return data
@@ -134,7 +148,7 @@ class Tracker:
                 host=self._settings.id,
                 now=intake.readings.latest.t if intake.readings else None,
                 distances=outlook.distances if outlook else {},
-                chosen=self._host.neighborhood.chosen,
+                chosen=outlook.chosen if outlook else (),
                 suspects=suspects,
             )
             contacts = sorted(intake.roster.contacts.items())
@@ -147,14 +161,23 @@ class Tracker:
     def _begin(self) -> None:
         settings = self._settings
         with plugins.as_given():
-            estimators = [unscreened(settings.estimators[0], settings.id, settings.platform)]
-            self._agent = Agent(
-                settings, [*estimators, _Listening(self._listener)] if self._listener else estimators
-            )
+            filters = [make_filter(settings.estimators[0], settings.id, settings.platform)]
+            if self._listener:
+                filters.append(Checked(_Listening(self._listener)))
+            self._agent = Agent(settings, filters)
         assert self._agent.host
         self._host = self._agent.host
         self._intake = Intake(settings, self._agent.unpacker, self._same_clock, self._left_out)
         self._outlook: Outlook | None = None
+
+    def _odometry_at(self, t: float, latest: Reading) -> OdometryRow:
+        """Return the host's odometry for a package. Without radio stamps, its time counts as that of sending."""
+        own = copy(self._agent.odometry)
+        own.height = nan if latest.height is None else latest.height
+        if t > own.t + SLACK:
+            take_input(own, Motion(*latest.input))
+            move_on(own, t)
+        return own
 
     def _catch_up_if_idle(self) -> None:
         if self._working.acquire(blocking=False):
@@ -164,19 +187,30 @@ class Tracker:
                 self._working.release()
 
     def _catch_up(self, spare: int = 0) -> None:
-        host, drift = self._host, self._settings.platform.drift
+        """Have the agent take each tick that is due, except for the `spare` newest."""
+        host = self._host
         while (readings := self._intake.readings) and readings.due > spare:
             with self._taking:
-                tick, arrived, shared, gone = self._intake.take(readings)
+                tick, packages, gone = self._intake.take(readings)
             for agent in (*gone, *(guess.neighbor for guess in tick.guesses if host.knows(guess.neighbor))):
                 host.forget(agent)
-            self._agent.advance(tick, arrived, shared)
-            assert host.estimate
-            self._outlook = Outlook(tick.t, host.estimate, host.latest.copy(), drift, host.suspects(0))
+            for package in packages:
+                self._agent.arrivals.add(package)
+            host.results.reports.clear()
+            self._agent.step_at_once(tick)
+            self._intake.blanks += packages
+            self._outlook = Outlook(
+                t=tick.t,
+                estimate=Estimate.last_of(host.results.estimates[0]),
+                neighbors=bytes(host.latest),
+                chosen=host.neighborhood.tracked.index.keys[:],
+                drift=self._drift,
+                suspects=host.filters[0].suspect_rows(),
+            )
 
 
 class _Listening:
-    """An estimator that only hands a copy of each observation on."""
+    """An estimator that only hands each observation on."""
 
     def __init__(self, listener: Callable[[Observation], object]) -> None:
         self._listener = listener
@@ -188,5 +222,5 @@ class _Listening:
         pass
 
     def step(self, observation: Observation) -> Estimate:
-        self._listener(observation.copy())
+        self._listener(observation)
         return Estimate.of({})

@@ -44,29 +44,36 @@ class Header(NamedTuple):
     note: Any = None  # from station to station
 
 
-class Station(ABC):
-    """It knows its own clock and the frames that it heard, and all its times are on that clock."""
+class Needs:
+    """What a kind of station asks of the radio. It is known before any is made."""
 
     protocol: ClassVar[str] = "broadcast"  # how it ranges: "binding" or "broadcast"
     note_size: ClassVar[int] = 0  # bytes that its note adds to a beacon
     unread: ClassVar[tuple[str, ...]] = ()  # keys of the radio's table that it has no use for
+
+    @classmethod
+    def check(cls, timing: Timing, agents: int) -> None:
+        """Refuse a timing that cannot serve so many agents who all hear each other."""
+
+
+class Station(Needs, ABC):
+    """The base of a user's station. It knows the frames that it heard, and all its times are on its own clock."""
 
     alarm: float  # when it next wants to be woken
     listening = True  # or else its radio sleeps between its own frames, and hears nothing
 
     def __init__(self, agent: int, timing: Timing, chances: Iterator[float], now: float) -> None:
         """It is switched on at `now`. `chances` are its random numbers, even between 0 and 1."""
-        self.agent, self.timing, self.chances, self.alarm = agent, timing, chances, now
-
-    @classmethod  # noqa: B027
-    def check(cls, timing: Timing, agents: int) -> None:
-        """Refuse a timing that cannot serve so many agents who all hear each other."""
+        self.agent = agent
+        self.timing = timing
+        self.chances = chances
+        self.alarm = now
 
     @abstractmethod
     def wake(self, now: float) -> Header | None:
         """The alarm has gone. Set the next one, and return what to send now, if anything."""
 
-    def hear(self, header: Header, start: float, now: float) -> None:  # noqa: B027
+    def hear(self, header: Header, start: float, now: float) -> None:
         """A frame that began at `start` has arrived whole."""
 
     def may_send(self, until: float) -> bool:

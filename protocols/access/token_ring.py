@@ -1,31 +1,40 @@
 """A token ring with no roster and no master: whoever holds the token ranges with each higher id."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from math import inf
 
-from protocols.access.station import Header, Kind, Station, Timing
+from protocols.access.interface import Access, HeaderRows
+from protocols.access.station import Kind, Timing
+from protocols.compiling.functions import compiled, portable
+from protocols.compiling.structs import Row
+from protocols.compiling.tables import Keyed
+from protocols.messages import EVERYONE
 
 STRIKES = 4  # polls and passes in a row that a member may leave unanswered
 SILENCE = 4  # slots, and up to as many again, after which the token counts as lost
 OPENINGS = 8  # after an invitation, in any of which a stranger may join
 INVITATION_SHARE = 0.025  # of the time, while nobody joins
 LEAST_CHANCE = 1 / 8  # with which a stranger takes up an invitation, however often it has failed
+NOBODY = -1
 
-FROM_A_HOLDER = frozenset({Kind.POLL, Kind.FINAL, Kind.RETURN, Kind.TOKEN, Kind.INVITATION})
+# What a station does when it is next woken.
+WAITING = 0  # It makes a token, or begins its turn with the one that it was passed.
+JOINING = 1  # It takes up an invitation.
+INVITING = 2  # It holds the token and has invited strangers, so it goes on to its polls.
+CALLING = 3  # It holds the token, and polls the next member or passes the token on.
 
 
-@dataclass(slots=True)
-class Member:
+class Member(Row):
     """What a station knows of another that it has heard. The times are when that last happened."""
 
+    agent: int
     held: float = -inf
     polled: float = -inf
     invited: float = -inf
-    strikes: int = 0
+    strikes: int
+    is_due: bool  # whether it has yet to be polled in this turn
 
 
-class TokenRing(Station):
+class TokenRing(Access):
     """The token goes to the member that has been without it longest, which is a ring where all hear all.
 
     A station that hears nothing for a while makes a token, and a holder that overhears another gives its own up.
@@ -33,92 +42,142 @@ class TokenRing(Station):
     holders do not stay in step.
     """
 
+    _slot: float
+    _turnaround: float
+    _beat: float  # a short frame, and the pause after it
+    _members: Keyed[Member]
+    _state: int = WAITING
+    _called: int = NOBODY  # the member that its last frame asked for a response
+    _patience: float  # the silence after which it makes a token
+    _invitation: float = -inf  # when the last was, whoever sent it
+    _addressed: float = -inf  # when a frame was last meant for this station
+    _attempts: int  # to join, since then
+
     protocol = "binding"
 
-    def __init__(self, agent: int, timing: Timing, chances: Iterator[float], now: float) -> None:
-        super().__init__(agent, timing, chances, now)
-        self._beat = timing.signal + timing.turnaround  # a short frame, and the pause after it
-        self._window = (1 + OPENINGS) * self._beat
-        self._members: dict[int, Member] = {}
-        self._turn: Iterator[Header] | None = None  # what is left to send, while it holds the token
-        self._now = now
-        self._invitation = -inf  # the last, whoever sent it
-        self._addressed = -inf  # when a frame was last meant for this station
-        self._joining = False
-        self._attempts = 0  # to join, since then
-        self._patience = self._draw_patience()
+    def __init__(self, agent: int, timing: Timing, seed: int, now: float) -> None:
+        super().__init__(agent, timing, seed, now)
+        self._slot = timing.slot
+        self._turnaround = timing.turnaround
+        self._beat = timing.signal + timing.turnaround
+        self._draw_patience()
         self.alarm = now + self._patience
 
-    def wake(self, now: float) -> Header | None:
-        self._now = now
-        if self._joining:
-            self._listen(now)
-            return Header(Kind.JOIN, self.agent)
-        if self._turn is None:
-            self._turn = self._hold()
-        header = next(self._turn, None)
-        if header is None:
-            self._listen(now)
-        return header
+    @compiled
+    def may_send(self, until: float) -> bool:
+        """It may be polled at any time."""
+        return True
 
-    def hear(self, header: Header, start: float, now: float) -> None:
-        kind, mine = header.kind, header.receiver == self.agent
-        member = self._members.get(header.sender)
-        if member is None:
-            member = self._members[header.sender] = Member()
-            if kind is Kind.JOIN:
-                self._invitation = -inf  # More may be waiting.
+    @compiled
+    def wake(self, now: float, header: HeaderRows) -> bool:
+        if self._state == JOINING:
+            self._listen(now)
+            header.address(Kind.JOIN, self.agent, EVERYONE)
+            return True
+        if self._state == WAITING and self._invites(now):
+            header.address(Kind.INVITATION, self.agent, EVERYONE)
+            return True
+        if self._state != CALLING:
+            self._state = CALLING
+            for member in self._members:
+                member.is_due = member.agent > self.agent
+        elif self._members.at(self._called).strikes >= STRIKES:
+            self._members.discard(self._called)
+        if not self._members:
+            self._listen(now)
+            return False
+        self._call_next(now, header)
+        return True
+
+    @compiled
+    def hear(self, header: HeaderRows, start: float, now: float) -> None:
+        """Any frame of another holder, its successor's included, cuts this station's turn short."""
+        kind = header.kind
+        if kind == Kind.JOIN and not self._members.has(header.sender):
+            self._invitation = -inf  # More may be waiting.
+        member = self._members.at(header.sender)
+        member.agent = header.sender
         member.strikes = 0
-        if kind in FROM_A_HOLDER:
+        if kind in (Kind.POLL, Kind.FINAL, Kind.RETURN, Kind.TOKEN, Kind.INVITATION):
             member.held = now
-        if mine:
-            self._addressed, self._attempts = now, 0
+        is_addressed = header.receiver == self.agent
+        if is_addressed:
+            self._addressed = now
+            self._attempts = 0
 
-        if kind is Kind.JOIN:
-            return
-        if mine and self._turn and kind is Kind.ANSWER:
-            self.alarm = member.polled + self.timing.slot
-        elif not (mine and self._turn and kind is Kind.REPORT):
+        is_response = is_addressed and self._state in (INVITING, CALLING)
+        if is_response and kind == Kind.ANSWER:
+            self.alarm = member.polled + self._slot
+        elif kind != Kind.JOIN and not (is_response and kind == Kind.REPORT):
             self._listen(now)
-            if mine and kind is Kind.TOKEN:
-                self.alarm = now + self.timing.turnaround
-            elif kind is Kind.INVITATION:
+            if is_addressed and kind == Kind.TOKEN:
+                self.alarm = now + self._turnaround
+            elif kind == Kind.INVITATION:
                 self._consider(member, now)
 
-    def _hold(self) -> Iterator[Header]:
-        """A turn with the token. It is cut short by any frame of another holder, the successor's included."""
-        self._patience = self._draw_patience()
-        if not self._members or self._now - self._invitation > self._window / INVITATION_SHARE:
-            self._invitation, self.alarm = self._now, self._now + self._window
-            yield Header(Kind.INVITATION, self.agent)
-        higher = [peer for peer in self._members if peer > self.agent]
-        for peer in sorted(higher, key=lambda peer: self._members[peer].polled):
-            self._members[peer].polled = self._now
-            yield from self._call(Kind.POLL, peer, beats=2)
-        while self._members:
-            successor = min(self._members, key=lambda peer: (self._members[peer].held, peer))
-            yield from self._call(Kind.TOKEN, successor, beats=4)
+    @compiled
+    def _invites(self, now: float) -> bool:
+        """Begin a turn with the token. Return whether that opens with an invitation."""
+        self._draw_patience()
+        window = (1 + OPENINGS) * self._beat
+        if self._members and now - self._invitation <= window / INVITATION_SHARE:
+            return False
+        self._state = INVITING
+        self._invitation = now
+        self.alarm = now + window
+        return True
 
-    def _call(self, kind: Kind, peer: int, beats: int) -> Iterator[Header]:
-        """Send a frame that asks for a response. Any frame from the peer takes its strikes back."""
-        member = self._members[peer]
+    @compiled
+    def _call_next(self, now: float, header: HeaderRows) -> None:
+        """Poll the due member that has waited longest, or else pass the token. Any frame takes the strike back."""
+        member = self._longest_unpolled()
+        if member.is_due:
+            member.is_due = False
+            member.polled = now
+            header.address(Kind.POLL, self.agent, member.agent)
+            beats = 2
+        else:
+            member = self._successor()
+            header.address(Kind.TOKEN, self.agent, member.agent)
+            beats = 4
         member.strikes += 1
-        self.alarm = self._now + self._beat * (beats + next(self.chances))
-        yield Header(kind, self.agent, peer)
-        if member.strikes >= STRIKES:
-            del self._members[peer]
+        self._called = member.agent
+        self.alarm = now + self._beat * (beats + self._chance())
 
+    @compiled
+    def _longest_unpolled(self) -> Member:
+        """Return that one of the members that are due, or any member if none is."""
+        chosen = self._members[0]
+        for member in self._members:
+            if member.is_due and (member.polled < chosen.polled or not chosen.is_due):
+                chosen = member
+        return chosen
+
+    @compiled
+    def _successor(self) -> Member:
+        chosen = self._members[0]
+        for member in self._members:
+            if member.held < chosen.held or (member.held == chosen.held and member.agent < chosen.agent):
+                chosen = member
+        return chosen
+
+    @compiled
     def _listen(self, now: float) -> None:
-        self._turn, self._joining, self.alarm = None, False, now + self._patience
+        self._state = WAITING
+        self.alarm = now + self._patience
 
+    @compiled
     def _consider(self, inviter: Member, now: float) -> None:
         """Whoever has been ignored since this holder's last invitation is a stranger, and backs off as it fails."""
-        if self._addressed <= inviter.invited and next(self.chances) < max(
+        if self._addressed <= inviter.invited and self._chance() < max(
             2.0 ** (1 - self._attempts), LEAST_CHANCE
         ):
-            self._joining, self._attempts = True, self._attempts + 1
-            self.alarm = now + self.timing.turnaround + self._beat * int(OPENINGS * next(self.chances))
-        inviter.invited = self._invitation = now
+            self._state = JOINING
+            self._attempts += 1
+            self.alarm = now + self._turnaround + self._beat * int(OPENINGS * self._chance())
+        inviter.invited = now
+        self._invitation = now
 
-    def _draw_patience(self) -> float:
-        return SILENCE * self.timing.slot * (1 + next(self.chances))
+    @portable
+    def _draw_patience(self) -> None:
+        self._patience = SILENCE * self._slot * (1 + self._chance())

@@ -1,191 +1,215 @@
-"""The standard codec: fields of fixed widths, as wire protocol 1 has them."""
+"""The standard codec, whose fields have fixed widths. docs/deployment.md has its layout."""
 
-import struct
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import compress
-from math import isfinite
+from math import isnan, nan
 
-from protocols.package import (
-    ANNOUNCEMENT,
-    CLOCK,
-    NO_ARMS,
-    Odometry,
-    Package,
-    PackageError,
-    Power,
-    Range,
-    RangeFields,
-    make,
-)
-from protocols.powers import LEVELS, levels
+from protocols.codecs.buffer import Buffer
+from protocols.codecs.interface import Codec, arms_from, has_arms, stamp_of
+from protocols.compiling.functions import compiled, portable
+from protocols.package import ANNOUNCEMENT, CLOCK, OLDEST
+from protocols.powers import level_of, set_level
+from protocols.rows import SILENT, OdometryRow, PackageRows, other_end, put_lower_id_first
 
-MAX_HALF = 65_504.0
-PLAIN, FORWARDING, ANNOUNCING, LAYOUT_BITS = 0x10, 0x20, 0x40, 0xB0
-EXACT, FIXED, ARMS, MEASURES_HEIGHT = 1, 2, 4, 8
-POWERED = 0x30  # The layout whose ranges have powers. It is never exact, so that flag says that it forwards.
+# The first byte is one of five layouts, plus any of four flags.
+PLAIN = 0x10
+EXACT = 0x11
+FORWARDING = 0x20
+POWERED = 0x30
+POWERED_FORWARDING = 0x31
+ROUNDED_LAYOUTS = (PLAIN, FORWARDING, POWERED, POWERED_FORWARDING)
+FIXED = 2
+ARMS = 4
+HEIGHT = 8
+ANNOUNCING = 0x40
+FLAGS = FIXED | ARMS | HEIGHT | ANNOUNCING
 
-HEADER = struct.Struct("<BHI4f4e")  # flags, sender, stamp, pose, input
-EXACT_HEADER = struct.Struct("<BH9d")  # flags, sender, time, pose, input
-HEIGHT = struct.Struct("<f")
-EXACT_HEIGHT = struct.Struct("<d")
-FORWARDED = struct.Struct("<BHH4f4e")  # flags, agent, age, pose, input
-ENTRY = struct.Struct("<HHf")  # peer, age, range
-ARMED_ENTRY = struct.Struct("<HHf6e")  # the same, and both antennas' offsets
+RANGE_SIZE = 8  # bytes
+ARMS_SIZE = 12
+MOST_LISTED = 15  # agents that one package can ask for, and as many that it can forward
 
 
-def encode(package: Package) -> bytes:
+class Standard(Codec):
     """A range or a forwarded agent that is too old for its age to be told stays out."""
-    odometry, ranges, height, wanted, forwarded, announcement, powers = package
-    agent, stamp = odometry[0], round(odometry[1] * CLOCK)
-    flags = FORWARDING if wanted or forwarded else PLAIN
-    tail = _powers(package, stamp) if powers else b""
-    if tail:
-        flags = POWERED | EXACT * (flags == FORWARDING)
-    flags |= ANNOUNCING if announcement else 0
-    for measured in ranges:
-        if measured[4:] != NO_ARMS:
-            flags |= ARMS
-    data = _motion(HEADER, flags, stamp & 0xFFFF_FFFF, odometry, height)
-    if wanted or forwarded:
-        data += _forwarding(stamp, wanted, forwarded)
-    for measured in ranges:
-        if 0 <= (age := stamp - round(measured[0] * CLOCK)) <= 0xFFFF:
-            if flags & ARMS:
-                _, _, peer, *rest = Range(*measured).starting_at(agent)
-                data += ARMED_ENTRY.pack(peer, age, *rest)
-            else:
-                data += ENTRY.pack(measured[1] + measured[2] - agent, age, measured[3])
-    return data + tail + announcement
 
+    @portable
+    def encode(self, package: PackageRows, buffer: Buffer) -> None:
+        sender = package.odometry
+        stamp = stamp_of(sender.t)
+        forwards = bool(package.wanted) or bool(package.forwarded)
+        is_armed = has_arms(package)
+        is_powered = _has_powers(package, stamp)
+        layout = ROUNDED_LAYOUTS[2 * is_powered + forwards]
+        buffer.write(
+            layout | _flags(sender) | ARMS * is_armed | ANNOUNCING * (package.announcement != SILENT), 1
+        )
+        buffer.write(sender.agent, 2)
+        buffer.write(stamp, 4)
+        _write_motion(buffer, sender)
+        if forwards:
+            _write_forwarding(buffer, package, stamp)
+        _write_ranges(buffer, package, stamp, is_armed)
+        for measured in package.ranges:
+            if is_powered and _is_young(measured.t, stamp):
+                buffer.write(level_of(measured), 1)
+        if package.announcement != SILENT:
+            buffer.write(package.announcement, ANNOUNCEMENT)
 
-def encode_exact(package: Package) -> bytes:
-    """For the ideal link: unrounded, and with no ranges, which that link hands over itself."""
-    odometry, _, height, _, _, announcement, _ = package
-    flags = PLAIN | EXACT | FIXED * odometry.fixed | MEASURES_HEIGHT * (height is not None)
-    head = EXACT_HEADER.pack(flags | ANNOUNCING * bool(announcement), *odometry[:10])
-    return (head if height is None else head + EXACT_HEIGHT.pack(height)) + announcement
-
-
-def decode(data: bytes) -> Package:
-    """The package that `data` holds. Raises `PackageError` if it holds none."""
-    if not data or data[0] & LAYOUT_BITS not in (PLAIN, FORWARDING, POWERED):
-        raise PackageError("the package is empty or of another version")
-    announcement = b""
-    if data[0] & ANNOUNCING:
-        end = max(len(data) - ANNOUNCEMENT, 1)
-        data, announcement = data[:end], data[end:]
-    is_exact = data[0] & EXACT and data[0] & POWERED != POWERED
-    try:
-        package, total = (_decode_exact if is_exact else _decode_rounded)(data, announcement)
-    except struct.error:
-        raise PackageError(f"no package has {len(data) + len(announcement)} bytes") from None
-    if not isfinite(total):
-        raise PackageError("the package holds a number that is not finite")
-    return package
-
-
-_shared_decode = lru_cache(maxsize=256)(decode)  # Agents that share a process all hear the same broadcast.
-
-forget_packages = _shared_decode.cache_clear
-"""For the end of a tick. Freeing them later, out of the processor's cache, slows a whole run by a twentieth."""
-
-
-class Standard:
-    encode, decode = staticmethod(encode), staticmethod(_shared_decode)
+    @compiled
+    def decode(self, buffer: Buffer, package: PackageRows) -> bool:
+        first = buffer.read(1)
+        layout = first & ~FLAGS
+        tail = ANNOUNCEMENT if first & ANNOUNCING else 0
+        package.odometry.agent = buffer.read(2)
+        if layout == EXACT:
+            _read_exact(buffer, package.odometry, first)
+        elif layout in ROUNDED_LAYOUTS:
+            stamp = buffer.read(4)
+            _read_motion(buffer, package.odometry, first, stamp)
+            if layout in (FORWARDING, POWERED_FORWARDING):
+                _read_forwarding(buffer, package, stamp)
+            is_armed = first & ARMS != 0
+            is_powered = layout in (POWERED, POWERED_FORWARDING)
+            for _ in range((buffer.left() - tail) // (RANGE_SIZE + ARMS_SIZE * is_armed + is_powered)):
+                _read_range(buffer, package, stamp, is_armed)
+            for measured in package.ranges:
+                set_level(measured, buffer.read(1) if is_powered else 0)
+        else:
+            return False
+        if tail:
+            package.announcement = buffer.read(ANNOUNCEMENT)
+        return buffer.is_sound and buffer.left() == 0
 
 
 class Exact(Standard):
-    encode = staticmethod(encode_exact)
+    """For the ideal link: unrounded, and with no ranges, which that link hands over itself."""
+
+    @portable
+    def encode(self, package: PackageRows, buffer: Buffer) -> None:
+        sender = package.odometry
+        buffer.write(EXACT | _flags(sender) | ANNOUNCING * (package.announcement != SILENT), 1)
+        buffer.write(sender.agent, 2)
+        for value in (sender.t, sender.yaw, sender.x, sender.y, sender.z):
+            buffer.write_double(value)
+        for value in (sender.yaw_rate, sender.vx, sender.vy, sender.vz):
+            buffer.write_double(value)
+        if not isnan(sender.height):
+            buffer.write_double(sender.height)
+        if package.announcement != SILENT:
+            buffer.write(package.announcement, ANNOUNCEMENT)
 
 
-def _motion(layout: struct.Struct, flags: int, time: int, odometry: Odometry, height: float | None) -> bytes:
-    agent, _, yaw, x, y, z, yaw_rate, vx, vy, vz, fixed = odometry
-    flags |= (FIXED if fixed else 0) | (0 if height is None else MEASURES_HEIGHT)
-    try:
-        data = layout.pack(flags, agent, time, yaw, x, y, z, yaw_rate, vx, vy, vz)
-    except OverflowError:
-        saturated = (max(-MAX_HALF, min(value, MAX_HALF)) for value in (yaw_rate, vx, vy, vz))
-        data = layout.pack(flags, agent, time, yaw, x, y, z, *saturated)
-    return data if height is None else data + HEIGHT.pack(height)
+@portable
+def _flags(odometry: OdometryRow) -> int:
+    return FIXED * odometry.fixed | HEIGHT * (not isnan(odometry.height))
 
 
-def _forwarding(stamp: int, wanted: Sequence[int], forwarded: Sequence[Package]) -> bytes:
-    data, count = struct.pack(f"<{len(wanted)}H", *wanted), 0
+@portable
+def _is_young(t: float, stamp: int) -> bool:
+    return 0 <= stamp - stamp_of(t) <= OLDEST
+
+
+@portable
+def _has_powers(package: PackageRows, stamp: int) -> bool:
+    found = False
+    for measured in package.ranges:
+        found |= level_of(measured) != 0 and _is_young(measured.t, stamp)
+    return found
+
+
+@portable
+def _write_motion(buffer: Buffer, odometry: OdometryRow) -> None:
+    for value in (odometry.yaw, odometry.x, odometry.y, odometry.z):
+        buffer.write_single(value)
+    for value in (odometry.yaw_rate, odometry.vx, odometry.vy, odometry.vz):
+        buffer.write_half(value)
+    if not isnan(odometry.height):
+        buffer.write_single(odometry.height)
+
+
+@compiled
+def _read_motion(buffer: Buffer, odometry: OdometryRow, flags: int, stamp: int) -> None:
+    odometry.t = stamp / CLOCK
+    odometry.yaw = buffer.read_single()
+    odometry.x = buffer.read_single()
+    odometry.y = buffer.read_single()
+    odometry.z = buffer.read_single()
+    odometry.yaw_rate = buffer.read_half()
+    odometry.vx = buffer.read_half()
+    odometry.vy = buffer.read_half()
+    odometry.vz = buffer.read_half()
+    odometry.fixed = flags & FIXED != 0
+    odometry.height = buffer.read_single() if flags & HEIGHT else nan
+
+
+@compiled
+def _read_exact(buffer: Buffer, odometry: OdometryRow, flags: int) -> None:
+    odometry.t = buffer.read_double()
+    odometry.yaw = buffer.read_double()
+    odometry.x = buffer.read_double()
+    odometry.y = buffer.read_double()
+    odometry.z = buffer.read_double()
+    odometry.yaw_rate = buffer.read_double()
+    odometry.vx = buffer.read_double()
+    odometry.vy = buffer.read_double()
+    odometry.vz = buffer.read_double()
+    odometry.fixed = flags & FIXED != 0
+    odometry.height = buffer.read_double() if flags & HEIGHT else nan
+
+
+@portable
+def _write_forwarding(buffer: Buffer, package: PackageRows, stamp: int) -> None:
+    wanted = package.wanted[:MOST_LISTED]
+    forwarded = package.forwarded[:MOST_LISTED]
+    young = 0
     for other in forwarded:
-        age = stamp - round(other.odometry.t * CLOCK)
-        if 0 <= age <= 0xFFFF:
-            data, count = data + _motion(FORWARDED, 0, age, other.odometry, other.height), count + 1
-    return bytes([len(wanted) << 4 | count]) + data
+        young += _is_young(other.t, stamp)
+    buffer.write(len(wanted) << 4 | young, 1)
+    for agent in wanted:
+        buffer.write(agent, 2)
+    for other in forwarded:
+        if _is_young(other.t, stamp):
+            buffer.write(_flags(other), 1)
+            buffer.write(other.agent, 2)
+            buffer.write(stamp - stamp_of(other.t), 2)
+            _write_motion(buffer, other)
 
 
-def _powers(package: Package, stamp: int) -> bytes:
-    """A byte for each range that is young enough to go, if any of those has a power."""
-    timely = (0 <= stamp - round(measured[0] * CLOCK) <= 0xFFFF for measured in package.ranges)
-    data = bytes(compress(levels(package), timely))
-    return data if any(data) else b""
+@compiled
+def _read_forwarding(buffer: Buffer, package: PackageRows, stamp: int) -> None:
+    counts = buffer.read(1)
+    for _ in range(counts >> 4):
+        package.wanted.append(buffer.read(2))
+    for _ in range(counts & 0xF):
+        other = package.forwarded.add()
+        flags = buffer.read(1)
+        other.agent = buffer.read(2)
+        _read_motion(buffer, other, flags, stamp - buffer.read(2))
 
 
-def _decode_exact(data: bytes, announcement: bytes) -> tuple[Package, float]:
-    """The package, and the sum of its numbers."""
-    height = None
-    if data[0] & MEASURES_HEIGHT:
-        data, (height,) = data[: EXACT_HEADER.size], EXACT_HEIGHT.unpack(data[EXACT_HEADER.size :])
-    odometry = make(Odometry, (*EXACT_HEADER.unpack(data)[1:], bool(data[0] & FIXED)))
-    return make(Package, (odometry, (), height, (), (), announcement, ())), sum(odometry, height or 0.0)
+@portable
+def _write_ranges(buffer: Buffer, package: PackageRows, stamp: int, is_armed: bool) -> None:
+    sender = package.odometry.agent
+    for measured in package.ranges:
+        if _is_young(measured.t, stamp):
+            buffer.write(other_end(measured, sender), 2)
+            buffer.write(stamp - stamp_of(measured.t), 2)
+            buffer.write_single(measured.range)
+            if is_armed:
+                for offset in arms_from(measured, sender):
+                    buffer.write_half(offset)
 
 
-def _decode_rounded(data: bytes, announcement: bytes) -> tuple[Package, float]:
-    """The package, and the sum of its numbers."""
-    flags, sender, stamp, yaw, x, y, z, yaw_rate, vx, vy, vz = HEADER.unpack_from(data)
-    height, entries = None, data[HEADER.size :]
-    if flags & MEASURES_HEIGHT:
-        height, entries = _take_height(flags, entries)
-    total = yaw + x + y + z + yaw_rate + vx + vy + vz + (height or 0.0)
-    ranges: list[RangeFields] = []
-    wanted: tuple[int, ...] = ()
-    forwarded: tuple[Package, ...] = ()
-    powered = flags & POWERED == POWERED
-    if flags & (EXACT if powered else FORWARDING):
-        wanted, forwarded, entries = _take_forwarding(stamp, entries)
-        total += sum(sum(other.odometry, other.height or 0.0) for other in forwarded)
-    powers: tuple[Power, ...] = ()
-    if powered:
-        powers, entries = _take_powers(ARMED_ENTRY if flags & ARMS else ENTRY, entries)
-    if flags & ARMS:
-        for peer, age, *rest in ARMED_ENTRY.iter_unpack(entries):
-            ranges.append(Range((stamp - age) / CLOCK, sender, peer, *rest).starting_at(min(sender, peer)))
-            total += sum(rest)
-    else:
-        for peer, age, distance in ENTRY.iter_unpack(entries):
-            a, b = (sender, peer) if sender < peer else (peer, sender)
-            ranges.append(((stamp - age) / CLOCK, a, b, distance, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
-            total += distance
-    odometry = make(Odometry, (sender, stamp / CLOCK, yaw, x, y, z, yaw_rate, vx, vy, vz, flags & FIXED != 0))
-    return make(Package, (odometry, tuple(ranges), height, wanted, forwarded, announcement, powers)), total
-
-
-def _take_forwarding(stamp: int, data: bytes) -> tuple[tuple[int, ...], tuple[Package, ...], bytes]:
-    """The agents that are asked for and those that are forwarded, with which `data` begins, and the rest."""
-    asked, count = divmod(struct.unpack_from("B", data)[0], 16)
-    wanted, data, forwarded = struct.unpack_from(f"<{asked}H", data, 1), data[1 + 2 * asked :], []
-    for _ in range(count):
-        flags, agent, age, *motion = FORWARDED.unpack_from(data)
-        height, data = _take_height(flags, data[FORWARDED.size :])
-        forwarded.append(
-            Package(make(Odometry, (agent, (stamp - age) / CLOCK, *motion, bool(flags & FIXED))), (), height)
-        )
-    return wanted, tuple(forwarded), data
-
-
-def _take_powers(entry: struct.Struct, data: bytes) -> tuple[tuple[Power, ...], bytes]:
-    """The powers with which `data` ends, and the ranges before them."""
-    count = len(data) // (entry.size + 1)
-    end = count * entry.size
-    told = zip(entry.iter_unpack(data[:end]), struct.unpack(f"{count}B", data[end:]), strict=True)
-    return tuple((fields[0], *LEVELS[byte]) for fields, byte in told if byte), data[:end]
-
-
-def _take_height(flags: int, data: bytes) -> tuple[float | None, bytes]:
-    """The height with which `data` begins, if the flags say so, and the rest."""
-    return (HEIGHT.unpack_from(data)[0], data[HEIGHT.size :]) if flags & MEASURES_HEIGHT else (None, data)
+@compiled
+def _read_range(buffer: Buffer, package: PackageRows, stamp: int, is_armed: bool) -> None:
+    measured = package.ranges.add()
+    measured.a = package.odometry.agent
+    measured.b = buffer.read(2)
+    measured.t = (stamp - buffer.read(2)) / CLOCK
+    measured.range = buffer.read_single()
+    if is_armed:
+        measured.ax = buffer.read_half()
+        measured.ay = buffer.read_half()
+        measured.az = buffer.read_half()
+        measured.bx = buffer.read_half()
+        measured.by = buffer.read_half()
+        measured.bz = buffer.read_half()
+    put_lower_id_first(measured)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from swarm.analysis.batch import Batch
-from swarm.world.medium import TRANSMISSION_COLUMNS
 from swarm.world.source import Cast
 
 
@@ -17,14 +16,14 @@ class AirUse:
         self._totals = np.zeros((3, len(cast.ids)))
 
     def add(self, batch: Batch) -> None:
-        frames = dict(zip(TRANSMISSION_COLUMNS, batch.transmissions.T, strict=True))
-        counted = (
-            (frames["sender"], None),
+        frames = batch.transmissions
+        counted: tuple[tuple[Any, Any], ...] = (
+            (frames["sender"], 1.0),
             (frames["sender"], frames["sending_s"]),
-            (batch.collisions[:, -1], None),
+            (batch.collisions["receiver"], 1.0),
         )
         for total, (agents, weights) in zip(self._totals, counted, strict=True):
-            total += np.bincount(np.searchsorted(self._cast.ids, agents), weights, len(total))
+            np.add.at(total, np.searchsorted(self._cast.ids, agents), weights)
 
     def summary(self) -> list[dict[str, Any]]:
         """Empty on a schedule."""

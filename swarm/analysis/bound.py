@@ -5,18 +5,17 @@ how a link's excess changes until its ends have moved on by half the shadowing d
 error over many flights, so a single run can lie below it.
 """
 
-from collections.abc import Sequence
-from itertools import chain
 from math import exp, inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.estimation.compiler import compiled, inlined, lean
-from protocols.messages import NO_PAIRS, Array, Reply
+from protocols.compiling.functions import allocating, compiled, inlined
+from protocols.messages import Array
+from protocols.ticks import Ends
 from swarm.analysis import recursion, unreported
-from swarm.analysis.batch import Batch, Indices
+from swarm.analysis.batch import Batch, Indices, Rows
 from swarm.analysis.information import effective_variance
 from swarm.analysis.recursion import FULL, PLAIN, Model
 from swarm.analysis.unreported import Trail
@@ -26,7 +25,7 @@ from swarm.world.world import World
 
 VAGUE_VARIANCES = (pi**2 / 3, 100.0, 100.0, 100.0)  # of a pose that nobody guessed
 LEAST_VARIANCE = 1e-6  # of a guess
-EMPTY, STRANGER = -1, -2  # a block that nobody has, and an id that is not in the cast
+EMPTY = -1  # a block that nobody has
 FRESH = 0.25  # seconds for which odometry is taken to foretell the motion exactly
 STRETCH = 0.5  # seconds after which an agent's unreported motion is renewed
 MEAN, SQUARE = 0, 1  # of an error's length
@@ -52,13 +51,11 @@ class Hosts(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """The hosts' replies in a batch. Agents are rows in the cast."""
+    """The hosts' replies in a batch, as it has them. Agents are rows in the cast."""
 
-    answered: Indices  # (replies, 2): each one's tick and host
-    ends: Indices  # (replies + 1, 2): where each one's part of `tracked` and of `ranged` begins
-    tracked: Indices
-    ages: Array  # beside `tracked`
-    ranged: Indices  # (ranges, 2)
+    answers: Rows
+    tracked: Rows
+    ranged: Rows
     guesses: Indices  # rows of tick, host and neighbor
 
 
@@ -91,29 +88,19 @@ class Bound:
     def beside(self, batch: Batch) -> Array:
         """For each estimate, the MEAN length of a Gaussian error with the bound's covariance, and its mean SQUARE."""
         self._trail = self._trail or Trail.starting_at(batch.poses[0], self._laws.model.dt)
-        answers = self._answers(batch)
-        self._make_room(max(answers.ages.max(initial=0), self._hosts.ages.max()) > FRESH)
-        inputs = np.array([step.moment.true_inputs for step in batch.steps])
+        self._make_room(max(batch.tracked["age"].max(initial=0), self._hosts.ages.max()) > FRESH)
+        guesses = batch.guesses
+        guessed = [
+            guesses["k"] - batch.k[0],
+            self._rows(guesses["host"]),
+            self._rows(guesses["guess"]["neighbor"]),
+        ]
+        answers = Answers(batch.answers, batch.tracked, batch.ranged, np.stack(guessed, axis=1))
+        inputs = batch.bodies["input"].copy()
         members, errors = _recurse(
             self._hosts, self._laws, self._trail, answers, batch.k, batch.poses, batch.next_poses, inputs
         )
-        return _look_up(members, errors, batch.reply, self._kind[batch.estimator], batch.neighbor)
-
-    def _answers(self, batch: Batch) -> Answers:
-        tracked = [reply.tracked for reply in batch.replies]
-        ranged = [reply.ranged for reply in batch.replies]
-        steps = enumerate(batch.steps)
-        guessed = [(tick, host, guess.neighbor) for tick, step in steps for host, guess in step.guesses]
-        guesses = np.array(guessed, np.int64).reshape(-1, 3)
-        guesses[:, 1:] = self._rows(guesses[:, 1:])
-        return Answers(
-            batch.answered,
-            np.column_stack([np.cumsum([0, *map(len, parts)]) for parts in (tracked, ranged)]),
-            self._rows(np.fromiter(chain.from_iterable(tracked), np.float64)),
-            np.fmax(np.fromiter(chain.from_iterable(map(_ages, batch.replies)), np.float64), 0),
-            self._rows(np.concatenate([NO_PAIRS, *ranged])),
-            guesses,
-        )
+        return _look_up(members, errors, batch.origins, self._kind)
 
     def _make_room(self, for_unreported: bool) -> None:
         """The states of unreported motion are there only while some odometry is old, which saves time and no more."""
@@ -124,14 +111,8 @@ class Bound:
             P[..., : model.unreported, : model.unreported] = old[..., : model.unreported, : model.unreported]
             self._hosts = self._hosts._replace(P=P)
 
-    def _rows(self, ids: Array | Indices) -> Indices:
-        rows = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
-        return np.ascontiguousarray(np.where(self._ids[rows] == ids, rows, STRANGER))
-
-
-def _ages(reply: Reply) -> Sequence[float]:
-    """An agent that does not tell them is taken to hold fresh odometry."""
-    return reply.ages if len(reply.ages) == len(reply.tracked) else [0.0] * len(reply.tracked)
+    def _rows(self, ids: Indices) -> Indices:
+        return np.searchsorted(self._ids, ids)
 
 
 def _model(world: World, blocks: int, has_excess: bool) -> Model:
@@ -161,7 +142,7 @@ def _model(world: World, blocks: int, has_excess: bool) -> Model:
     )
 
 
-@compiled
+@allocating
 def _recurse(
     hosts: Hosts,
     laws: Laws,
@@ -173,18 +154,19 @@ def _recurse(
     inputs: Array,
 ) -> tuple[Indices, Array]:
     """For each answer: who has each block, and in each recursion that block's bound."""
-    count, blocks = len(answers.answered), laws.model.blocks
+    count, blocks = len(answers.answers), laws.model.blocks
     members = np.empty((count, blocks), np.int64)
     errors = np.full((count, len(laws.indirect), blocks, 2), np.nan)
     sizes, ranged_sizes = np.zeros((blocks, 3)), np.zeros((blocks, 3))  # of the unreported motion
     PH, C, index = np.empty(hosts.P.shape[2]), np.empty((3, 3)), 0
     for tick in range(len(k)):
         unreported.sample(trail, k[tick])
-        while index < count and answers.answered[index, 0] == tick:
-            host, now = answers.answered[index, 1], poses[tick]
+        while index < count and answers.answers[index].tick == tick:
+            answer, now = answers.answers[index], poses[tick]
+            host = answer.host
             _take_members(hosts, laws, answers, index, now, PH)
             _size_unreported(hosts, laws.model, host, trail, k[tick], sizes, ranged_sizes)
-            for row in range(answers.ends[index, 1], answers.ends[index + 1, 1]):
+            for row in range(answer.first_ranged, answer.ranged_end):
                 _take_range(hosts, laws, host, answers.ranged[row], now, ranged_sizes, PH)
             for kind in range(len(laws.indirect)):
                 P = hosts.P[host, kind]
@@ -198,35 +180,40 @@ def _recurse(
     return members, errors
 
 
-@lean
+@compiled
 def _take_members(hosts: Hosts, laws: Laws, answers: Answers, index: int, poses: Array, PH: Array) -> None:
     """Free the blocks of those that a host has dropped, give one to each newcomer, and take guesses and odometry."""
-    tick, host = answers.answered[index, 0], answers.answered[index, 1]
-    P, members, first = hosts.P[host], hosts.members[host], answers.ends[index, 0]
-    tracked = answers.tracked[first : answers.ends[index + 1, 0]]
+    answer = answers.answers[index]
+    tick, host = answer.tick, answer.host
+    P, members = hosts.P[host], hosts.members[host]
+    tracked = answers.tracked[answer.first_tracked : answer.tracked_end]
     for block in range(1, len(members)):
-        if _find(tracked, members[block]) < 0:
+        is_tracked = False
+        for neighbor in tracked:
+            is_tracked |= neighbor.agent == members[block]
+        if not is_tracked:
             members[block], hosts.ages[host, block] = EMPTY, 0.0
-    for place in range(len(tracked)):
-        free = _find(members, EMPTY)
-        if free >= 0 and tracked[place] >= 0 and _find(members, tracked[place]) < 0:
-            members[free] = tracked[place]
-            _begin(P, laws.model, members, free, poses, laws.priors[0])
-        block = _find(members, tracked[place])
+    for neighbor in tracked:
+        block = _find(members, neighbor.agent)
+        if block < 0 <= neighbor.agent:
+            block = _find(members, EMPTY)
+            if block >= 0:
+                members[block] = neighbor.agent
+                _begin(P, laws.model, members, block, poses, laws.priors[0])
         if block > 0:
-            _take_age(P, laws.model, block, hosts.ages[host], answers.ages[first + place], PH)
+            _take_age(P, laws.model, block, hosts.ages[host], neighbor.age, PH)
     for row in range(len(answers.guesses)):
         if answers.guesses[row, 0] == tick and answers.guesses[row, 1] == members[0]:
             _begin(P, laws.model, members, _find(members, answers.guesses[row, 2]), poses, laws.priors[1])
 
 
-@lean
+@compiled
 def _begin(P: Array, model: Model, members: Indices, block: int, poses: Array, prior: Array) -> None:
     for kind in range(len(P) if block > 0 else 0):
         recursion.begin(P[kind], model, block, poses[members[0]], poses[members[block]], prior)
 
 
-@lean
+@compiled
 def _take_age(P: Array, model: Model, block: int, ages: Array, age: float, PH: Array) -> None:
     """Odometry that comes after a pause tells the motion in between."""
     if ages[block] > FRESH and age < ages[block] + model.dt / 2 and age < inf:
@@ -236,7 +223,7 @@ def _take_age(P: Array, model: Model, block: int, ages: Array, age: float, PH: A
     ages[block] = age
 
 
-@lean
+@compiled
 def _size_unreported(
     hosts: Hosts, model: Model, host: int, trail: Trail, k: int, sizes: Array, ranged: Array
 ) -> None:
@@ -259,14 +246,14 @@ def _size_unreported(
                     recursion.renew(hosts.P[host, kind], model.unreported + 3 * block + axis, kept)
 
 
-@lean
+@compiled
 def _take_range(
-    hosts: Hosts, laws: Laws, host: int, ends: Indices, poses: Array, sizes: Array, PH: Array
+    hosts: Hosts, laws: Laws, host: int, ends: Ends, poses: Array, sizes: Array, PH: Array
 ) -> None:
-    a, b = _find(hosts.members[host], ends[0]), _find(hosts.members[host], ends[1])
+    a, b = _find(hosts.members[host], ends.a), _find(hosts.members[host], ends.b)
     if min(a, b) < 0 or a == b:
         return
-    pose_a, pose_b, slope = poses[ends[0]], poses[ends[1]], 0.0
+    pose_a, pose_b, slope = poses[ends.a], poses[ends.b], 0.0
     if len(laws.excess.nodes):
         slope = excess_slope(
             laws.excess, (pose_a[1], pose_a[2], pose_a[3]), (pose_b[1], pose_b[2], pose_b[3])
@@ -278,7 +265,7 @@ def _take_range(
             recursion.measure_range(hosts.P[host, kind], laws.model, a, b, pose_a, pose_b, slope, sizes, PH)
 
 
-@lean
+@compiled
 def _renew_excess(hosts: Hosts, laws: Laws, host: int, link: int, pose_a: Array, pose_b: Array) -> None:
     """The field behind an excess has the correlation exp(−δ²/L²) once the link's two ends have moved by δ in all."""
     places, moved = hosts.places[host, link], 0.0
@@ -293,14 +280,14 @@ def _renew_excess(hosts: Hosts, laws: Laws, host: int, link: int, pose_a: Array,
             places[axis], places[3 + axis] = pose_a[1 + axis], pose_b[1 + axis]
 
 
-@lean
+@compiled
 def _take_heights(P: Array, model: Model, members: Indices, PH: Array) -> None:
     for block in range(len(members)):
         if members[block] != EMPTY and model.height < inf:
             recursion.measure_height(P, model, block, PH)
 
 
-@lean
+@compiled
 def _write_errors(
     P: Array, laws: Laws, members: Indices, poses: Array, sizes: Array, C: Array, errors: Array
 ) -> None:
@@ -320,7 +307,7 @@ def _write_errors(
             errors[block, MEAN], errors[block, SQUARE] = recursion.mean_length(trace, square), max(trace, 0.0)
 
 
-@lean
+@compiled
 def _move_on(P: Array, laws: Laws, members: Indices, now: Array, then: Array, scratch: Array) -> None:
     """One tick of all but the anchors."""
     for block in range(len(members)):
@@ -338,11 +325,14 @@ def _find(agents: Indices, agent: int) -> int:
     return -1
 
 
-@compiled
-def _look_up(members: Indices, errors: Array, answer: Indices, kind: Indices, neighbor: Indices) -> Array:
-    out = np.empty((len(answer), 2))
-    for row in range(len(answer)):
-        block = _find(members[answer[row]], neighbor[row])
+@allocating
+def _look_up(members: Indices, errors: Array, origins: Rows, kinds: Indices) -> Array:
+    """Return the bound for each estimate. `kinds` says which recursion each estimator has."""
+    out = np.empty((len(origins), 2))
+    for row, origin in enumerate(origins):
+        block = _find(members[origin.answer], origin.neighbor)
         for moment in (MEAN, SQUARE):
-            out[row, moment] = errors[answer[row], kind[row], block, moment] if block >= 0 else np.nan
+            out[row, moment] = (
+                errors[origin.answer, kinds[origin.estimator], block, moment] if block >= 0 else np.nan
+            )
     return out

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.estimation.compiler import compiled, inlined
+from protocols.compiling.functions import allocating, inlined
 from protocols.messages import Array
 from swarm.analysis.batch import Batch, Indices
 from swarm.world.building import NUMBER, ROW, Building, find_crossings
@@ -96,7 +96,7 @@ class Crashes:
         return round(int(batch.k[tick]) * self._scenario.dt, 9)
 
 
-@compiled
+@allocating
 def _obstacles_hit(
     nodes: Array, crossings: Array, starts: Array, steps: Array, flying: NDArray[np.bool_]
 ) -> Indices:
@@ -110,7 +110,7 @@ def _obstacles_hit(
     return hits
 
 
-@compiled
+@allocating
 def _agents_hit(
     starts: Array, steps: Array, present: NDArray[np.bool_], moving: NDArray[np.bool_]
 ) -> Indices:

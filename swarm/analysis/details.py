@@ -30,7 +30,10 @@ class PairErrors:
 
     def add(self, batch: Batch, errors: Array, counted: Any) -> None:
         """`errors` has one for each of the batch's estimates, and `counted` says which count."""
-        numbers = np.ravel_multi_index((batch.estimator, batch.host, batch.neighbor), self._shape)[counted]
+        origins = batch.origins
+        numbers = np.ravel_multi_index(
+            (origins["estimator"], origins["host"], origins["neighbor"]), self._shape
+        )[counted]
         self._parts.append(np.column_stack([numbers, errors[counted], np.ones(len(numbers))]))
         self._waiting += len(numbers)
         if self._waiting > MOST_WAITING:

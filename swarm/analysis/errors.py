@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.estimation.algebra import factor
-from agents.estimation.compiler import compiled, inlined
 from agents.estimation.models import wrap
+from protocols.compiling.functions import allocating, inlined
 from protocols.messages import Array
-from swarm.analysis.batch import Indices
+from swarm.analysis.batch import Rows
 from swarm.world.poses import seen_from
 
 POSITION, HEADING, NEES, DISTANCE = range(4)
@@ -17,10 +17,8 @@ POSITION, HEADING, NEES, DISTANCE = range(4)
 _true_pose = inlined(seen_from)
 
 
-@compiled
-def errors(
-    estimates: Array, poses: Array, tick: Indices, host: Indices, neighbor: Indices, judged: NDArray[np.bool_]
-) -> Array:
+@allocating
+def errors(estimates: Rows, origins: Rows, poses: Array, judged: NDArray[np.bool_]) -> Array:
     """For each estimate: position error, heading error, NEES a dimension, and the pair's true distance.
 
     `judged` (agents, 4) says which of a neighbor's (yaw, x, y, z) count. All are NaN where truth is missing.
@@ -29,18 +27,19 @@ def errors(
     out = np.empty((len(estimates), 4))
     error, P, axes = np.empty(4), np.empty((4, 4)), np.empty(4, np.bool_)
     for row in range(len(estimates)):
-        own, other = poses[tick[row], host[row]], poses[tick[row], neighbor[row]]
+        estimate, origin = estimates[row].estimate, origins[row]
+        own, other = poses[origin.tick, origin.host], poses[origin.tick, origin.neighbor]
         error[0], error[1], error[2], error[3] = _true_pose(own, other)
         out[row, DISTANCE] = sqrt((other[1] - own[1]) ** 2 + (other[2] - own[2]) ** 2 + error[3] ** 2)
-        for axis in range(4):
-            error[axis] = estimates[row, 1 + axis] - error[axis]
-            axes[axis] = judged[neighbor[row], axis]
+        for axis, value in enumerate((estimate.yaw, estimate.x, estimate.y, estimate.z)):
+            error[axis] = value - error[axis]
+            axes[axis] = judged[origin.neighbor, axis]
         axes[0] &= np.isfinite(other[0])
         if np.isfinite(error[0]):
             error[0] = wrap(error[0])
         out[row, POSITION] = sqrt(error[1] ** 2 + error[2] ** 2 + error[3] ** 2)
         out[row, HEADING] = abs(error[0]) if axes[0] else np.nan
-        out[row, NEES] = _nees(error, estimates[row, 5:], axes, P)
+        out[row, NEES] = _nees(error, estimate.covariance, axes, P)
     return out
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from agents.control.assignment import nearest_places
 from agents.control.settings import Orders
 from protocols.messages import Array
-from swarm.analysis.batch import Batch
+from swarm.analysis.batch import Batch, added_in_order
 from swarm.world.poses import relative, turned
 
 FORMATION_COLUMNS = ("error_m", "worst_m", "shape_error_m", "closest_m")
@@ -74,7 +74,8 @@ class FormationScores:
         """`steady` says which of the batch's ticks count for the errors."""
         self.latest = figures = formation_figures(batch, self._orders, self._ids, self._dt, ordered)
         counted = figures[steady & np.isfinite(figures[:, 0])]
-        self._sums, self._count = self._sums + counted.sum(axis=0), self._count + len(counted)
+        self._sums = added_in_order(self._sums, counted)
+        self._count += len(counted)
         self._closest = float(np.fmin.reduce(figures[:, -1], initial=self._closest))
         for t, worst in zip((batch.k * self._dt).tolist(), figures[:, 1].tolist(), strict=True):
             self._within = min(self._within, t) if worst <= FORMED else inf

@@ -1,15 +1,14 @@
 """What the estimators learned of the sensors and the links, and whom they suspected, as the hosts reported it."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Set
 from math import isfinite
 from typing import Any
 
 import numpy as np
 
 from protocols.messages import CAUSES, Blockage, Calibration, Suspect
-from swarm.world.source import Reading
-from swarm.world.world import Step, World
+from swarm.analysis.batch import Batch, Rows
+from swarm.world.world import World
 
 EVEN = 0.5  # the chance above which a link is believed to be blocked
 LONGEST_REASON = 200  # characters
@@ -34,14 +33,12 @@ SOUND: dict[str, Callable[[Any, Set[int]], bool]] = {
 }
 
 
-def reports(steps: Sequence[Step], world: World, field: str) -> Iterator[tuple[int, int, int, list[Any]]]:
-    """The tick, host, estimator and sound rows of each report in one field of the replies."""
-    ids, estimators, is_sound = set(world.cast.ids), len(world.scenario.estimators), SOUND[field]
-    for step in steps:
-        for host, reply in step.replies:
-            if reported := getattr(reply, field):
-                for estimator, rows in enumerate(reported[:estimators]):
-                    yield step.k, host, estimator, [row for row in rows if is_sound(row, ids)]
+def reports(batch: Batch, world: World, field: str) -> Iterator[tuple[int, int, int, list[Any]]]:
+    """Yield the tick, the host, the estimator and the sound rows of one field of each report that has it."""
+    ids = world.briefings.keys()
+    for host, report in batch.reports:
+        if (rows := getattr(report, field)) is not None:
+            yield report.k, host, report.estimator, [row for row in rows if SOUND[field](row, ids)]
 
 
 class Calibrations:
@@ -51,8 +48,8 @@ class Calibrations:
         self._world = world
         self._latest: list[dict[int, list[Calibration]]] = [{} for _ in world.scenario.estimators]
 
-    def add(self, steps: Sequence[Step]) -> None:
-        for _, host, estimator, rows in reports(steps, self._world, "calibrations"):
+    def add(self, batch: Batch) -> None:
+        for _, host, estimator, rows in reports(batch, self._world, "calibrations"):
             self._latest[estimator][host] = rows
 
     def summary(self, estimator: int) -> list[dict[str, Any]]:
@@ -75,19 +72,24 @@ class Blockages:
         self._blocked: dict[tuple[int, int], bool] = {}
         self._counts = np.zeros((len(world.scenario.estimators), 2, 2), np.int64)  # by truth and belief
 
-    def add(self, steps: Sequence[Step]) -> None:
+    def add(self, batch: Batch) -> None:
         if not self._world.cast.powers:  # No range says whether it was blocked.
             return
-        reported: dict[int, list[tuple[int, Blockage]]] = defaultdict(list)
-        for k, _, estimator, rows in reports(steps, self._world, "blockages"):
-            reported[k] += [(estimator, row) for row in rows]
-        for step in steps:
-            for estimator, row in reported.get(step.k, ()):
+        readings = batch.readings
+        taken = 0
+        for k, _, estimator, rows in reports(batch, self._world, "blockages"):
+            earlier = int(readings["k"].searchsorted(k))
+            self._note(readings[taken:earlier])
+            taken = earlier
+            for row in rows:
                 if (blocked := self._blocked.get((row.a, row.b))) is not None:
                     self._counts[estimator, int(blocked), int(row.chance > EVEN)] += 1
-            for measured in step.measured:
-                if isinstance(measured, Reading):
-                    self._blocked[measured.a, measured.b] = measured.blocked
+        self._note(readings[taken:])
+
+    def _note(self, readings: Rows) -> None:
+        if len(readings):
+            links = zip(readings["measured"]["a"].tolist(), readings["measured"]["b"].tolist(), strict=True)
+            self._blocked.update(zip(links, readings["is_blocked"].tolist(), strict=True))
 
     def summary(self, estimator: int) -> dict[str, float | None] | None:
         """The share of its beliefs that were right: of all, and of those about blocked and about clear links."""
@@ -112,8 +114,8 @@ class Suspects:
         self._world = world
         self._named: list[dict[tuple[int, str], dict[str, Any]]] = [{} for _ in world.scenario.estimators]
 
-    def add(self, steps: Sequence[Step]) -> None:
-        for k, host, estimator, rows in reports(steps, self._world, "suspects"):
+    def add(self, batch: Batch) -> None:
+        for k, host, estimator, rows in reports(batch, self._world, "suspects"):
             t = round(k * self._world.scenario.dt, 9)
             for agent, cause, reason in rows:
                 entry = self._named[estimator].setdefault(

@@ -4,31 +4,41 @@ from typing import Any
 
 from agents.control.pace import Ages, radio_pace, vehicle_pace
 from agents.control.settings import Vehicle
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Struct
 from swarm.analysis.batch import Batch
-from swarm.world.air import TRAFFIC_COLUMNS
+from swarm.world.history import Traffic
 from swarm.world.links import Fate
 
-COLUMNS = [TRAFFIC_COLUMNS.index(name) for name in ("t_arrived", "sender", "t_composed")]
-RECEIVER, FATE = map(TRAFFIC_COLUMNS.index, ("receiver", "fate"))
 
-
-class PaceScores:
+class PaceScores(Struct):
     """Means over the packages that reached the leader."""
 
-    def __init__(self, leader: int, vehicle: Vehicle) -> None:
-        self._leader, self._vehicle, self._ages = leader, vehicle, Ages()
-        self._age = self._pace = 0.0
-        self._count = 0
+    _leader: int
+    _dt: float
+    _ages: Ages
+    _age: float  # summed, as is the pace
+    _pace: float
+    _count: int
+
+    def __init__(self, leader: int, vehicle: Vehicle, dt: float) -> None:
+        self._leader = leader
+        self._vehicle = vehicle
+        self._dt = dt
 
     def add(self, batch: Batch) -> None:
-        traffic = batch.traffic
-        heard = traffic[(traffic[:, RECEIVER] == self._leader) & (traffic[:, FATE] == Fate.DELIVERED)]
-        for t, sender, made in heard[:, COLUMNS].tolist():
-            self._ages.note(t, sender, made)
-            if age := self._ages.usual(t):
-                self._age += age
-                self._pace += radio_pace(age)
-                self._count += 1
+        self._add(batch.traffic)  # type: ignore[arg-type]
+
+    @compiled
+    def _add(self, traffic: list[Traffic]) -> None:
+        for package in traffic:
+            if package.receiver == self._leader and package.fate == Fate.DELIVERED:
+                self._ages.note(package.t_arrived, package.sender, package.composed * self._dt)
+                age = self._ages.usual(package.t_arrived)
+                if age:
+                    self._age += age
+                    self._pace += radio_pace(age)
+                    self._count += 1
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -11,7 +11,7 @@ block's unreported motion. The last two are kept as standard normals, which a me
 from math import cos, exp, lgamma, sin, sqrt
 from typing import NamedTuple
 
-from agents.estimation.compiler import inlined, lean
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 YAW, X, Y, Z, SCALE, GYRO_BIAS, RADIO_BIAS, WANDER = range(8)  # The last has three axes.
@@ -36,7 +36,7 @@ class Model(NamedTuple):
     latency: float  # seconds that every range takes at least
 
 
-@lean
+@compiled
 def begin(P: Array, model: Model, block: int, host: Array, pose: Array, prior: Array) -> None:
     """Give a block to a neighbor whose pose relative to the host has the variances `prior`, and nothing else known."""
     first = model.width * block
@@ -57,7 +57,7 @@ def begin(P: Array, model: Model, block: int, host: Array, pose: Array, prior: A
         P[first + axis, first + axis] += prior[axis]
 
 
-@lean
+@compiled
 def move(P: Array, model: Model, block: int, start: Array, end: Array) -> None:
     """One agent's step: an error in its yaw turns the step, its sensors' errors add to it, and so does its noise."""
     first = model.width * block
@@ -74,7 +74,7 @@ def move(P: Array, model: Model, block: int, start: Array, end: Array) -> None:
         P[first + axis, first + axis] += model.drift[axis]
 
 
-@lean
+@compiled
 def decay_wanders(P: Array, model: Model, factors: Array) -> None:
     """A tick of every wander. `factors` is scratch."""
     links = model.width * model.blocks
@@ -88,7 +88,7 @@ def decay_wanders(P: Array, model: Model, factors: Array) -> None:
         row[i] += (1 - own * own) * (model.link if i >= links else model.sensors[-1])
 
 
-@lean
+@compiled
 def renew(P: Array, state: int, kept: float) -> None:
     """Replace a standard normal state by one that has the correlation `kept` with it."""
     variance = P[state, state]
@@ -97,7 +97,7 @@ def renew(P: Array, state: int, kept: float) -> None:
     P[state, state] = kept * kept * variance + 1 - kept * kept
 
 
-@lean
+@compiled
 def reveal(P: Array, state: int, PH: Array) -> None:
     """A standard normal state becomes known, and a new one takes its place. PH is scratch."""
     if P[state, state] < 1:  # Or else nothing has measured it, and it tells nothing of the rest.
@@ -105,7 +105,7 @@ def reveal(P: Array, state: int, PH: Array) -> None:
         _reset(P, state, 1.0)
 
 
-@lean
+@compiled
 def measure_range(
     P: Array,
     model: Model,
@@ -157,12 +157,12 @@ def measure_range(
     _update(P, PH, variance)
 
 
-@lean
+@compiled
 def measure_height(P: Array, model: Model, block: int, PH: Array) -> None:
     _measure_state(P, model.width * block + Z, model.height, PH)
 
 
-@lean
+@compiled
 def error_covariance(
     P: Array, model: Model, block: int, host: Array, pose: Array, unreported: Array, C: Array
 ) -> None:
@@ -183,7 +183,7 @@ def error_covariance(
                 C[i, j] += unreported[i] * _with_error(P, model, moved, block, j, lever[j], unreported[j])
 
 
-@lean
+@compiled
 def add_latency(C: Array, model: Model, host: Array, pose: Array, movers: tuple[bool, bool]) -> None:
     """Add to an error's covariance what the host and the neighbor have drifted while the last range was on its way."""
     ticks, lever = model.latency / model.dt, (pose[Y] - host[Y], host[X] - pose[X])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from agents.control.settings import FORMATION
 from protocols.messages import Array
-from swarm.analysis.batch import Batch
+from swarm.analysis.batch import Batch, added_in_order
 from swarm.analysis.bound import MEAN, SQUARE, Bound
 from swarm.analysis.crashes import Crashes
 from swarm.analysis.details import CURVES, PairErrors, instants
@@ -18,9 +18,7 @@ from swarm.analysis.errors import DISTANCE, HEADING, NEES, POSITION, errors
 from swarm.analysis.formation import FormationScores
 from swarm.analysis.learning import Blockages, Calibrations, Suspects
 from swarm.analysis.pace import PaceScores
-from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
-from swarm.world.source import Reading
 from swarm.world.world import World
 
 METRICS = (
@@ -87,26 +85,25 @@ class Judged(NamedTuple):
         scenario, cast = world.scenario, world.cast
         shape = len(batch.k), len(scenario.estimators), len(cast.ids)
         axes = np.array([[agent not in cast.fixed, True, True, not cast.planar] for agent in cast.ids])
-        each = errors(batch.estimates, batch.poses, batch.tick, batch.host, batch.neighbor, axes)
-        there = batch.present[batch.tick, batch.neighbor]
+        origins = batch.origins
+        each = errors(batch.estimates, origins, batch.poses, axes)
+        there = batch.present[origins["tick"], origins["neighbor"]]
         reached = there & ~(each[:, DISTANCE] > (world.reach or np.inf))
         each[~there] = np.nan
 
         hosts = np.searchsorted(cast.ids, world.hosts)
-        cell = np.ravel_multi_index((batch.tick, batch.estimator, batch.host), shape)
+        cell = np.ravel_multi_index((origins["tick"], origins["estimator"], origins["host"]), shape)
         placed, near = (
             np.bincount(cell, which, np.prod(shape)).reshape(shape)[..., hosts] for which in (there, reached)
         )
-        wanted = np.minimum([step.in_reach for step in batch.steps], scenario.neighbors.capacity)[
-            :, None, hosts
-        ]
+        wanted = np.minimum(batch.bodies["in_reach"], scenario.neighbors.capacity)[:, None, hosts]
         return cls(each, placed, np.minimum(near, wanted), wanted, batch.present[:, None, hosts])
 
 
 def tally(batch: Batch, judged: Judged, bounds: Array | None = None) -> Array:
     """Sums and counts, (ticks, estimators, METRICS, 2). `bounds` has a row for each estimate."""
     ticks, estimators, _ = shape = judged.placed.shape
-    cell = batch.tick * estimators + batch.estimator
+    cell = batch.origins["tick"] * estimators + batch.origins["estimator"]
     position = judged.errors[:, POSITION]
     bounds = np.full((len(position), 2), np.nan) if bounds is None else bounds + 0 * position[:, None]
 
@@ -167,17 +164,13 @@ class LinkScores:
         self._sent = self._ranges = self._blocked = 0
 
     def add(self, batch: Batch) -> None:
-        traffic = dict(zip(TRAFFIC_COLUMNS, batch.traffic.T, strict=True))
-        self._fates += np.bincount(traffic["fate"].astype(np.int64), minlength=len(Fate))
-        self._bytes += float(traffic["size"].sum())
-        self._sent += int(np.count_nonzero(traffic["size"]))
-        self._age += sum(step.age[0] for step in batch.steps)
-        self._links += sum(step.age[1] for step in batch.steps)
-        self._ranges += sum(len(step.measured) for step in batch.steps)
-        if self._world.cast.powers:
-            self._blocked += sum(
-                isinstance(one, Reading) and one.blocked for step in batch.steps for one in step.measured
-            )
+        self._fates += np.bincount(batch.traffic["fate"], minlength=len(Fate))
+        self._bytes += int(batch.traffic["size"].sum())
+        self._sent += int(np.count_nonzero(batch.traffic["size"]))
+        self._age = float(added_in_order(self._age, batch.ticks["age"]))
+        self._links += int(batch.ticks["links"].sum())
+        self._ranges += len(batch.readings)
+        self._blocked += int(np.count_nonzero(batch.readings["is_blocked"]))
 
     def summary(self) -> dict[str, Any]:
         packages, totals = int(self._fates.sum()), self._world.totals()
@@ -213,7 +206,7 @@ class Scores:
         self.formation = world.orders and FormationScores(world.orders, ids, world.scenario.dt)
         self._pace = None
         if world.orders and world.scenario.control.kind == FORMATION:  # A user's controller sets its own.
-            self._pace = PaceScores(world.orders.leader, world.scenario.vehicle)
+            self._pace = PaceScores(world.orders.leader, world.scenario.vehicle, world.scenario.dt)
         self._pairs = PairErrors(world) if detailed else None
         self._instants = instants(world.scenario.last_tick)
         self._over_time = np.zeros((len(self._instants) - 1, *self._totals.shape[1:]))
@@ -224,16 +217,19 @@ class Scores:
         judged = Judged.of(batch, self._world)
         sums = tally(batch, judged, self._bound.beside(batch) if self._bound else None)
         steady = batch.k >= first_steady_tick(self._world.scenario.last_tick)
-        self._totals += [sums[~steady].sum(axis=0), sums[steady].sum(axis=0)]
-        position, is_steady = judged.errors[:, POSITION], steady[batch.tick]
+        for window, ticks in enumerate((~steady, steady)):
+            self._totals[window] = added_in_order(self._totals[window], sums[ticks])
+        position, is_steady = judged.errors[:, POSITION], steady[batch.origins["tick"]]
         known = np.isfinite(position)
-        self._distributions.add((is_steady * len(self._names) + batch.estimator)[known], position[known])
+        self._distributions.add(
+            (is_steady * len(self._names) + batch.origins["estimator"])[known], position[known]
+        )
         if self._pairs:
             self._pairs.add(batch, position, known & is_steady)
             np.add.at(self._over_time, self._instants.searchsorted(batch.k, "right") - 1, sums)
 
         for scores in (self._calibrations, self._blockages, self._suspects):
-            scores.add(batch.steps)
+            scores.add(batch)
         self._fixes.add(judged)
         self._link.add(batch)
         self._crashes.add(batch)
@@ -246,8 +242,7 @@ class Scores:
             histogram += np.bincount(counts[..., estimator].ravel(), minlength=len(histogram))
 
         self._ticks += len(batch.k)
-        rows = np.column_stack([batch.k[batch.tick], batch.host, batch.estimator, batch.estimates])
-        self._digest.update(rows.data)
+        self._digest.update(batch.estimates.view(np.uint8).data)
         return means(sums)
 
     def summary(self) -> dict[str, Any]:

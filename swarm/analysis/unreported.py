@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.estimation.compiler import inlined, lean
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 SAMPLE_PERIOD = 0.1  # seconds
@@ -34,7 +34,7 @@ class Trail(NamedTuple):
         return cls(poses.copy(), samples, np.empty((DEGREE + 1, 3)), stride, float(dt))
 
 
-@lean
+@compiled
 def sample(trail: Trail, k: int) -> None:
     """Keep the places at the start of tick k, if it is one that is kept."""
     if k % trail.stride:
@@ -47,7 +47,7 @@ def sample(trail: Trail, k: int) -> None:
             kept[agent, PLACE, axis], kept[agent, MEAN, axis] = place, mean + (place - mean) / (index + 1)
 
 
-@lean
+@compiled
 def advance(trail: Trail, inputs: Array) -> None:
     """Fly one tick of inputs (agents, 4)."""
     for agent in range(len(inputs)):
@@ -57,7 +57,7 @@ def advance(trail: Trail, inputs: Array) -> None:
             pose[axis] += trail.dt * rate
 
 
-@lean
+@compiled
 def surprise(trail: Trail, agent: int, k: int, age: float) -> tuple[float, float, float]:
     """At tick k, along x, y and z: the part of the last `age` seconds' motion that could not be foretold.
 

@@ -9,13 +9,13 @@ from protocols.failures import RunError
 from protocols.settings import InputError
 from scenarios.loader import ScenarioSource, dump_scenario
 from scenarios.text import from_system
+from swarm.analysis.batch import Batch
 from swarm.api.results import Run
 from swarm.base import interrupts
 from swarm.base.folders import Place, claim
-from swarm.engines import ENGINES, Engine
-from swarm.engines.flying import Progress, Watcher, fly
-from swarm.engines.pacing import pacer
-from swarm.engines.precompilation import precompile
+from swarm.engines import ENGINES, EngineMaker
+from swarm.engines.flying import WINDOW_SECONDS, Progress
+from swarm.engines.precompilation import compile_notice
 from swarm.logs.reader import folder_of
 from swarm.record.writer import Recorder
 from swarm.setup.worlds import build_world, name_of, resolve
@@ -51,7 +51,7 @@ def replay(log: Place, *, set: Mapping[str, Any] | None = None, **options: Any) 
 
 def conduct(
     world: World,
-    engine: Engine,
+    make_engine: EngineMaker,
     name: str,
     engine_name: str,
     out: Place | None,
@@ -60,9 +60,6 @@ def conduct(
     progress: Progress | None,
 ) -> Run:
     """Record a flight. However it ends, the folder opens and its status is true."""
-    watchers: list[Watcher] = [pacer(world.scenario.dt)] if realtime else []
-    if progress:
-        watchers.append(lambda step: progress(step.k + 1, world.scenario.last_tick + 1))
     if mqtt:
         from swarm.telemetry.broker import Broker
         from swarm.telemetry.publisher import Publisher
@@ -72,11 +69,19 @@ def conduct(
         folder = claim(out, name, "scenario.toml", dump_scenario(world.scenario))
         publisher = Publisher(broker, world, folder.resolve().name) if mqtt else None
         recorder, status, cause = None, "complete", None
+
+        def take(batch: Batch) -> None:
+            assert recorder
+            recorder.add(batch)
+            if publisher:
+                publisher.watch(batch)
+            if progress:
+                progress(world.k, world.scenario.last_tick + 1)
+
         try:
             recorder = Recorder(folder, world, {"name": from_system(name), "engine": engine_name})
-            precompile()
-            with engine(world) as crew:
-                fly(world, crew, recorder.add, [*watchers, publisher.watch] if publisher else watchers)
+            with compile_notice(), make_engine(world) as engine:
+                engine.fly(take, realtime, publisher.period if publisher else WINDOW_SECONDS)
                 recorder.close(status)
         except BaseException as error:
             status, cause = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed", _cause(error)

@@ -6,9 +6,8 @@ from scenarios.loader import load_scenario
 from swarm.analysis.learning import Calibrations
 from swarm.checking.findings import Finding
 from swarm.checking.ranges import LEAST_BIAS, biased_radio
-from swarm.engines.flying import fly
-from swarm.engines.inline import inline_crew
-from swarm.engines.precompilation import precompile
+from swarm.engines.inline import inline_engine
+from swarm.engines.precompilation import compile_notice
 from swarm.world.playback import Log, Playback
 from swarm.world.world import World
 
@@ -22,9 +21,8 @@ def calibrated_radios(log: Log, agents: Collection[int]) -> Iterator[Finding]:
     scenario = load_scenario(log.defaults, keys, {"duration": min(log.defaults["duration"], LONGEST)})
     world = World(scenario, Playback(log, scenario.start, scenario.seed, scenario.dt))
     learned, ids = Calibrations(world), {log.cast.label(agent): agent for agent in agents}
-    precompile()
-    with inline_crew(world) as crew:
-        fly(world, crew, lambda batch: learned.add(batch.steps))
+    with compile_notice(), inline_engine(world) as engine:
+        engine.fly(learned.add)
     for row in learned.summary(0):
         bias, std = row["radio_bias"], row["radio_bias_std"]
         if row["agent"] in ids and abs(bias) > max(LEAST_BIAS, CLEAR * std):

@@ -33,7 +33,7 @@ def world(
     from swarm.api.runs import conduct
     from swarm.base import interrupts
     from swarm.engines.limits import allow_open_files
-    from swarm.engines.switchboard import remote_crew
+    from swarm.engines.switchboard import remote_engine
     from swarm.setup.worlds import build_world, name_of, resolve
 
     plugins.load(plugin)
@@ -47,7 +47,7 @@ def world(
         logging.getLogger("swarm").info("Waiting for %d agents at %s", len(world.briefings), socket.endpoint)
         result = conduct(
             world,
-            lambda _: remote_crew(world, socket),
+            lambda _: remote_engine(world, socket),
             name_of(scenario),
             "remote",
             out,

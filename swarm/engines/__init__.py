@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from swarm.engines.flying import Crew
-from swarm.engines.inline import inline_crew
-from swarm.engines.processes import process_crew
+from swarm.engines.flying import Engine
+from swarm.engines.inline import inline_engine
+from swarm.engines.processes import process_engine
 from swarm.world.world import World
 
-Engine = Callable[[World], AbstractContextManager[Crew]]
+EngineMaker = Callable[[World], AbstractContextManager[Engine]]
 
-ENGINES: dict[str, Engine] = {"processes": process_crew, "inline": inline_crew}
+ENGINES: dict[str, EngineMaker] = {"processes": process_engine, "inline": inline_engine}

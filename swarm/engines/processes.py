@@ -11,14 +11,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from agents.agent import compile_for
 from agents.launcher import Launch, Traces
 from protocols import plugins
 from protocols.failures import RunError
 from protocols.transport import WorldSocket
 from swarm.base.clashes import ours_first
-from swarm.engines.flying import Crew
+from swarm.engines.flying import Engine
 from swarm.engines.limits import ONE_THREAD, allow_open_files, check_memory
-from swarm.engines.switchboard import remote_crew
+from swarm.engines.switchboard import remote_engine
 from swarm.world.world import World
 
 FORK = sys.platform == "linux"  # Windows cannot, and the system libraries of macOS do not survive it.
@@ -26,24 +27,24 @@ GRACE = 5.0  # seconds that the launcher may take to end its agents
 
 
 @contextmanager
-def process_crew(world: World) -> Iterator[Crew]:
+def process_engine(world: World) -> Iterator[Engine]:
     """A secret that only the run's own agents are told keeps others out."""
     check_memory(len(world.briefings))
     allow_open_files(len(world.briefings))
     token, classes = secrets.token_hex(16), plugins.pack(world.scenario.parts)
+    host = world.briefings[world.hosts[0]]
+    compile_for(host)  # Or else each agent would, for itself.
     with (
         _traces(world.briefings) as traces,
         WorldSocket("tcp://127.0.0.1:*") as socket,
-        _launcher(
-            Launch(socket.endpoint, token, traces, world.scenario.estimators, classes, FORK)
-        ) as launcher,
+        _launcher(Launch(socket.endpoint, token, traces, host, classes, FORK)) as launcher,
     ):
 
         def exited(agent: int) -> bool:
             return launcher.poll() is not None or traces[agent].ended.exists()
 
-        with remote_crew(world, socket, token, exited) as crew:
-            yield crew
+        with remote_engine(world, socket, token, exited) as engine:
+            yield engine
 
 
 @contextmanager

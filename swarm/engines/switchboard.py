@@ -3,17 +3,18 @@
 import logging
 import secrets
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from math import isfinite
 
 from protocols import wire
 from protocols.failures import RunError
-from protocols.messages import Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
+from protocols.messages import POSE_COLUMNS
 from protocols.transport import WorldSocket
+from protocols.wire import Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
 from scenarios.hints import some
 from swarm.base import interrupts
-from swarm.engines.flying import Crew
+from swarm.engines.flying import Engine
 from swarm.world.world import World
 
 log = logging.getLogger("swarm")
@@ -24,23 +25,26 @@ MOST_ROWS = 2000  # of one estimator in one reply
 
 
 @contextmanager
-def remote_crew(
+def remote_engine(
     world: World, socket: WorldSocket, token: str = "", exited: Callable[[int], bool] = lambda agent: False
-) -> Iterator[Crew]:
+) -> Iterator[Engine]:
     """Agents that connect to `socket`. `exited` tells whether one's process is known to have ended."""
     board = Switchboard(world, socket, token, exited)
     try:
         board.admit()
-        yield board.exchange
+        yield board
     except BaseException as error:
         board.dismiss(str(error) or type(error).__name__)
         raise
     board.dismiss("")
 
 
-class Switchboard:
+class Switchboard(Engine):
     def __init__(self, world: World, socket: WorldSocket, token: str, exited: Callable[[int], bool]) -> None:
-        self._world, self._socket, self._token, self._exited = world, socket, token, exited
+        super().__init__(world)
+        self._socket = socket
+        self._token = token
+        self._exited = exited
         self._faults = world.scenario.faults
         self._peers: dict[int, bytes] = {}
         self._agents: dict[bytes, int] = {}
@@ -51,24 +55,24 @@ class Switchboard:
 
     def admit(self) -> None:
         """Wait until every agent has said hello and is ready."""
-        for agent, message in self._answers(self._world.briefings):
+        for agent, message in self._answers(self.world.briefings):
             if not isinstance(message, Ready):
                 self._lose(agent, f"sent a {type(message).__name__.lower()} before it was ready")
         self._flying = True
 
-    def exchange(self, ticks: Mapping[int, Tick]) -> dict[int, Reply]:
+    def answer(self) -> None:
+        ports = self.world.ports
+        ticks = {agent: Tick.of(ports.tick(agent)) for agent in self.world.geography.present}
         for agent, tick in ticks.items():
             if agent not in self._lost and not self._socket.send(self._peers[agent], wire.encode(tick)):
                 self._lose(agent, "is gone")
-        replies = {}
         for agent, message in self._answers(ticks):
             if not isinstance(message, Reply):
                 self._lose(agent, f"answered a tick with a {type(message).__name__.lower()}")
             elif flaw := self._flaw(agent, ticks[agent], message):
                 self._lose(agent, f"sent a reply with {flaw}")
             else:
-                replies[agent] = message
-        return replies
+                message.write_into(ports.reply(agent))
 
     def dismiss(self, error: str) -> None:
         for peer in self._peers.values():
@@ -117,22 +121,22 @@ class Switchboard:
             self._socket.send(peer, wire.encode(Refusal(objection)))
         else:
             self._peers[hello.id], self._agents[peer], self._quiet = peer, hello.id, 0.0
-            self._socket.send(peer, wire.encode(Welcome(self._world.briefings[hello.id].for_wire())))
+            self._socket.send(peer, wire.encode(Welcome(self.world.briefings[hello.id].model_dump())))
 
     def _objection(self, hello: Hello) -> str | None:
-        ids = self._world.cast.ids
+        ids = self.world.cast.ids
         if hello.version != wire.VERSION:
             return f"it speaks wire version {hello.version} and the world {wire.VERSION}: use releases that agree"
         if self._token and not secrets.compare_digest(hello.token.encode(), self._token.encode()):
             return "this is a local run, which admits only the agents that it started: use swarm world"
-        if hello.id not in self._world.briefings:
+        if hello.id not in self.world.briefings:
             return f"the scenario has no agent {hello.id}: choose from {some(ids)}"
         if hello.id in self._peers or hello.id in self._lost:
             return f"id {hello.id} is taken: give each agent its own --id"
         return None
 
     def _flaw(self, agent: int, tick: Tick, reply: Reply) -> str | None:
-        settings = self._world.briefings[agent]
+        settings = self.world.briefings[agent]
         estimators = len(settings.estimators) if settings.host else 0
         if reply.k != tick.k:
             return f"k = {reply.k} to tick {tick.k}"
@@ -144,7 +148,8 @@ class Switchboard:
             return f"{len(reply.estimates)} tables of estimates and {len(reply.fits)} fits for {estimators} estimators"
         if reply.command and not all(map(isfinite, reply.command)):
             return f"a command that is not finite: {list(reply.command)}"
-        if max(map(len, (*reply.estimates, reply.tracked))) > MOST_ROWS:
+        rows = max(map(len, reply.estimates), default=0) // (8 * POSE_COLUMNS)
+        if max(rows, len(reply.tracked)) > MOST_ROWS:
             return f"more than {MOST_ROWS} neighbors"
         return None
 
@@ -171,13 +176,11 @@ class Switchboard:
 
     def _lose(self, agent: int, reason: str) -> None:
         interrupts.check()  # An agent that the same Ctrl-C stopped is no fault.
-        when = (
-            f"at t = {self._world.k * self._world.scenario.dt:.2f} s" if self._flying else "before the start"
-        )
+        when = f"at t = {self.world.k * self.world.scenario.dt:.2f} s" if self._flying else "before the start"
         news = f"{when}, agent {agent} {reason}"
         self._lost.add(agent)
         self._awaited.discard(agent)
-        if self._faults.on_lost_agent == "fail" or len(self._lost) == len(self._world.briefings):
+        if self._faults.on_lost_agent == "fail" or len(self._lost) == len(self.world.briefings):
             raise RunError(news)
         log.warning("The swarm flies on, though %s", news)
         if peer := self._peers.pop(agent, None):

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.interface import DISTANCE, END_A, END_B, Observation
+from agents.estimation.interface import Observation
 from agents.estimation.models import linearise_range
 from agents.estimation.paper import PaperFilter
+from agents.estimation.standalone import Standalone
 from agents.settings import EstimatorSettings
 from scenarios.schema import Scenario
 from swarm.analysis.convergence import Regression, sufficient_bandwidth
@@ -39,19 +40,20 @@ def measure(scenario: Scenario) -> dict[str, Any]:
 def _updates(tape: Tape) -> list[Regression]:
     """Some of fCRL MLVC's updates along the tape, in the paper's own coordinates."""
     settings = EstimatorSettings.model_validate("fcrl-mlvc")
-    estimator = start(PaperFilter(settings, tape.host, tape.platform), tape)
+    paper = PaperFilter(settings, tape.host, tape.platform)
+    estimator = start(Standalone(paper, tape.host), tape)
     agents = [*(guess.neighbor for guess in tape.guesses), tape.host]
     blocks = {agent: block for block, agent in enumerate(agents)}
     updates = []
     for k, observation in enumerate(tape.observations[1:]):
-        ranges = [row for row in observation.ranges if row[END_A] in blocks and row[END_B] in blocks]
+        ranges = [row for row in observation.measured if row.a in blocks and row.b in blocks]
         if ranges and k % max(1, len(tape.observations) // SAMPLED_UPDATES) == 0:
-            estimator.step(Observation(observation.odometry, observation.ranges[:0]))
-            x, P = estimator.state
+            estimator.step(Observation(observation.odometry_rows, observation.range_rows[:0]))
+            x, P = paper.state
             poses, Ht = x.reshape(-1, 4), np.zeros((len(x), len(ranges)))
-            ends = [(blocks[row[END_A]], blocks[row[END_B]]) for row in ranges]
+            ends = [(blocks[row.a], blocks[row.b]) for row in ranges]
             h = [linearise_range(poses, a, b, NO_ARM, NO_ARM, Ht, i) for i, (a, b) in enumerate(ends)]
             R = np.array([settings.range_variances[blocks[tape.host] not in pair] for pair in ends])
-            updates.append(Regression.of(x, P, Ht.T, np.array(ranges)[:, DISTANCE] - h, R))
+            updates.append(Regression.of(x, P, Ht.T, np.subtract([row.range for row in ranges], h), R))
         estimator.step(observation)
     return updates

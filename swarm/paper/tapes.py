@@ -2,17 +2,18 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
-from agents.agent import Agent
+from agents.estimation.checked import Checked
 from agents.estimation.factory import make_estimator
 from agents.estimation.interface import Estimate, Estimator, Observation
 from agents.settings import EstimatorSettings, Platform
 from protocols.messages import Guess
 from scenarios.schema import Scenario
+from swarm.analysis.batch import Batch
+from swarm.engines.inline import inline_engine
 from swarm.setup.worlds import build_world
-from swarm.world.world import Step
 
 E = TypeVar("E", bound=Estimator)
 
@@ -37,23 +38,13 @@ class Tape(NamedTuple):
         return Estimate.of({})
 
 
-def listen(scenario: Scenario) -> tuple[Tape, Iterator[Step]]:
-    """The tape of a scenario's first host, which fills as the steps are taken."""
-    world = build_world(scenario)
+def record_tape(scenario: Scenario, take: Callable[[Batch], object] = lambda batch: None) -> Tape:
+    """Fly a scenario with no estimators, and return what its first host was fed. `take` gets each batch."""
+    world = build_world(scenario.model_copy(update={"estimators": scenario.estimators[:1]}))
     tape = Tape(world.hosts[0], world.briefings[world.hosts[0]].platform, [], [])
-    agents = {
-        agent: Agent(settings, [tape] if agent == tape.host else [])
-        for agent, settings in world.briefings.items()
-    }
-    return tape, (
-        world.step({agent: agents[agent].step(tick) for agent, tick in world.ticks().items()})
-        for _ in range(scenario.last_tick + 1)
-    )
-
-
-def record_tape(scenario: Scenario) -> Tape:
-    tape, steps = listen(scenario)
-    deque(steps, maxlen=0)
+    filters = {host: [Checked(tape)] if host == tape.host else [] for host in world.hosts}
+    with inline_engine(world, filters) as engine:
+        engine.fly(take)
     return tape
 
 

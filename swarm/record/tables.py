@@ -10,16 +10,13 @@ from numpy.typing import NDArray
 
 from protocols.access.station import Kind
 from protocols.messages import CAUSES, POSE_FIELDS, Array, Blockage, Calibration, Guess
-from swarm.analysis.batch import Batch, Indices
+from swarm.analysis.batch import Batch, Indices, Rows
 from swarm.analysis.formation import FORMATION_COLUMNS
 from swarm.analysis.learning import reports
 from swarm.analysis.scores import METRICS
-from swarm.world.air import TRAFFIC_COLUMNS
 from swarm.world.links import Fate
-from swarm.world.medium import COLLISION_COLUMNS, TRANSMISSION_COLUMNS
 from swarm.world.poses import wrapped
 from swarm.world.sensors import constant_errors
-from swarm.world.source import Reading
 from swarm.world.world import World
 
 TABLES = (
@@ -38,8 +35,8 @@ TABLES = (
     "formation",
     "sensor_errors",
 )
-VARIANCES = {"yaw_std": 5, "x_std": 9, "y_std": 12, "z_std": 14}  # columns of a row of estimates
-COVARIANCES = {"xy_cov": 10, "xz_cov": 11, "yz_cov": 13}
+VARIANCES = {"yaw_std": 0, "x_std": 4, "y_std": 7, "z_std": 9}  # places in the upper triangle of a covariance
+COVARIANCES = {"xy_cov": 5, "xz_cov": 6, "yz_cov": 8}
 AGENTS = ("agent", "host", "neighbor", "sender", "receiver", "a", "b")  # columns that name one
 NULLABLE = {  # columns in which NaN means that there is no value
     "truth": (*POSE_FIELDS, "height"),
@@ -74,7 +71,7 @@ class Tabulator:
     def add(self, batch: Batch, figures: Array, formation: Array | None) -> None:
         kept = batch.k % self._stride == 0
         tables = (
-            self._estimates(batch, np.flatnonzero(kept[batch.tick])),
+            self._estimates(batch, np.flatnonzero(kept[batch.origins["tick"]])),
             self._truth(batch, *np.nonzero(batch.present & kept[:, None])),
             self._packages(batch.traffic),
             self._links(batch),
@@ -84,8 +81,8 @@ class Tabulator:
             self._reported(batch, "calibrations", Calibration._fields),
             self._reported(batch, "blockages", Blockage._fields),
             self._suspects(batch),
-            self._on_air(batch.transmissions, TRANSMISSION_COLUMNS),
-            self._on_air(batch.collisions, COLLISION_COLUMNS),
+            self._on_air(batch.transmissions),
+            self._on_air(batch.collisions),
             self._formation(batch.k[kept], None if formation is None else formation[kept]),
             self._sensor_errors(is_first=batch.k[0] == 0),
         )
@@ -110,41 +107,42 @@ class Tabulator:
         return pa.array(values, mask=np.isnan(values) if name in NULLABLE.get(table, ()) else None)
 
     def _estimates(self, batch: Batch, rows: Indices) -> Columns:
-        values = batch.estimates[rows].T
+        origins = batch.origins
+        estimates = batch.estimates["estimate"]
+        covariances = estimates["covariance"]
         return {
-            "t": self._times(batch.k)[batch.tick[rows]],
-            "estimator": batch.estimator[rows],
-            "host": self._ids[batch.host[rows]],
-            "neighbor": values[0],
-            **dict(zip(POSE_FIELDS, values[1:5], strict=True)),
-            **{name: np.sqrt(np.maximum(values[column], 0)) for name, column in VARIANCES.items()},
-            **{name: values[column] for name, column in COVARIANCES.items()},
+            "t": self._times(batch.k)[origins["tick"][rows]],
+            "estimator": origins["estimator"][rows],
+            "host": self._ids[origins["host"][rows]],
+            "neighbor": self._ids[origins["neighbor"][rows]],
+            **{name: estimates[name][rows] for name in POSE_FIELDS},
+            **{
+                name: np.sqrt(np.maximum(covariances[:, place][rows], 0)) for name, place in VARIANCES.items()
+            },
+            **{name: covariances[:, place][rows] for name, place in COVARIANCES.items()},
         }
 
     def _truth(self, batch: Batch, tick: Indices, agent: Indices) -> Columns:
         yaw, x, y, z = batch.poses[tick, agent].T
-        yaw_rate, vx, vy, vz = np.array([step.moment.inputs for step in batch.steps])[tick, agent].T
+        yaw_rate, vx, vy, vz = batch.bodies["reading"][tick, agent].T
         pose = {"x": x, "y": y, "z": z, "yaw": wrapped(yaw)}
         inputs = {"vx": vx, "vy": vy, "vz": vz, "yaw_rate": yaw_rate}
         if self._world.cast.heights:
-            inputs["height"] = np.array([step.moment.heights for step in batch.steps])[tick, agent]
+            inputs["height"] = batch.bodies["height"][tick, agent]
         return {"t": self._times(batch.k[tick]), "agent": self._ids[agent], **pose, **inputs}
 
-    def _packages(self, traffic: Array) -> Columns:
-        ticks = np.rint(traffic[:, TRAFFIC_COLUMNS.index("t_composed")] / self._dt)
-        kept = ticks % self._stride == 0
-        columns: Columns = dict(zip(TRAFFIC_COLUMNS, traffic[kept].T, strict=True))
-        return columns | {
-            "t_composed": self._times(ticks[kept]),
-            "size": columns["size"].astype(np.int64),
-            "ranged": columns["ranged"].astype(bool),
+    def _packages(self, traffic: Rows) -> Columns:
+        kept = np.flatnonzero(traffic["composed"] % self._stride == 0)
+        return {
+            **{name: traffic[name][kept] for name in ("sender", "receiver")},
+            "t_composed": self._times(traffic["composed"][kept]),
+            **{name: traffic[name][kept] for name in ("t_sent", "t_arrived", "size", "fate", "ranged")},
         }
 
     def _links(self, batch: Batch) -> Columns:
-        rows = [(step.k, *link, stamp) for step in batch.steps for link, stamp in step.held.items()]
-        ticks, sender, receiver, stamps = _columns(rows, 4)
-        ages = self._times(ticks - stamps)
-        return {"t": self._times(ticks), "sender": sender, "receiver": receiver, "age": ages}
+        ages = batch.ages
+        ends = {name: ages[name].copy() for name in ("sender", "receiver")}
+        return {"t": self._times(ages["k"]), **ends, "age": self._times(ages["ticks"])}
 
     def _errors(self, ticks: Indices, figures: Array) -> Columns:
         count = figures.shape[1]
@@ -155,25 +153,25 @@ class Tabulator:
         }
 
     def _ranges(self, batch: Batch) -> Columns:
-        steps = [step for step in batch.steps if step.k % self._stride == 0 and step.measured]
-        t, a, b, distance = _columns([measured[:4] for step in steps for measured in step.measured], 4)
-        overheard = np.array(
-            [measured.range for step in steps for measured in step.overheard or step.measured]
-        )
-        columns: Columns = {"t": t, "a": a, "b": b, "range": distance, "overheard": overheard}
+        readings = batch.readings
+        measured = readings["measured"]
+        columns = {name: measured[name] for name in ("t", "a", "b", "range")} | {
+            "overheard": readings["overheard"]
+        }
         if self._world.cast.powers:
-            readings = [own for step in steps for own in step.measured if isinstance(own, Reading)]
-            fp_power, rx_power, blocked = _columns([(*own.powers, own.blocked) for own in readings], 3)
-            columns |= {"fp_power": fp_power, "rx_power": rx_power, "blocked": blocked.astype(bool)}
-        return columns
+            columns |= {name: measured[name] for name in ("fp_power", "rx_power")} | {
+                "blocked": readings["is_blocked"]
+            }
+        kept = np.flatnonzero(readings["k"] % self._stride == 0)
+        return {name: values[kept] for name, values in columns.items()}
 
     def _guesses(self, batch: Batch) -> Columns:
-        rows = [(step.k, host, *guess) for step in batch.steps for host, guess in step.guesses]
-        ticks, host, *values = _columns(rows, 2 + len(Guess._fields))
-        return {"t": self._times(ticks), "host": host, **dict(zip(Guess._fields, values, strict=True))}
+        guesses = batch.guesses
+        fields = {name: guesses["guess"][name] for name in Guess._fields}
+        return {"t": self._times(guesses["k"]), "host": guesses["host"], **fields}
 
     def _reported(self, batch: Batch, field: str, names: Sequence[str]) -> Columns:
-        rows = [(*source, *row) for *source, own in reports(batch.steps, self._world, field) for row in own]
+        rows = [(*source, *row) for *source, own in reports(batch, self._world, field) for row in own]
         ticks, host, estimator, *values = _columns(rows, 3 + len(names))
         learned = dict(zip(names, values, strict=True))
         return {"t": self._times(ticks), "estimator": estimator, "host": host, **learned}
@@ -181,18 +179,16 @@ class Tabulator:
     def _suspects(self, batch: Batch) -> Columns:
         rows = [
             (k, host, estimator, suspect.agent, CAUSES.index(suspect.cause))
-            for k, host, estimator, suspects in reports(batch.steps, self._world, "suspects")
+            for k, host, estimator, suspects in reports(batch, self._world, "suspects")
             for suspect in suspects
         ]
         ticks, host, estimator, agent, cause = _columns(rows, 5)
         return {"t": self._times(ticks), "estimator": estimator, "host": host, "agent": agent, "cause": cause}
 
-    def _on_air(self, rows: Array, names: Sequence[str]) -> Columns:
-        """Those whose time, in the first column, falls into a tick that is kept."""
-        columns = dict(zip(names, rows[rows[:, 0] // self._dt % self._stride == 0].T, strict=True))
-        return {
-            name: values.astype(np.int64) if name == "size" else values for name, values in columns.items()
-        }
+    def _on_air(self, rows: Rows) -> Columns:
+        """Return the columns of the rows whose time falls into a tick that is kept."""
+        kept = np.flatnonzero(rows["t"] // self._dt % self._stride == 0)
+        return {name: rows[name][kept] for name in rows.dtype.names or ()}
 
     def _formation(self, ticks: Indices, figures: Array | None) -> Columns:
         if figures is None:

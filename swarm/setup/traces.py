@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from protocols.schedule import Pair
 from scenarios.hints import listed
 from scenarios.schema import Scenario
 from swarm.setup.trace_reader import Recorded, gaps_in, read_trace
@@ -61,7 +60,7 @@ def _agents(recorded: Recorded, cast: Cast) -> tuple[dict[str, int], list[str]]:
     return ids, assumed
 
 
-def _lacking_links(links: Mapping[Pair, Series], cast: Cast) -> Iterator[str]:
+def _lacking_links(links: Mapping[tuple[int, int], Series], cast: Cast) -> Iterator[str]:
     if absent := [
         pair for pair in combinations(cast.ids, 2) if pair not in links and pair[::-1] not in links
     ]:
@@ -70,7 +69,7 @@ def _lacking_links(links: Mapping[Pair, Series], cast: Cast) -> Iterator[str]:
         yield f"directions that it lacks are taken to be like the way back ({_named(one_way, cast, 'to')})"
 
 
-def _lacking_time(links: Mapping[Pair, Series], cast: Cast, duration: float) -> Iterator[str]:
+def _lacking_time(links: Mapping[tuple[int, int], Series], cast: Cast, duration: float) -> Iterator[str]:
     if late := sorted(link for link, series in links.items() if series.t[0] > MARGIN * duration):
         yield (
             f"links that begin late, by up to {max(links[link].t[0] for link in late):g} s, are taken to lose "
@@ -83,5 +82,5 @@ def _lacking_time(links: Mapping[Pair, Series], cast: Cast, duration: float) -> 
         yield f"only {duration:g} s of its {last:g} s are flown. If t is in milliseconds, write t (ms) in the header"
 
 
-def _named(links: list[Pair], cast: Cast, joint: str) -> str:
+def _named(links: list[tuple[int, int]], cast: Cast, joint: str) -> str:
     return listed([f"{cast.label(a)} {joint} {cast.label(b)}" for a, b in links[:13]])

@@ -8,8 +8,8 @@ from importlib.metadata import EntryPoint
 from importlib.util import find_spec
 from pathlib import Path
 
-from agents.estimation.compiler import ROOT
 from protocols import plugins
+from protocols.compiling.functions import ROOT
 from protocols.failures import PACKAGES
 from scenarios.study import Design
 

@@ -16,7 +16,6 @@ from scenarios.loader import dump_scenario, load_scenario
 from scenarios.schema import Scenario
 from swarm.analysis.scores import Scores
 from swarm.engines import ENGINES
-from swarm.engines.flying import fly
 from swarm.record.writer import Recorder
 from swarm.setup.worlds import build_world
 from swarm.studies.provenance import code_hash
@@ -52,8 +51,8 @@ def fly_trial(order: Order, scratch: str | None = None) -> Outcome:
             with TemporaryDirectory(prefix="crl-swarm-", dir=scratch) as folder:
                 return _recorded(order, world, Path(folder))
         scores = Scores(world, detailed=True)
-        with ENGINES[order.engine](world) as crew:
-            fly(world, crew, scores.add)
+        with ENGINES[order.engine](world) as engine:
+            engine.fly(scores.add)
         return scores.summary() | {"details": scores.details()}
     except Exception as error:
         return {"error": " ".join(f"{type(error).__name__}: {error}".split())}
@@ -62,8 +61,8 @@ def fly_trial(order: Order, scratch: str | None = None) -> Outcome:
 def _recorded(order: Order, world: World, folder: Path) -> Outcome:
     (folder / "scenario.toml").write_text(dump_scenario(world.scenario), "utf-8")
     recorder = Recorder(folder, world, {"name": "trial", "engine": order.engine}, detailed=True)
-    with ENGINES[order.engine](world) as crew:
-        fly(world, crew, recorder.add)
+    with ENGINES[order.engine](world) as engine:
+        engine.fly(recorder.add)
     recorder.close("complete")
     metrics = {
         column: _measured(column, name, order.open_run(folder)) for column, name in order.metrics.items()

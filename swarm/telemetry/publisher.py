@@ -11,19 +11,22 @@ from typing import Any
 
 import aiomqtt
 
+from swarm.analysis.batch import Batch
 from swarm.telemetry.broker import FAILURES, RETRY, TIMEOUT, Broker, run_client
 from swarm.telemetry.snapshots import Snapshots
-from swarm.world.world import Step, World
+from swarm.world.world import World
 
 log = logging.getLogger("swarm")
 
 FORMAT = 1
-PERIOD = 0.1  # seconds of wall time between two snapshots, at least
+PERIOD = 0.1  # seconds of wall time between two snapshots, and so the length of a watched run's windows
 SHARE = 0.1  # of the wall time that making them may take
 
 
 class Publisher:
     """The run leaves its newest snapshot here, and the thread sends whichever it finds. None is ever queued."""
+
+    period = PERIOD
 
     def __init__(self, broker: Broker, world: World, name: str) -> None:
         run = re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:60] + "-" + secrets.token_hex(3)
@@ -42,11 +45,11 @@ class Publisher:
         self._thread = threading.Thread(target=lambda: run_client(self._publish()), daemon=True)
         self._thread.start()
 
-    def watch(self, step: Step) -> None:
-        self._snapshots.note(step)
-        if (now := time.monotonic()) >= self._due or step.k == self._last_tick:
-            self._latest = self._snapshots.of(step)
-            self._due = now + max(PERIOD, (time.monotonic() - now) / SHARE)
+    def watch(self, batch: Batch) -> None:
+        self._snapshots.note(batch)
+        if (now := time.monotonic()) >= self._due or batch.k[-1] == self._last_tick:
+            self._latest = self._snapshots.of(batch)
+            self._due = now + (time.monotonic() - now) / SHARE
 
     def close(self, status: str, **more: Any) -> None:
         """Publish how the run ended, if the broker takes it soon."""

@@ -1,6 +1,5 @@
 """What is published of a moment in a run."""
 
-from collections import deque
 from math import isfinite
 from typing import Any
 
@@ -12,10 +11,10 @@ from swarm.analysis.batch import Batch
 from swarm.analysis.formation import FORMATION_COLUMNS, formation_figures
 from swarm.analysis.scores import Judged, means, named, tally
 from swarm.record.tables import VARIANCES
-from swarm.world.air import TRAFFIC_COLUMNS
+from swarm.world.history import Traffic
 from swarm.world.links import Fate
 from swarm.world.poses import wrapped
-from swarm.world.world import Step, World
+from swarm.world.world import World
 
 RECENT = 2.0  # seconds of the run over which link figures are taken
 MOST_PACKAGES = 20_000  # that they are taken over
@@ -25,41 +24,38 @@ MOST_LINKS = 100  # the worst of which are listed
 class Snapshots:
     def __init__(self, world: World) -> None:
         self._world = world
-        self._traffic: deque[Step] = deque()
-        self._packages = 0
+        self._traffic = np.empty(0, Traffic.dtype)
 
-    def note(self, step: Step) -> None:
-        """To be called at every tick."""
-        self._traffic.append(step._replace(replies=(), held={}, measured=(), overheard=()))
-        self._packages += len(step.traffic) // len(TRAFFIC_COLUMNS)
-        while len(self._traffic) > 1 and (
-            self._packages > MOST_PACKAGES or len(self._traffic) * self._world.scenario.dt > RECENT
-        ):
-            self._packages -= len(self._traffic.popleft().traffic) // len(TRAFFIC_COLUMNS)
+    def note(self, batch: Batch) -> None:
+        """Keep the recent packages. It is to be called with every batch."""
+        traffic = np.concatenate([self._traffic, batch.traffic[-MOST_PACKAGES:]])[-MOST_PACKAGES:]
+        self._traffic = traffic[traffic["t_sent"] >= batch.k[-1] * self._world.scenario.dt - RECENT]
 
-    def of(self, step: Step) -> dict[str, dict[str, Any]]:
-        """A payload for each topic."""
-        world, batch = self._world, Batch.of([step], self._world)
-        t, labels = (
-            round(step.k * world.scenario.dt, 9),
-            [world.cast.label(agent) for agent in world.cast.ids],
-        )
+    def of(self, batch: Batch) -> dict[str, dict[str, Any]]:
+        """Return a payload for each topic, of a batch's last tick."""
+        world = self._world
+        t = round(int(batch.k[-1]) * world.scenario.dt, 9)
+        labels = [world.cast.label(agent) for agent in world.cast.ids]
         names = [entry.name for entry in world.scenario.estimators]
-        known = np.flatnonzero(step.moment.present & np.isfinite(step.moment.poses).all(axis=1))
-        truth = [{"agent": labels[row], **_pose(step.moment.poses[row])} for row in known]
+        poses = batch.poses[-1]
+        known = np.flatnonzero(batch.present[-1] & np.isfinite(poses).all(axis=1))
+        truth = [{"agent": labels[row], **_pose(poses[row])} for row in known]
+        is_last = batch.origins["tick"] == len(batch.k) - 1
         estimates = [
             {
-                "estimator": names[estimator],
-                "host": labels[host],
-                "neighbor": labels[neighbor],
-                **_pose(row[1:5]),
+                "estimator": names[origin["estimator"]],
+                "host": labels[origin["host"]],
+                "neighbor": labels[origin["neighbor"]],
+                **_pose(np.array([row[name] for name in POSE_FIELDS])),
+                **{
+                    name: round(max(row["covariance"].item(at), 0) ** 0.5, 4)
+                    for name, at in VARIANCES.items()
+                },
             }
-            | {name: round(max(row.item(column), 0) ** 0.5, 4) for name, column in VARIANCES.items()}
-            for row, estimator, host, neighbor in zip(
-                batch.estimates, batch.estimator, batch.host, batch.neighbor, strict=True
-            )
+            for row, origin in zip(batch.estimates["estimate"][is_last], batch.origins[is_last], strict=True)
         ]
-        figures = dict(zip(names, map(named, means(tally(batch, Judged.of(batch, world)))[0]), strict=True))
+        last = batch.ticks[-1]
+        figures = dict(zip(names, map(named, means(tally(batch, Judged.of(batch, world)))[-1]), strict=True))
         errors = {
             name: {key: own[key] for key in ("position_m", "heading_deg", "nees", "coverage")}
             for name, own in figures.items()
@@ -71,14 +67,14 @@ class Snapshots:
             "errors": {"t": t, "estimators": errors},
             "link": {
                 "t": t,
-                "mean_age_s": step.age[0] / step.age[1] if step.age[1] else None,
+                "mean_age_s": float(last["age"] / last["links"]) if last["links"] else None,
                 **self._losses(),
             },
         }
 
     def _formation(self, batch: Batch, orders: Orders) -> dict[str, float | None]:
         world = self._world
-        (figures,) = formation_figures(
+        *_, figures = formation_figures(
             batch, orders, list(world.cast.ids), world.scenario.dt, world.in_formation
         )
         return {
@@ -87,10 +83,10 @@ class Snapshots:
         }
 
     def _losses(self) -> dict[str, Any]:
-        traffic = np.concatenate([step.traffic for step in self._traffic]).reshape(-1, len(TRAFFIC_COLUMNS))
-        lost = traffic[:, TRAFFIC_COLUMNS.index("fate")] >= Fate.LOST
+        traffic = self._traffic
+        lost = traffic["fate"] >= Fate.LOST
         keys, which, counts = np.unique(
-            (traffic[:, 0] * 2**16 + traffic[:, 1]).astype(np.int64), return_inverse=True, return_counts=True
+            traffic["sender"] * 2**16 + traffic["receiver"], return_inverse=True, return_counts=True
         )
         losses, label = np.bincount(which, lost) / counts, self._world.cast.label
         links = [

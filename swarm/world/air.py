@@ -1,134 +1,226 @@
-"""Packages on their way: each one's fate, its delivery, and the age of what each receiver holds."""
+"""Packages and ranges on their way: their delivery, and the age of what each receiver holds."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import partial
-from math import ceil, nan
-from typing import NamedTuple
+from math import ceil
 
-from protocols.package import Range, make
-from protocols.radio import Outage, Radio
-from protocols.schedule import Pair
-from swarm.world.links import Fate, Link
+from protocols.clocks import Clock, reading
+from protocols.codecs.buffer import Frame
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Row, Struct
+from protocols.compiling.tables import Table
+from protocols.package import WRAP
+from protocols.rows import RangeRow
+from scenarios.schema import Scenario
+from swarm.world.history import History, Reading
+from swarm.world.links import Fate, Link, Links
 from swarm.world.meters import Meter
+from swarm.world.ports import Ports
 
-TRAFFIC_COLUMNS = ("sender", "receiver", "t_composed", "t_sent", "t_arrived", "size", "fate", "ranged")
-
-
-class Mail(NamedTuple):
-    """What reaches one agent at one tick."""
-
-    packages: list[bytes]
-    ranges: list[Range]
-    # Of each package: its link, the tick that composed it, and when its frame was stamped.
-    origins: list[tuple[Pair, int, float]]
+NEVER = -1  # in place of the tick at which a package arrives
+MOST_BAGS = 64
 
 
-def _no_mail() -> Mail:
-    return make(Mail, ([], [], []))
+class Sending(Row):
+    """A package as its sender's radio has it on the air."""
+
+    frame: Frame  # An empty one is no package, and brings only a range.
+    composed: int  # the tick
+    start: float
+    end: float
+    is_sent: bool = True  # or else its exchange has broken off before
 
 
-class Links(dict[Pair, Link]):
-    """Each directed link, made on first use."""
+class Parcel(Row):
+    """A package that will arrive at the tick `due`."""
 
-    def __init__(self, radio: Radio, sensitivity: float, outages: Sequence[Outage], seed: int) -> None:
-        self.are_prompt = not (radio.latency or radio.jitter or radio.range_loss)  # and ranging never fails
-        self.lose_frames = bool(radio.frame_loss or outages)  # and not only packages
-        self._open = partial(Link, radio, sensitivity, outages, seed)
+    due: int
+    sender: int
+    receiver: int
+    composed: int
+    start: float  # when both radios stamped its frame
+    frame: Frame
 
-    def __missing__(self, ends: Pair) -> Link:
-        return self.setdefault(ends, self._open(*ends))
+
+class Letter(Row):
+    """A range that will arrive at the tick `due`."""
+
+    due: int
+    receiver: int
+    measured: RangeRow
 
 
-class Air:
-    def __init__(self, links: Links, dt: float, last_tick: int, meters: dict[int, Meter]) -> None:
-        self.links, self.meters = links, meters
-        self.withheld = 0  # chances to send that were passed up
-        self.ranged = 0  # times that a range has come with a frame
-        self.traffic: list[float] = []  # this tick's packages, flat, by TRAFFIC_COLUMNS
-        self.ranges: list[Range] = []  # that this tick's frames bring to an agent. No others are recorded
-        self._brought: dict[Pair, Range] = {}  # the last on each link
-        self._dt, self._last, self._k = dt, last_tick, 0
-        self._mail: dict[int, dict[int, Mail]] = defaultdict(lambda: defaultdict(_no_mail))
-        self.held: dict[Pair, int] = {}  # for each link in use, the tick of its newest delivered package
-        self._held_total = 0
+class Bag(Struct):
+    """All that is due at every so many ticks, in the order of its sending."""
 
-    def open(self, links: Iterable[Pair], k: int) -> None:
-        """These are the directed links in use from tick k on. A new one's age starts at zero."""
-        self.held = {link: self.held.get(link, k) for link in links}
-        self._held_total = sum(self.held.values())
+    parcels: Table[Parcel]
+    letters: Table[Letter]
 
-    def collect(self, k: int) -> dict[int, Mail]:
-        """Begin tick k, and hand over each agent's mail."""
-        self._k, self.traffic, self.ranges = k, [], []
-        arrived = self._mail.pop(k, None) or defaultdict(_no_mail)
-        for mail in arrived.values():
-            for link, stamp, _ in mail.origins:
-                if stamp > (held := self.held.get(link, stamp)):
-                    self.held[link] = stamp
-                    self._held_total += stamp - held
-        return arrived
 
-    def age(self) -> tuple[float, int]:
-        """The age of the newest package on each link in use, summed, and the number of those links."""
-        return (self._k * len(self.held) - self._held_total) * self._dt, len(self.held)
+class Ends(Row):
+    sender: int
+    receiver: int
 
-    def send(
-        self,
-        ends: Pair,
-        package: bytes,
-        composed: int,
-        start: float,
-        end: float,
-        fate: Fate,
-        measured: Range | None,
-        sent: bool = True,
-    ) -> int | None:
-        """A package of tick `composed` is on the air from `start` to `end`, with the range that it would bring.
 
-        Returns the tick at which it arrives, if it does. An empty one is no package, and brings only the range.
-        One that is not `sent`, because its exchange broke off, counts as lost and has no bytes.
-        """
-        arrival, ranged = end, measured is not None
-        if not self.links.are_prompt:
-            link = self.links[ends]
-            arrival, ranged = end + link.delay(), link.ranges() and ranged
-        if (due := ceil(arrival / self._dt - 1e-6)) <= self._k:
-            due = self._k + 1
-        if not fate and due <= self._last:
-            mail = self._mail[due][ends[1]]
-            if ranged and measured:
-                mail.ranges.append(measured)
-                self.ranged += 1
-                if self._brought.get(ends[::-1]) is not measured:  # A binding's two ends get the same one.
-                    self._brought[ends] = measured
-                    self.ranges.append(measured)
-            if package:
-                mail.packages.append(package)
-                mail.origins.append((ends, composed, start))
-                self.traffic += (
-                    ends[0],
-                    ends[1],
-                    composed * self._dt,
-                    start,
-                    arrival,
-                    len(package),
-                    0,
-                    ranged,
-                )
-            return due
-        if package:
-            self.traffic += (
-                *ends,
-                composed * self._dt,
-                start,
-                nan,
-                len(package) * sent,
-                fate or Fate.IN_FLIGHT,
-                False,
-            )
-        return None
+class Air(Struct):
+    links: Links
+    clocks: Table[Clock]  # by row, as are the meters
+    meters: Table[Meter]
+    history: History
+    withheld: int  # chances to send that were passed up
+    ranged: int  # times that a range has come with a frame
+    _ports: Ports
+    _dt: float
+    _k: int
+    _last_tick: int
+    _clocks_agree: bool
+    _bags: list[Bag]
+    _in_use: Table[Ends]  # the links whose age counts
+    _surveys: int  # how many there have been
+    _held: int  # the `held` of those links, summed
 
-    def mail(self, k: int, receiver: int) -> Mail:
-        """What is on its way to an agent for a later tick."""
-        return self._mail[k][receiver]
+    def __init__(self, scenario: Scenario, ports: Ports, has_channel: bool) -> None:
+        radio = scenario.radio
+        self.links = Links(radio, scenario.sensitivity, scenario.outages, scenario.seed, has_channel)
+        self.clocks.extend(scenario.clocks.of(agent, scenario.seed) for agent in ports.ids.tolist())
+        self.meters.extend([Meter(scenario.chip.wake_time)] * len(ports.ids))
+        self._ports = ports
+        self._dt = scenario.dt
+        self._last_tick = scenario.last_tick
+        self._clocks_agree = scenario.clocks.agree
+        longest_wait = ceil((radio.latency + radio.jitter) / scenario.dt) + 2
+        self._bags = [Bag() for _ in range(min(longest_wait, MOST_BAGS))]
+
+    @compiled
+    def meter(self, agent: int) -> Meter:
+        return self.meters[self._ports.row(agent)]
+
+    @compiled
+    def clock(self, agent: int) -> Clock:
+        return self.clocks[self._ports.row(agent)]
+
+    @compiled
+    def begin_survey(self) -> None:
+        """From now on, only the links that are opened anew are in use."""
+        self._surveys += 1
+        self._in_use.clear()
+        self._held = 0
+
+    @compiled
+    def open(self, sender: int, receiver: int, k: int) -> None:
+        """Have a link in use from tick k on. If it was not before, its age starts at zero."""
+        link = self.links.between(sender, receiver)
+        if link.survey != self._surveys - 1:
+            link.held = k
+        link.survey = self._surveys
+        self._held += link.held
+        ends = self._in_use.add()
+        ends.sender = sender
+        ends.receiver = receiver
+
+    @compiled
+    def is_in_use(self, sender: int, receiver: int) -> bool:
+        return self.links.between(sender, receiver).survey == self._surveys
+
+    @compiled
+    def deliver(self, k: int) -> None:
+        """Begin tick k, and put all that is due into the agents' ticks."""
+        self._k = k
+        bag = self._bags[k % len(self._bags)]
+        parcels = bag.parcels[:]
+        bag.parcels.clear()
+        for parcel in parcels:
+            if parcel.due == k:
+                self._hand_over(parcel)
+            else:
+                bag.parcels.append(parcel)
+        letters = bag.letters[:]
+        bag.letters.clear()
+        for letter in letters:
+            if letter.due == k:
+                self.hand_over_range(letter.receiver, letter.measured)
+            else:
+                bag.letters.append(letter)
+
+    @compiled
+    def hand_over_range(self, receiver: int, measured: RangeRow) -> None:
+        """Put a range into an agent's tick, on that agent's clock."""
+        ranges = self._ports.tick(receiver).ranges
+        ranges.append(measured)
+        ranges[-1].t = reading(self.clock(receiver), measured.t)
+
+    @compiled
+    def send(self, link: Link, sending: Sending, fate: int, has_range: bool, ranged: Reading) -> int:
+        """Send a package with the range that it would bring, if any. Return the tick at which it arrives, or NEVER."""
+        arrival = sending.end + self.links.delay(link)
+        has_range &= self.links.ranges(link)
+        due = max(ceil(arrival / self._dt - 1e-6), self._k + 1)
+        arrives = fate == Fate.DELIVERED and due <= self._last_tick
+        if arrives and has_range:
+            self.post_range(due, link.receiver, ranged.measured)
+            self.ranged += 1
+            ranged.has_arrived = True
+        if sending.frame.size:
+            traffic = self.history.traffic.add()
+            traffic.sender = link.sender
+            traffic.receiver = link.receiver
+            traffic.composed = sending.composed
+            traffic.t_sent = sending.start
+            traffic.size = sending.frame.size * sending.is_sent
+            traffic.fate = Fate.IN_FLIGHT if fate == Fate.DELIVERED and not arrives else fate
+            if arrives:
+                traffic.t_arrived = arrival
+                traffic.ranged = has_range
+                self._post_package(due, link, sending)
+        return due if arrives else NEVER
+
+    @compiled
+    def post_range(self, due: int, receiver: int, measured: RangeRow) -> Letter:
+        letter = self._bags[due % len(self._bags)].letters.add()
+        letter.due = due
+        letter.receiver = receiver
+        letter.measured = measured
+        return letter
+
+    @compiled
+    def record(self, ranged: Reading) -> None:
+        """Note a range in the history once it has arrived anywhere, and only once."""
+        if ranged.has_arrived and not ranged.is_recorded:
+            ranged.is_recorded = True
+            ranged.k = self._k
+            self.history.readings.append(ranged)
+
+    @compiled
+    def end_tick(self, records_each_link: bool) -> None:
+        """Complete this tick in the history, with the age of the newest package on the links in use."""
+        if records_each_link:
+            for ends in self._in_use:
+                age = self.history.ages.add()
+                age.k = self._k
+                age.sender = ends.sender
+                age.receiver = ends.receiver
+                age.ticks = self._k - self.links.between(ends.sender, ends.receiver).held
+        record = self.history.end_tick(self._k)
+        record.links = len(self._in_use)
+        record.age = (self._k * record.links - self._held) * self._dt
+
+    @compiled
+    def _post_package(self, due: int, link: Link, sending: Sending) -> None:
+        parcel = self._bags[due % len(self._bags)].parcels.add()
+        parcel.due = due
+        parcel.sender = link.sender
+        parcel.receiver = link.receiver
+        parcel.composed = sending.composed
+        parcel.start = sending.start
+        parcel.frame = sending.frame
+
+    @compiled
+    def _hand_over(self, parcel: Parcel) -> None:
+        """Both radios stamp a frame as it passes their antennas, so `latency` and `jitter` are not in the stamps."""
+        link = self.links.between(parcel.sender, parcel.receiver)
+        if link.survey == self._surveys and parcel.composed > link.held:
+            self._held += parcel.composed - link.held
+            link.held = parcel.composed
+        delivery = self._ports.tick(parcel.receiver).deliveries.add()
+        delivery.frame = parcel.frame
+        if not self._clocks_agree:
+            delivery.sent = reading(self.clock(parcel.sender), parcel.start) % WRAP
+            delivery.heard = reading(self.clock(parcel.receiver), parcel.start)

@@ -1,32 +1,40 @@
 """Broadcast ranging: each agent sends a beacon and then its package to all, and a receiver needs both."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from math import inf
 
 from protocols.access.station import Kind
-from protocols.airtime import beacon_room, beacon_size
+from protocols.airtime import BEACON_ENTRY, beacon_room, beacon_size
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Row
+from protocols.compiling.tables import Keyed, pair
 from protocols.radio import Radio
-from protocols.schedule import Pair
 from swarm.world.air import Air
 from swarm.world.channels.interface import Path
+from swarm.world.geography import Geography
 from swarm.world.links import Fate
-from swarm.world.protocol import Script
+from swarm.world.protocol import Exchange, Ranging
 from swarm.world.source import Source
 
 
-@dataclass(slots=True)
-class Hearing:
+class Hearing(Row):
     """What a receiver's radio holds of one sender's messages."""
 
-    last: tuple[float, Path] | None = None  # the time and path of the previous message, if that arrived
+    sender: int
+    receiver: int
     heard: float = -inf  # when any last arrived
+    has_last: bool  # whether that was the sender's previous message
+    path: Path  # that it took
     answered: float = -inf  # when the receiver last sent a timestamp for this sender
-    polled: bool = False  # whether the sender has ever returned a timestamp to the receiver
+    is_polled: bool  # whether the sender has ever returned a timestamp to the receiver
 
 
-class Broadcast:
+class Beacon(Row):
+    """An agent's last."""
+
+    t: float = -inf
+
+
+class Broadcast(Ranging):
     """Double-sided ranging takes a poll, a response and a final, and a fourth message to bring their times.
 
     So an agent gets a range with a neighbor's message only if it also got the one before, the neighbor heard
@@ -34,44 +42,82 @@ class Broadcast:
     range is that of the previous message's instant, about a period old.
     """
 
-    def __init__(self, source: Source, air: Air, radio: Radio) -> None:
-        self._source, self._air, self._header, self._note = source, air, radio.header, radio.note_size
-        self._room = beacon_room(self._header, self._note)
-        self._peers: Mapping[int, Sequence[int]] = {}
-        self._hearings: dict[Pair, Hearing] = defaultdict(Hearing)
-        self._sent: dict[int, float] = defaultdict(lambda: -inf)
+    _geography: Geography
+    _bare_size: int  # bytes of a beacon with no timestamps
+    _room: int  # for how many
+    _hearings: Keyed[Hearing]
+    _beacons: Keyed[Beacon]
 
-    def rearrange(self, peers: Mapping[int, Sequence[int]]) -> None:
-        self._peers = peers
-        for sender, receiver in [ends for ends in self._hearings if ends[1] not in peers.get(ends[0], ())]:
-            del self._hearings[sender, receiver]
+    def __init__(self, source: Source, air: Air, geography: Geography, radio: Radio) -> None:
+        super().__init__(source, air)
+        self._geography = geography
+        self._bare_size = beacon_size(0, radio.header, radio.note_size)
+        self._room = beacon_room(radio.header, radio.note_size)
 
-    def script(self, t: float, kind: Kind, sender: int, receiver: int) -> Script:
-        if kind is not Kind.BROADCAST:  # It only manages the air.
-            yield kind, sender, receiver, 0, Fate.DELIVERED
+    @compiled
+    def rearrange(self) -> None:
+        """A radio forgets the senders that are out of its reach."""
+        for hearing in self._hearings:
+            if not self._air.is_in_use(hearing.sender, hearing.receiver):
+                hearing.heard = -inf
+                hearing.answered = -inf
+                hearing.has_last = False
+                hearing.is_polled = False
+
+    @compiled
+    def begin(self, exchange: Exchange) -> None:
+        """Choose whose timestamps a beacon carries: of those heard since the last one, the longest unanswered."""
+        if exchange.header.kind != Kind.BROADCAST:  # It only manages the air.
             return
-        answered = self._answer(sender, t)
-        beacon = beacon_size(len(answered), self._header, self._note)
-        _, end, package, composed, receptions, _ = yield kind, sender, receiver, beacon, Fate.DELIVERED
-        for path, fate in receptions:
-            ends = sender, (receiver := path[0])
-            hearing, measured = self._hearings[ends], None
-            if (is_answered := receiver in answered) and hearing.polled and hearing.last:
-                a, b = ends if sender < receiver else (receiver, sender)
-                measured = self._source.measure(a, b, *hearing.last)
-            if fate:
-                hearing.last = None
-            else:
-                hearing.last, hearing.heard = (t, path), t
-                hearing.polled |= is_answered
-            self._air.send(ends, package, composed, t, end, fate, measured)
+        sender = exchange.header.sender
+        beacon = self._beacons.at(sender)
+        answered = exchange.answered
+        answered.clear()
+        for peer in self._geography.vicinity(sender).peers:
+            if self._hearing(peer, sender).heard > beacon.t:
+                since = self._hearing(peer, sender).answered
+                place = len(answered)
+                while place and self._hearing(answered[place - 1], sender).answered > since:
+                    place -= 1
+                answered.insert(place, peer)
+                answered.count = min(len(answered), self._room)
+        for place, peer in enumerate(answered):
+            self._hearing(peer, sender).answered = (
+                exchange.began + 1e-9 * place
+            )  # So ties are broken in turn.
+        beacon.t = exchange.began
+        exchange.beacon = self._bare_size + BEACON_ENTRY * len(answered)
 
-    def _answer(self, sender: int, t: float) -> list[int]:
-        """Whose timestamps a beacon carries: of those heard since the last one, the longest unanswered."""
-        previous, self._sent[sender] = self._sent[sender], t
-        hearings = {peer: self._hearings[peer, sender] for peer in self._peers[sender]}
-        heard = [peer for peer, hearing in hearings.items() if hearing.heard > previous]
-        chosen = sorted(heard, key=lambda peer: hearings[peer].answered)[: self._room]
-        for place, peer in enumerate(chosen):
-            hearings[peer].answered = t + 1e-9 * place  # The order breaks ties, so that turns go round.
-        return chosen
+    @compiled
+    def advance(self, exchange: Exchange) -> bool:
+        if exchange.header.kind == Kind.BROADCAST:
+            exchange.sending.is_sent = True
+            for path in exchange.paths:
+                self._receive(exchange, path)
+        return False
+
+    @compiled
+    def _receive(self, exchange: Exchange, path: Path) -> None:
+        sender = exchange.header.sender
+        hearing = self._hearing(sender, path.receiver)
+        is_answered = exchange.answered.contains(path.receiver)
+        has_range = is_answered and hearing.is_polled and hearing.has_last
+        if has_range:
+            lower = min(sender, path.receiver)
+            higher = max(sender, path.receiver)
+            has_range = self._source.measure(lower, higher, hearing.heard, hearing.path, exchange.ranged)
+        hearing.has_last = path.fate == Fate.DELIVERED
+        if hearing.has_last:
+            hearing.heard = exchange.began
+            hearing.path = path
+            hearing.is_polled |= is_answered
+        link = self._air.links.between(sender, path.receiver)
+        self._air.send(link, exchange.sending, path.fate, has_range, exchange.ranged)
+        self._air.record(exchange.ranged)
+
+    @compiled
+    def _hearing(self, sender: int, receiver: int) -> Hearing:
+        hearing = self._hearings.at(pair(sender, receiver))
+        hearing.sender = sender
+        hearing.receiver = receiver
+        return hearing

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.compiler import compiled, inlined, lean
 from agents.estimation.models import Vector
+from protocols.compiling.functions import allocating, compiled, inlined
 from protocols.messages import Array
 from scenarios.obstacles import Obstacle
 
@@ -69,7 +69,7 @@ def _span_inside(node: Array, a: Vector, step: Vector) -> tuple[float, float]:
     return enter, leave
 
 
-@lean
+@compiled
 def find_crossings(nodes: Array, a: Vector, step: Vector, crossings: Array) -> int:
     """Write what the line from a to a + step crosses into the first rows of `crossings`, and return how many.
 
@@ -114,7 +114,7 @@ def _put(target: Array, crossing: Any) -> None:
         target[column] = crossing[column]
 
 
-@compiled
+@allocating
 def _clearances(nodes: Array, positions: Array) -> Array:
     found = np.empty((len(positions), 2))
     for index in range(len(positions)):

@@ -1,123 +1,165 @@
-"""Who is near whom, at a cost that grows with the number of agents and not with its square."""
+"""Where the agents are, and who is near whom."""
 
-from collections.abc import Iterable
-from itertools import combinations
-from math import dist
+from math import inf, isnan, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
+from protocols.compiling.arithmetic import Vector, distance
+from protocols.compiling.functions import compiled, inlined, portable
+from protocols.compiling.structs import Flags, Matrix, Struct
+from protocols.compiling.tables import Table
 from protocols.messages import Array
-from protocols.package import make
-from protocols.schedule import Nearby, Pair
-from swarm.world.channels.interface import Channel, Path, Site
-from swarm.world.source import Cast, Moment
+from swarm.world.channels.interface import Channel, Path, SiteRow
+from swarm.world.history import Body
+from swarm.world.ports import Ports
 
 SLACK = 0.1  # of the horizon: how far an agent may move before the swarm is surveyed again
 
 
-class Geography:
+class Vicinity(Struct):
+    """The agents near one, each by ascending id."""
+
+    peers: Table[int]  # in its reach at the survey
+    fringe: Table[int]  # out of its reach then, who may have come into it since
+
+
+class Geography(Struct):
     """A survey of the swarm, kept until an agent joins, leaves or strays.
 
-    `nearby` has a margin for that straying, so agents that it keeps apart are out of each other's reach
-    at every instant that the survey lasts.
+    Agents who are neither peers nor in each other's fringe are out of reach at every instant that the survey lasts.
     """
 
-    def __init__(self, cast: Cast, channel: Channel | None) -> None:
-        self.pairs: list[Pair] = []  # in reach at the survey, lower id first
-        self.peers: dict[int, list[int]] = {}  # the same for each present agent, ascending
-        self.nearby: Nearby = {}
-        self._ids = np.array(cast.ids)
-        self._row = {agent: row for row, agent in enumerate(cast.ids)}
-        self.channel, self._horizon = channel, channel.horizon if channel else None
-        self.reach: float | None = getattr(channel, "reach", None) or self._horizon
-        self._present = b""
-        self._known = np.zeros((len(cast.ids), 4))
+    present: Table[int]  # ascending
+    _ports: Ports
+    _channel: Channel | None
+    _horizon: float  # infinite if there is none, as is the reach
+    _reach: float
+    _vicinities: list[Vicinity]
+    _starts: Matrix  # (agents, 3): the positions at the start of this tick
+    _ends: Matrix  # and at its end
+    _surveyed: Matrix  # and at the survey
+    _was_present: Flags  # at the survey
+    _has_surveyed: bool
+    _sender: SiteRow  # scratch
+    _receiver: SiteRow
 
-    def update(self, moment: Moment) -> bool:
-        """Move on to the next tick. Returns whether that took a new survey."""
-        if self.channel:
-            moment = self._with_last_known(moment)
-        self._start, self._end = moment.poses.tolist(), moment.next_poses.tolist()
-        self._moment = moment
-        if moment.present.tobytes() == self._present and not (
-            self._horizon and self._strayed() > SLACK * self._horizon
-        ):
-            return False
-        self._present, self._surveyed = moment.present.tobytes(), moment.poses[:, 1:]
-        present = self._ids[moment.present].tolist()
-        if self._horizon is None:
-            self.pairs = list(combinations(present, 2))
-            self.nearby = dict.fromkeys(present, frozenset(present))
-            self._audience = np.where(moment.present, len(present) - 1, 0)
-        else:
-            self._survey(present, self._horizon)
-        self.peers = {agent: [] for agent in present}
-        for a, b in self.pairs:
-            self.peers[a].append(b)
-            self.peers[b].append(a)
-        return True
+    def __init__(self, ports: Ports, channel: Channel | None) -> None:
+        count = len(ports.ids)
+        self._ports = ports
+        self._channel = channel
+        self._horizon = (channel and channel.horizon) or inf
+        self._reach = (channel and channel.reach) or inf
+        self._vicinities = [Vicinity() for _ in range(count)]
+        self._starts = np.zeros((count, 3))
+        self._ends = np.zeros((count, 3))
+        self._surveyed = np.zeros((count, 3))
+        self._was_present = np.zeros(count, bool)
 
-    def distance(self, a: int, b: int, progress: float) -> float:
-        """Between two agents, a share `progress` of the way through this tick."""
-        return dist(self._position(a, progress), self._position(b, progress))
+    @portable
+    def vicinity(self, agent: int) -> Vicinity:
+        return self._vicinities[self._ports.row(agent)]
 
-    def paths(self, t: float, sender: int, receivers: Iterable[int], progress: float) -> list[Path]:
-        """From one agent to each of some others at `t`, which is a share `progress` of the way through this tick."""
-        here, channel, paths = self._position(sender, progress), self.channel, []
-        site = make(Site, (sender, here))
-        for receiver in receivers:
-            there = self._position(receiver, progress)
-            propagation = channel.path(t, site, make(Site, (receiver, there))) if channel else None
-            paths.append((receiver, dist(here, there), propagation))
-        return paths
+    @portable
+    def is_present(self, agent: int) -> bool:
+        """It may be asked of any number."""
+        row = self._ports.row(agent)
+        return row >= 0 and bool(self._was_present[row])
 
-    def both_ways(self, t: float, a: int, b: int, progress: float) -> tuple[Path, Path]:
-        """The paths from a to b and back."""
-        if self.channel:
-            return self.paths(t, a, (b,), progress)[0], self.paths(t, b, (a,), progress)[0]
-        distance = dist(self._position(a, progress), self._position(b, progress))
-        return (b, distance, None), (a, distance, None)
-
-    def _position(self, agent: int, progress: float) -> tuple[float, float, float]:
-        (_, ax, ay, az), (_, bx, by, bz) = self._start[row := self._row[agent]], self._end[row]
+    @portable
+    def position(self, agent: int, progress: float) -> Vector:
+        """Return where an agent is, a share `progress` of the way through this tick."""
+        row = self._ports.row(agent)
+        start = self._starts[row]
+        end = self._ends[row]
         if progress == 1:
-            return bx, by, bz
+            return end[0], end[1], end[2]
         rest = 1 - progress
-        return rest * ax + progress * bx, rest * ay + progress * by, rest * az + progress * bz
+        return (
+            rest * start[0] + progress * end[0],
+            rest * start[1] + progress * end[1],
+            rest * start[2] + progress * end[2],
+        )
 
-    def in_reach(self) -> NDArray[np.int64]:
-        """For each agent, how many others are in its reach now."""
-        if self._horizon is None or self.reach is None:
-            return self._audience
-        close = self._candidates[_lengths(self._moment.poses[:, 1:], self._candidates) <= self.reach]
-        return np.bincount(close.ravel(), minlength=len(self._ids))
+    @compiled
+    def follow(self, t: float, progress: float, sender: int, receiver: int, paths: Table[Path]) -> Path:
+        """Append the path between two agents at `t`, which is a share `progress` of the way through this tick."""
+        here = self.position(sender, progress)
+        there = self.position(receiver, progress)
+        path = paths.add()
+        path.receiver = receiver
+        path.distance = distance(here, there)
+        if self._channel:
+            self._sender.id = sender
+            self._sender.x, self._sender.y, self._sender.z = here
+            self._receiver.id = receiver
+            self._receiver.x, self._receiver.y, self._receiver.z = there
+            self._channel.propagate(t, self._sender, self._receiver, path)
+        return path
 
-    def _with_last_known(self, moment: Moment) -> Moment:
-        """Where a log's truth has a gap, an agent is taken to stay where it last was."""
-        poses = np.where(np.isnan(moment.poses), self._known, moment.poses)
-        self._known = np.where(np.isnan(moment.next_poses), poses, moment.next_poses)
-        return moment._replace(poses=poses, next_poses=self._known)
+    @compiled
+    def update(self, bodies: Table[Body]) -> bool:
+        """Move on to the next tick, and tell each body how many are in its reach. Return whether it has surveyed."""
+        is_due = not self._has_surveyed
+        strayed = 0.0  # the farthest that an agent will be from its surveyed place by the end of this tick
+        for row, body in enumerate(bodies):
+            self._place(row, body)
+            is_due |= body.is_present != self._was_present[row]
+            strayed = max(strayed, _apart(self._ends[row], self._surveyed[row]))
+        is_due |= strayed > SLACK * self._horizon
+        if is_due:
+            self._survey(bodies)
+        for row, body in enumerate(bodies):
+            body.in_reach = self._count_in_reach(row)
+        return is_due
 
-    def _strayed(self) -> float:
-        """The farthest that an agent will be from its surveyed place by the end of this tick."""
-        return float(np.linalg.norm(self._moment.next_poses[:, 1:] - self._surveyed, axis=1).max())
+    @compiled
+    def _place(self, row: int, body: Body) -> None:
+        """Where a log's truth has a gap, a channel takes the agent to stay where it last was."""
+        for axis in range(3):
+            start = body.pose[1 + axis]
+            end = body.next_pose[1 + axis]
+            if self._channel:
+                start = self._ends[row, axis] if isnan(start) else start
+                end = start if isnan(end) else end
+            self._starts[row, axis] = start
+            self._ends[row, axis] = end
 
-    def _survey(self, present: list[int], horizon: float) -> None:
-        from scipy.spatial import KDTree
+    @compiled
+    def _survey(self, bodies: Table[Body]) -> None:
+        """It tries every pair, which at the most agents that can fly still costs far less than their ticks."""
+        self._has_surveyed = True
+        self.present.clear()
+        step = 0.0  # the longest of this tick
+        for row, body in enumerate(bodies):
+            self._was_present[row] = body.is_present
+            if body.is_present:
+                self.present.append(self._ports.ids[row])
+            for axis in range(3):
+                self._surveyed[row, axis] = self._starts[row, axis]
+            step = max(step, _apart(self._ends[row], self._starts[row]))
+        fringe = self._horizon + 2 * max(SLACK * self._horizon, step)
+        for row, vicinity in enumerate(self._vicinities):
+            vicinity.peers.clear()
+            vicinity.fringe.clear()
+            for other in range(len(bodies) if self._was_present[row] else 0):
+                apart = _apart(self._starts[row], self._starts[other])
+                if not apart > fringe and other != row and self._was_present[other]:  # A log's may be NaN.
+                    (vicinity.fringe if apart > self._horizon else vicinity.peers).append(
+                        self._ports.ids[other]
+                    )
 
-        rows = np.flatnonzero(self._moment.present)
-        radius = horizon + 2 * max(SLACK * horizon, self._strayed())
-        found = rows[KDTree(self._surveyed[rows]).query_pairs(radius, output_type="ndarray")]
-        self._candidates = found[np.lexsort(found.T[::-1])]
-        close = self._candidates[_lengths(self._surveyed, self._candidates) <= horizon]
-        self.pairs = [(a, b) for a, b in self._ids[close].tolist()]
-        self.nearby = nearby = {agent: {agent} for agent in present}
-        for a, b in self._ids[self._candidates].tolist():
-            nearby[a].add(b)
-            nearby[b].add(a)
+    @compiled
+    def _count_in_reach(self, row: int) -> int:
+        vicinity = self._vicinities[row]
+        if self._horizon == inf:
+            return len(vicinity.peers)
+        count = 0
+        for others in (vicinity.peers, vicinity.fringe):
+            for other in others:
+                count += _apart(self._starts[row], self._starts[self._ports.row(other)]) <= self._reach
+        return count
 
 
-def _lengths(positions: Array, pairs: NDArray[np.int64]) -> Array:
-    lengths: Array = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
-    return lengths
+@inlined
+def _apart(a: Array, b: Array) -> float:
+    return sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)

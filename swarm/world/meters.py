@@ -1,29 +1,31 @@
 """What each radio has sent, and for how long it has been in each of its states."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
+from protocols.compiling.functions import portable
+from protocols.compiling.structs import Row
 from scenarios.energy import Chip
 
 
-@dataclass(slots=True)
-class Meter:
+class Meter(Row):
     """One radio's totals, in bytes and seconds. Whenever it is neither awake nor idle, it sleeps."""
 
     wake_time: float
-    bytes: int = 0
-    sending: float = 0.0
-    awake: float = 0.0  # sending or listening
-    idle: float = 0.0
-    until: float = 0.0  # when it was last awake
+    bytes: int
+    sending: float
+    awake: float  # sending or listening
+    idle: float
+    until: float  # when it was last awake
 
-    def attend(self, start: float, end: float) -> None:
-        """It is awake between these times. Before that it idles while it wakes, unless it had no time to sleep."""
-        if (gap := start - self.until) > 0:
-            self.idle += gap if gap < self.wake_time else self.wake_time
-            self.awake, self.until = self.awake + end - start, end
-        elif end > self.until:
-            self.awake, self.until = self.awake + end - self.until, end
+
+@portable
+def attend(meter: Meter, start: float, end: float) -> None:
+    """Count a radio as awake between these times. Before that it idles while it wakes, if it has slept."""
+    if start > meter.until:
+        meter.idle += min(start - meter.until, meter.wake_time)
+    if end > meter.until:
+        meter.awake = meter.awake + end - max(start, meter.until)
+        meter.until = end
 
 
 def costs(

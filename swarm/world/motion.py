@@ -42,14 +42,20 @@ def course(scenario: Scenario) -> Course:
     return Course(start, map(block, count(0, BLOCK)), dt, floors(scenario, plans))
 
 
-def true_motion(course: Course) -> Iterator[tuple[Array, Array, Array]]:
-    """Open loop. For each tick, the (agents, 4) poses at its start and at its end, and the inputs."""
-    last, dt = course.start, course.dt
+def open_loop(course: Course) -> Iterator[tuple[Array, Array]]:
+    """Yield for each block the (BLOCK + 1, agents, 4) poses at its ticks and at its end, and the inputs."""
+    last = course.start
     for inputs, noise in course.blocks:
-        steps = dt * (inputs + noise)
+        steps = course.dt * (inputs + noise)
         poses = np.concatenate([last[None], steps])
         poses[..., 0] = poses[..., 0].cumsum(axis=0)
         poses[1:, :, 1:] = turned(steps[..., 1:], poses[:-1, :, 0])
         poses[..., 1:] = poses[..., 1:].cumsum(axis=0)
-        yield from zip(poses[:-1], poses[1:], inputs, strict=True)
+        yield poses, inputs
         last = poses[-1]
+
+
+def true_motion(course: Course) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield for each tick of an open loop the (agents, 4) poses at its start and at its end, and the inputs."""
+    for poses, inputs in open_loop(course):
+        yield from zip(poses[:-1], poses[1:], inputs, strict=True)

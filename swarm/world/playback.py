@@ -7,12 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Matrices, Matrix
+from protocols.compiling.tables import Table
 from protocols.messages import Array, Guess
 from protocols.package import Range
 from scenarios.schema import Start
 from swarm.world.channels.interface import Path
 from swarm.world.guesses import perturbed
-from swarm.world.source import Cast, Moment, Reading
+from swarm.world.history import Reading
+from swarm.world.source import Cast, Source
 
 BLOCK = 250  # ticks prepared at once
 SLACK = 1e-6  # seconds. Times are kept to the microsecond
@@ -49,9 +53,16 @@ class Log(NamedTuple):
         return sorted(agent for agent, rows in self.truth.items() if isnan(rows[0, 1]))
 
 
-class Playback:
+class Playback(Source):
+    _poses: Matrices  # (BLOCK + 1, agents, 4): at each tick of the present block, and at its end
+    _inputs: Matrices  # (BLOCK, agents, 4)
+    _heights: Matrix  # (BLOCK + 1, agents)
+    _stays: Matrix  # (agents, 2): each one's first and last tick
+    _readings: Table[Reading]  # all of the log's, in order
+    _next: int  # the first of those that has yet to arrive
+
     def __init__(self, log: Log, start: Start, seed: int, dt: float) -> None:
-        self.cast = log.cast
+        super().__init__(log.cast)
         if start.kind == "guess" and (lacking := log.without_yaw()):
             notice = (
                 "A first guess is made from both true yaws, so pairs with "
@@ -64,11 +75,12 @@ class Playback:
         ]
         # Stored by row, each search in time would copy them all.
         log = log._replace(odometry=by_column[0], truth=by_column[1])
-        self._log, self._start, self._seed, self._dt = log, start, seed, dt
-        self._ranges = log.ranges.copy()
-        self._ranges[:, 0] = self._snapped(log.ranges[:, 0])
-        self._arrivals = np.ceil((log.ranges[:, 0] - SLACK) / self._dt)
-        self._stays = np.array([self._stay(agent) for agent in self.cast.ids])
+        self._log = log
+        self._start = start
+        self._seed = seed
+        self._dt = dt
+        self._take_ranges(log.ranges)
+        self._stays = np.array([self._stay(agent) for agent in self.cast.ids], np.float64)
         self._height_times = {agent: rows[:, 0].copy() for agent, rows in log.heights.items()}
         self._gaps = {
             agent: max(TRUTH_GAP, 5 * float(np.median(np.diff(rows[:, 0]))))
@@ -76,28 +88,34 @@ class Playback:
             if len(rows) > 1
         }
 
-    def moment(self, k: int) -> Moment:
-        if k % BLOCK == 0:
-            t = np.arange(k, k + BLOCK + 1, dtype=np.float64) * self._dt
-            self._poses = np.stack([self._truth(agent, t) for agent in self.cast.ids], axis=1)
-            self._inputs = np.stack([self._mean_inputs(agent, t) for agent in self.cast.ids], axis=1)
-            self._heights = np.column_stack([self._height(agent, t) for agent in self.cast.ids])
-        present = (self._stays[:, 0] <= k) & (k <= self._stays[:, 1])
-        row = k % BLOCK
-        heights = self._heights[row] if self.cast.heights else None
-        return Moment(self._poses[row], self._poses[row + 1], self._inputs[row], present, heights)
+    @compiled
+    def move(self, k: int) -> None:
+        tick = k % BLOCK
+        if tick == 0:
+            self._prepare_block(k)
+        for row, body in enumerate(self.bodies):
+            for axis in range(4):
+                body.pose[axis] = self._poses[tick, row, axis]
+                body.next_pose[axis] = self._poses[tick + 1, row, axis]
+                body.reading[axis] = self._inputs[tick, row, axis]
+            body.height = self._heights[tick, row]
+            body.is_present = self._stays[row, 0] <= k <= self._stays[row, 1]
+        self.logged.clear()
+        while self._next < len(self._readings) and self._readings[self._next].k <= k:
+            if self._readings[self._next].k == k:
+                self.logged.append(self._readings[self._next])
+            self._next += 1
 
-    def steer(self, commands: Mapping[int, Sequence[float] | None]) -> None:
-        pass
+    @compiled
+    def measure(self, a: int, b: int, t: float, path: Path, reading: Reading) -> bool:
+        return False
 
-    def measure(self, a: int, b: int, t: float, path: Path) -> None:
-        return None
-
-    def logged(self, k: int) -> list[Range]:
-        return [self._range(row, row[3]) for row in self._rows(k)]
-
-    def overheard(self, k: int, measured: Sequence[Range]) -> list[Range]:
-        return [self._range(row, row[OVERHEARD]) for row in self._rows(k)]
+    @compiled
+    def overhear(self, k: int, readings: Table[Reading]) -> None:
+        for reading in self._readings[self._next :]:
+            if reading.k > k:
+                break
+            readings.append(reading)
 
     def guess(self, host: int, neighbor: int, k: int) -> Guess | None:
         t = k * self._dt
@@ -114,15 +132,24 @@ class Playback:
         age, nearest = min(timely, default=(inf, None))
         return nearest if age <= GUESS_AGE else None
 
-    def _range(self, row: list[float], distance: float) -> Range:
-        measured = Range(row[0], int(row[1]), int(row[2]), distance, *row[4:OVERHEARD])
-        return Reading.of(measured, (row[-2], row[-1])) if self.cast.powers else measured
+    def _take_ranges(self, ranges: Array) -> None:
+        readings = self._readings.resized(len(ranges))
+        readings["k"] = np.ceil((ranges[:, 0] - SLACK) / self._dt)
+        readings["overheard"] = ranges[:, OVERHEARD]
+        measured = readings["measured"]
+        for column, name in enumerate(Range._fields):
+            measured[name] = ranges[:, column]
+        measured["t"] = self._snapped(ranges[:, 0])
+        measured["fp_power"], measured["rx_power"] = (
+            ranges[:, -2:].T if self.cast.powers else (np.nan, np.nan)
+        )
 
-    def _rows(self, k: int) -> list[list[float]]:
-        rows: list[list[float]] = self._ranges[
-            self._arrivals.searchsorted(k) : self._arrivals.searchsorted(k, "right")
-        ].tolist()
-        return rows
+    def _prepare_block(self, k: int) -> None:
+        t = np.arange(k, k + BLOCK + 1, dtype=np.float64) * self._dt
+        ids = self.cast.ids
+        self._poses = np.ascontiguousarray(np.stack([self._truth(agent, t) for agent in ids], axis=1))
+        self._inputs = np.ascontiguousarray(np.stack([self._mean_inputs(agent, t) for agent in ids], axis=1))
+        self._heights = np.column_stack([self._height(agent, t) for agent in ids])
 
     def _snapped(self, t: Array) -> Array:
         """Times that fall on a tick become that tick's own number, to the last bit."""

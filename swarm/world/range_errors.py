@@ -1,95 +1,147 @@
 """What radios report of a true distance. Every simulated range gets its error here."""
 
-from collections.abc import Iterator, Sequence
-from math import exp, inf, nan, sqrt
+from collections.abc import Sequence
+from math import exp, inf, isnan, nan, sqrt
 
-from protocols.package import Range, plain_range
-from protocols.receiver import FIRST_PATH_SATURATION, POWER_NOISE, reported
-from protocols.schedule import Pair
-from protocols.streams import PairDraws, Purpose, normal, uniform
+import numpy as np
+
+from protocols.compiling.functions import compiled
+from protocols.compiling.structs import Floats, Row, Struct
+from protocols.compiling.tables import Keyed, Table, pair
+from protocols.receiver import FIRST_PATH_SATURATION, POWER_NOISE, SATURATION, reported
+from protocols.rows import RangeRow
+from protocols.streams import Draws, Purpose, normal, uniform
 from scenarios.noise import Noise
 from scenarios.sensors import Sensors
-from swarm.world.channels.interface import Path, Propagation
+from swarm.world.channels.interface import Path
+from swarm.world.history import Reading
 from swarm.world.noise import delay_errors, range_errors
 from swarm.world.sensors import constant_errors
-from swarm.world.source import Reading
 
 SHORTEST = 0.001  # metres. A radio reports no range below this
 
 
-class RangeSensors:
+class Blockage(Row):
+    """A scripted time in which the ranges between agents a < b are too long."""
+
+    a: int
+    b: int
+    start: float
+    end: float
+    bias: float
+
+
+class Sticking(Row):
+    """A scripted time in which an agent's radio repeats its last range to each peer."""
+
+    agent: int
+    start: float
+    until: float
+
+
+class Past(Row):
+    """What a pair's last range has left."""
+
+    t: float = -inf
+    wander: float  # in standard deviations
+    range: float = nan
+
+
+class RangeSensors(Struct):
     """White noise, the path's excess, scripted blockages, each radio's bias, each link's wander, and sticking."""
 
+    _biases: Floats  # by id
+    _wander: float  # m, a standard deviation
+    _wander_time: float
+    _shortfall: float  # dB by which the chip reports powers too low
+    _blockages: Table[Blockage]
+    _stickings: Table[Sticking]
+    _pasts: Keyed[Past]
+    _white: Draws
+    _delays: Draws
+    _excesses: Draws
+    _steps: Draws
+    _flutter: Draws
+
     def __init__(
-        self,
-        noise: Noise,
-        sensors: Sensors,
-        seed: int,
-        ids: Sequence[int],
-        powers: bool,
-        shortfall: float = 0.0,
+        self, noise: Noise, sensors: Sensors, seed: int, ids: Sequence[int], shortfall: float = 0.0
     ) -> None:
+        self._biases = np.zeros(max(ids) + 1)
+        self._biases[list(ids)] = constant_errors(sensors, seed, ids)[:, 2]
+        self._wander = sensors.range_wander
+        self._wander_time = sensors.wander_time
         self._shortfall = shortfall
-        self._flutter = PairDraws(normal, seed, Purpose.POWER) if powers else None
-        self._sensors, self._blockages = sensors, noise.nlos
-        self._white = PairDraws(range_errors(noise), seed, Purpose.RANGING)
-        self._delays = PairDraws(delay_errors(noise.delay), seed, Purpose.DELAY)
-        self._excesses = PairDraws(uniform, seed, Purpose.BLOCKAGE)
-        self._steps = PairDraws(normal, seed, Purpose.WANDER)
-        self._biases: dict[int, float] = dict(
-            zip(ids, constant_errors(sensors, seed, ids)[:, 2].tolist(), strict=True)
-        )
-        self._wanders: dict[Pair, tuple[float, float]] = {}  # each link's latest time and value
-        self._faults = [fault for fault in sensors.faults if fault.kind == "stick"]
-        self._last: dict[Pair, float] = {}
+        for blockage in noise.nlos:
+            a, b = sorted(map(int, blockage.link))
+            self._blockages.append(Blockage(a, b, blockage.start, blockage.end, blockage.bias))
+        for fault in sensors.faults:
+            if fault.kind == "stick":
+                self._stickings.append(Sticking(int(fault.agent), fault.start, fault.until))
+        self._white = Draws(range_errors(noise), seed, Purpose.RANGING)
+        self._delays = Draws(delay_errors(noise.delay), seed, Purpose.DELAY)
+        self._excesses = Draws(uniform, seed, Purpose.BLOCKAGE)
+        self._steps = Draws(normal, seed, Purpose.WANDER)
+        self._flutter = Draws(normal, seed, Purpose.POWER)
 
-    def measure(self, a: int, b: int, t: float, path: Path) -> Range:
-        """The range between agents a < b, along a path between them at `t`."""
-        pair, (_, distance, propagation) = (a, b), path
-        distance += next(self._white[pair])
-        if propagation:
-            distance += propagation.excess_m
+    @compiled
+    def measure(self, a: int, b: int, t: float, path: Path, reading: Reading) -> None:
+        """Fill in the range between agents a < b, along a path between them at `t`."""
+        measured = reading.measured
+        measured.t = t
+        measured.a = a
+        measured.b = b
+        length = path.distance + self._white.of_pair(a, b) + path.excess_m
         for blockage in self._blockages:
-            if blockage.start <= t < blockage.end and a in blockage.link and b in blockage.link:
-                distance += blockage.bias * (0.5 + next(self._excesses[pair]))
-        distance += self._biases[a] + self._biases[b]
-        if self._sensors.range_wander:
-            distance += self._sensors.range_wander * self._wander(pair, t)
-        if self._faults:
-            distance = self._last[pair] = (
-                self._last.get(pair, distance) if self._is_stuck(pair, t) else distance
+            if blockage.start <= t < blockage.end and blockage.a == a and blockage.b == b:
+                length += blockage.bias * (0.5 + self._excesses.of_pair(a, b))
+        length += self._biases[a] + self._biases[b]
+        if self._wander:
+            length += self._wander * self._wander_at(measured)
+        if self._stickings:
+            past = self._pasts.at(pair(a, b))
+            if isnan(past.range) or not self._is_stuck(measured):
+                past.range = length
+            length = past.range
+        measured.range = length if length > SHORTEST else SHORTEST
+        self._report_powers(path, measured)
+        reading.overheard = measured.range
+        reading.is_blocked = path.blocked
+        reading.has_arrived = False
+        reading.is_recorded = False
+
+    @compiled
+    def delay(self, reading: Reading) -> None:
+        """Give a range the paper's noise for the delay with which the ideal link hands it to third agents."""
+        measured = reading.measured
+        late = max(measured.range + self._delays.of_pair(measured.a, measured.b), SHORTEST)
+        reading.overheard = measured.range if self._is_stuck(measured) else late
+
+    @compiled
+    def _is_stuck(self, measured: RangeRow) -> bool:
+        is_stuck = False
+        for sticking in self._stickings:
+            is_stuck |= (
+                sticking.agent in (measured.a, measured.b) and sticking.start <= measured.t < sticking.until
             )
-        measured = plain_range(t, a, b, distance if distance > SHORTEST else SHORTEST)
-        if self._flutter is None or propagation is None:
-            return measured
-        return Reading.of(
-            measured, _powers(propagation, self._shortfall, self._flutter[pair]), propagation.blocked
-        )
+        return is_stuck
 
-    def overheard(self, measured: Range) -> Range:
-        """The same range as the ideal link hands it to third agents, with the paper's noise for its delay."""
-        t, a, b, distance = measured[:4]
-        late = plain_range(t, a, b, max(distance + next(self._delays[a, b]), SHORTEST))
-        if isinstance(measured, Reading):
-            late = Reading.of(late, measured.powers, measured.blocked)
-        return measured if self._faults and self._is_stuck((a, b), t) else late
+    @compiled
+    def _wander_at(self, measured: RangeRow) -> float:
+        """Step the pair's Gauss-Markov process to the time of a range, and return its value."""
+        past = self._pasts.at(pair(measured.a, measured.b))
+        kept = exp(-abs(measured.t - past.t) / self._wander_time)
+        past.wander = kept * past.wander + sqrt(1 - kept * kept) * self._steps.of_pair(measured.a, measured.b)
+        past.t = measured.t
+        return past.wander
 
-    def _is_stuck(self, pair: Pair, t: float) -> bool:
-        return any(fault.agent in pair and fault.start <= t < fault.until for fault in self._faults)
-
-    def _wander(self, pair: Pair, t: float) -> float:
-        since, value = self._wanders.get(pair, (-inf, 0.0))
-        kept = exp(-abs(t - since) / self._sensors.wander_time)
-        step: float = next(self._steps[pair])
-        value = kept * value + sqrt(1 - kept * kept) * step
-        self._wanders[pair] = t, value
-        return value
-
-
-def _powers(propagation: Propagation, shortfall: float, flutter: Iterator[float]) -> tuple[float, float]:
-    """The first path's and the whole, as the chip reports them."""
-    if (whole := propagation.power_dbm) is None:
-        return nan, nan
-    first = whole if propagation.first_path_dbm is None else propagation.first_path_dbm
-    first, whole = reported(first - shortfall, FIRST_PATH_SATURATION), reported(whole - shortfall)
-    return first + POWER_NOISE * next(flutter), whole + POWER_NOISE * next(flutter)
+    @compiled
+    def _report_powers(self, path: Path, measured: RangeRow) -> None:
+        """Give a range the first path's power and the whole as the chip reports them, if the channel has any."""
+        measured.fp_power = nan
+        measured.rx_power = nan
+        if not isnan(path.power_dbm):
+            first = path.power_dbm if isnan(path.first_path_dbm) else path.first_path_dbm
+            measured.fp_power = reported(first - self._shortfall, FIRST_PATH_SATURATION)
+            measured.fp_power += POWER_NOISE * self._flutter.of_pair(measured.a, measured.b)
+            measured.rx_power = reported(path.power_dbm - self._shortfall, SATURATION)
+            measured.rx_power += POWER_NOISE * self._flutter.of_pair(measured.a, measured.b)

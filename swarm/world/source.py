@@ -1,14 +1,14 @@
 """Where a world's motion and ranges come from: a simulation, or a log."""
 
 from collections.abc import Mapping, Sequence, Set
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from protocols.messages import Array, Guess
-from protocols.package import Range, make
+from protocols.compiling.structs import Row, Struct, overridable
+from protocols.compiling.tables import Table
+from protocols.messages import Guess
+from protocols.rows import Motion
 from swarm.world.channels.interface import Path
+from swarm.world.history import Body, Reading
 
 Label = int | str  # an agent as the user knows it
 
@@ -25,7 +25,7 @@ class Cast(NamedTuple):
         str, ...
     ] = ()  # what goes with every result: where a log's data came from, and what was skipped
     heights: bool = False  # whether any agent measures its height
-    powers: bool = False  # whether ranges are `Reading`s, which may have powers
+    powers: bool = False  # whether ranges may have powers
     floors: Sequence[float] | None = (
         None  # for each agent, the height below which it has hit the floor, if any
     )
@@ -37,48 +37,40 @@ class Cast(NamedTuple):
         return {str(self.label(agent)): agent for agent in self.ids}
 
 
-class Reading(Range):
-    """A range with what the world knows beside it. An agent gets a plain `Range`, and the powers."""
+class Order(Row):
+    """What a vehicle is to fly from the next tick on. One whose agent is not there stops."""
 
-    powers: tuple[float, float]  # the first path's and the whole, in dBm as the chip reports them, or NaN
-    blocked: bool
-
-    @classmethod
-    def of(cls, measured: Sequence[float], powers: tuple[float, float], blocked: bool = False) -> "Reading":
-        reading = make(cls, measured)
-        reading.powers, reading.blocked = powers, blocked
-        return reading
+    follows_plan: bool
+    command: Motion
 
 
-class Moment(NamedTuple):
-    """The truth at one tick, a row for each agent. A pose is (yaw, x, y, z), NaN where a log has none."""
+class Source(Struct):
+    """It has a row for each agent of its `cast`."""
 
-    poses: Array
-    next_poses: Array
-    inputs: Array  # (yaw_rate, vx, vy, vz) for the coming tick, as the odometry reads them
-    present: NDArray[np.bool_]
-    heights: Array | None = None  # as measured, NaN where an agent has none
-    plans: Array | None = None  # in a closed loop: the inputs that the flight plans ask for
-    true_inputs: Array | None = None  # in a simulation: the inputs without the sensors' errors
+    bodies: Table[Body]  # at the present tick
+    orders: Table[Order]  # Only a closed loop heeds them.
+    logged: Table[Reading]  # the ranges that reach their two ends at this tick, whatever the schedule
 
+    def __init__(self, cast: Cast) -> None:
+        self.cast = cast
+        self.bodies.extend([Body()] * len(cast.ids))
+        self.orders.extend([Order()] * len(cast.ids))
 
-class Source(Protocol):
-    cast: Cast
+    @overridable
+    def move(self, k: int) -> None:
+        """Go on to tick k. Ticks are asked for in order."""
+        raise NotImplementedError
 
-    def moment(self, k: int) -> Moment:
-        """The truth at tick k. Ticks are asked for in order."""
+    @overridable
+    def measure(self, a: int, b: int, t: float, path: Path, reading: Reading) -> bool:
+        """Fill in the range that the radio measures between agents a < b. Return False for none, as in a log."""
+        raise NotImplementedError
 
-    def steer(self, commands: Mapping[int, Sequence[float] | None]) -> None:
-        """Each flying agent's command for the next tick. Only a closed loop heeds them."""
-
-    def measure(self, a: int, b: int, t: float, path: Path) -> Range | None:
-        """The range that the radio measures between agents a < b. A log's radio measures none."""
-
-    def logged(self, k: int) -> Sequence[Range]:
-        """The ranges that reach their two ends at tick k whatever the schedule."""
-
-    def overheard(self, k: int, measured: Sequence[Range]) -> Sequence[Range]:
-        """The ranges of tick k as the ideal link hands them to third agents, given those that it measured."""
+    @overridable
+    def overhear(self, k: int, readings: Table[Reading]) -> None:
+        """Make the ranges that were measured for tick k into those that the ideal link hands to third agents."""
+        raise NotImplementedError
 
     def guess(self, host: int, neighbor: int, k: int) -> Guess | None:
-        """The first guess that a host gets for a neighbor which it begins to track at tick k."""
+        """Return the first guess that a host gets for a neighbor which it begins to track at tick k."""
+        raise NotImplementedError

@@ -7,6 +7,7 @@ import pytest
 from agents import Guess, Observation, Odometer, Range, make_estimator
 from agents.estimation.aligned import mixture
 from agents.estimation.aligned.histories import extend, locate, new_history
+from protocols.rows import odometry_row
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from swarm.paper.tapes import record_tape, start
@@ -27,7 +28,7 @@ def odometry(agent, ticks):
 def test_a_history_gives_the_path_between_sparse_packages_and_learns_to_look_ahead():
     path, history = odometry(1, 2000), new_history()[0]
     for row in path[:1901:20]:
-        extend(history, np.array(row, float), DT)
+        extend(history, odometry_row(row), DT)
     for row in path[1700:1900:7]:
         yaw, position, _ = locate(history, row.t)
         assert (yaw, *position) == pytest.approx(row[2:6], abs=3e-3)
@@ -113,7 +114,7 @@ def test_dropping_and_adding_a_neighbor_leaves_the_others_estimates_as_they_were
     changed.drop(3)
     changed.add(9, Guess(9, *[1.0] * 8))
     changed.add(10)
-    quiet = Observation(tape().observations[105].odometry, np.empty((0, 10)))
+    quiet = Observation(tape().observations[105].odometry_rows, np.empty((0, 12)))
     after, before = changed.step(quiet).table[:3], steady.step(quiet).table[[0, 2, 3]]
     np.testing.assert_allclose(after[:, :5], before[:, :5], atol=1e-12)
     np.testing.assert_allclose(after[:, 5:], before[:, 5:], atol=1e-4)
@@ -135,7 +136,7 @@ def test_the_covariance_stays_symmetric_and_positive(scheme):
     estimator = start(make_estimator(f"{scheme}-aligned", 1), tape())
     for observation in tape().observations[1:]:
         estimator.step(observation)
-    P = estimator._estimator.state.P
+    P = estimator._filter.state.P
     P = P[np.ix_(P.diagonal() > 0, P.diagonal() > 0)]
     np.testing.assert_allclose(P, P.T, atol=1e-12)
     assert np.linalg.eigvalsh(P).min() > 0

@@ -96,7 +96,7 @@ def test_powers_show_blockages_that_are_too_slight_for_the_ranges_at_any_site(le
 
 
 def test_the_sites_line_is_learned():
-    lines = [outcome.estimator._estimator.state.status["lines"][0, 0] for _, outcome in outcomes(drop=20.0)]
+    lines = [outcome.estimator._filter.state.status["lines"][0, 0] for _, outcome in outcomes(drop=20.0)]
     assert np.mean([line[["level", "slope", "drop"]].item() for line in lines], axis=0) == pytest.approx(
         (-80, -15, 20), abs=2.5
     )
@@ -147,7 +147,7 @@ def test_what_other_links_show_of_an_excess_reaches_its_modes():
 
 def test_the_solvers_windows_reach_further_back_among_obstacles():
     def span(outcome):
-        times = outcome.estimator._estimator.state.links["window"]["samples"]["t"]
+        times = outcome.estimator._filter.state.links["window"]["samples"]["t"]
         return np.ptp(times, axis=1).mean()
 
     assert span(outcomes()[0][1]) > 2 * span(rough(0, agents=6, seconds=30).fly())

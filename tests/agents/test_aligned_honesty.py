@@ -19,7 +19,7 @@ def test_ranges_do_not_shrink_the_variance_of_a_common_turn():
     flight.guesses = [
         Guess(j, yaw, 0.7 * x, 0.7 * y, z, *[0.7] * 4) for j, (yaw, x, y, z) in enumerate(flight.truth[0], 1)
     ]
-    state, poses = flight.fly().estimator._estimator.state, states_of(range(1, 7), range(4))
+    state, poses = flight.fly().estimator._filter.state, states_of(range(1, 7), range(4))
     before = turn_variance(np.array(flight.guesses)[:, 2:4], 0.7**2 * np.eye(24))
     after = turn_variance(state.x[poses].reshape(6, 4)[:, 1:3], state.P[np.ix_(poses, poses)])
     assert after == pytest.approx(before, rel=0.1)
@@ -34,7 +34,7 @@ def test_a_hovering_pair_learns_little_across_its_line_of_sight():
 def test_a_range_to_a_vague_neighbor_leaves_its_mean_inside_the_sphere():
     estimator = make_estimator("fcrl-aligned", 0)
     estimator.add(1, Guess(1, 0, 5, 0, 0, 0.1, 1, 1, 1))
-    estimator._estimator.state.status["site"] = new_site(
+    estimator._filter.state.status["site"] = new_site(
         OPEN_SHARES
     )  # The exact mean below allows for no excess.
     for t in (0, 4):

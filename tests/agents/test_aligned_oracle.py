@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from agents import Estimate
-from agents.estimation.aligned.state import State
-from agents.estimation.aligned.step import step
+from agents import Observation
+from agents.estimation.aligned.filter import AlignedFilter
+from agents.estimation.standalone import Standalone
 from scenarios.loader import load_scenario
 from swarm.paper.tapes import record_tape
 from tests import mishaps
@@ -32,22 +32,26 @@ FLIGHTS = {
 }
 
 
+class Unattended(AlignedFilter):
+    """The compiled step alone, with none of the slow work."""
+
+    def settle(self):
+        pass
+
+
 def hold_to_the_oracle(tape, indirect):
-    ids, (first, nothing) = [tape.host, *(guess.neighbor for guess in tape.guesses)], tape.observations[0]
-    state, table = State(tape.host, tape.platform, indirect), np.empty((len(ids) - 1, 15))
-
-    def compiled(*observed):
-        step(state.x, state.P, state.tracks, state.links, state.status, *observed, table)
-        return Estimate(table).beliefs().values() if len(state.ids) > 1 else None
-
-    compiled(first, nothing, np.empty(0), np.empty((0, 2)))
+    ids, first = [tape.host, *(guess.neighbor for guess in tape.guesses)], tape.observations[0]
+    estimator = Standalone(aligned := Unattended(tape.host, tape.platform, indirect), tape.host)
+    state = aligned.state
+    estimator.step(Observation.of([first.own]))
     state.arrange(ids)
     for index, guess in enumerate(tape.guesses, 1):
         state.place(index, guess)
-    oracle = AlignedOracle(ids, tape.platform, indirect, first[0], np.array(tape.guesses))
+    oracle = AlignedOracle(ids, tape.platform, indirect, first.odometry[0], np.array(tape.guesses))
     for observation in tape.observations[1:]:
-        observed = *observation, observation.heights, observation.powers
-        beliefs, expected = compiled(*observed), oracle.step(*observed)
+        powers = np.column_stack([observation.fp_power, observation.rx_power])
+        expected = oracle.step(observation.odometry, observation.ranges, observation.heights, powers)
+        beliefs = estimator.step(observation).beliefs().values()
         size = len(oracle.x)
         assert abs(state.x[:size] - oracle.x).max() < 1e-9
         assert abs(state.P[:size, :size] - oracle.P).max() < 1e-9
@@ -69,7 +73,7 @@ def test_the_compiled_step_agrees_with_numpy(flight):
 
 def test_it_agrees_on_a_plane_with_antenna_offsets_a_fixed_agent_and_direct_ranges_only():
     tape = tape_of("flow-deck", {"duration": 2})
-    for odometry, ranges in tape.observations:
+    for odometry, ranges in ((own.odometry, own.ranges) for own in tape.observations):
         ranges[:, 4:] = 0.1, -0.2, 0.05, -0.15, 0.1, 0
         odometry[odometry[:, 0] == 5, 2:] = [0] * 8 + [1]
     hold_to_the_oracle(

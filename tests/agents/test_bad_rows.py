@@ -54,9 +54,9 @@ def test_a_row_that_is_not_finite_or_from_the_future_is_left_out_and_counted(nam
     table, column, change = bad
 
     def spoil(observation):
-        rows = getattr(observation, table).copy()
-        rows[row, column] += change
-        return observation._replace(**{table: rows})
+        spoilt = observation.copy()
+        getattr(spoilt, table)[row, column] += change
+        return spoilt
 
     estimates, skipped = fly(name, tick, spoil)
     assert skipped == 1
@@ -75,12 +75,15 @@ def test_a_row_that_is_not_finite_or_from_the_future_is_left_out_and_counted(nam
 def test_an_extra_row_that_is_repeated_or_of_a_stranger_changes_nothing(
     name, table, tick, row, age, stranger
 ):
-    extra = getattr(tape().observations[tick - age], table)[row].copy()
+    rows = "odometry_rows" if table == "odometry" else "range_rows"
+    extra = getattr(tape().observations[tick - age], rows)[row].copy()
     if stranger is not None:
         extra[AGENTS[table]] = stranger
 
     def spoil(observation):
-        return observation._replace(**{table: np.vstack([getattr(observation, table), extra])})
+        spoilt = observation.copy()
+        setattr(spoilt, rows, np.vstack([getattr(observation, rows), extra]))
+        return spoilt
 
     np.testing.assert_allclose(fly(name, tick, spoil)[0], clean(name), atol=0.01)
 
@@ -137,9 +140,8 @@ def test_a_call_that_can_mean_nothing_is_named(call, message):
 @pytest.mark.parametrize("name", ["fcrl-aligned", "fcrl-mlvc", "ncrl-mlvc"])
 def test_a_few_wild_ranges_do_not_own_the_innovations(name):
     estimator, sums = start(make_estimator(name, 1), tape()), np.zeros(5)
-    for k, (odometry, ranges) in enumerate(tape().observations[1:]):
-        ranges = ranges.copy()
-        ranges[0, 3] += 900 * (k % 50 == 49)
-        sums += estimator.step(Observation(odometry, ranges)).fit
+    for k, observation in enumerate(map(Observation.copy, tape().observations[1:])):
+        observation.ranges[0, 3] += 900 * (k % 50 == 49)
+        sums += estimator.step(observation).fit
     mean, square, nis = sums[1:4] / sums[0]
     assert abs(mean) < 0.15 and square < 0.15 and 0.3 < nis < 1.5

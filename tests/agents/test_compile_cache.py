@@ -7,19 +7,19 @@ import sys
 import pytest
 
 from agents import Tracker
-from agents.estimation import compiler
+from protocols.compiling import functions
 from tests.programs import ROOT
 
 MODULES = {
     "constants": "FIRST = 1.0\n",
     "middle": "from agents.constants import FIRST\n\nSECOND = 2 * FIRST\n",
-    "whole": "from agents.estimation.compiler import inlined\n\n@inlined\ndef ten():\n    return 10.0\n",
+    "whole": "from protocols.compiling.functions import inlined\n\n@inlined\ndef ten():\n    return 10.0\n",
 }
 PROBES = {  # Each has a module of its own, and an import that at most one edit reaches.
     "unaffected": ("from agents.estimation.kernels import GAUSSIAN", "return GAUSSIAN"),
     "constant": ("from agents.middle import SECOND", "return SECOND"),
     "function": ("from agents import whole", "return whole.ten()"),
-    "column": ("from agents.estimation.interface import DISTANCE", "return DISTANCE"),
+    "column": ("from agents.estimation.screen import LEEWAY", "return LEEWAY"),
     "intrinsic": (
         "from agents.estimation.quads import load, store",
         "store(row, 0, 0, load(row, 0, 0) + load(row, 0, 0)); return row[0, 0]",
@@ -27,20 +27,20 @@ PROBES = {  # Each has a module of its own, and an import that at most one edit 
 }
 PROBE = """
 import numpy as np
-from agents.estimation.compiler import compiled
+from protocols.compiling.functions import allocating
 {}
 
-@compiled
+@allocating
 def probe(row):
     {}
 
-print(probe(np.full((1, 4), 3.0)), sum(probe.stats.cache_hits.values()))
+print(probe(np.full((1, 4), 3.0)), sum(probe.entry.stats.cache_hits.values()))
 """
 EDITS = {
     "outbox": ("freshest", "newest"),
     "constants": ("1.0", "4.0"),
     "whole": ("10.0", "11.0"),
-    "estimation/interface": ("0, 1, 2, 3, 4, 7", "0, 1, 2, 5, 4, 7"),
+    "estimation/screen": ("LEEWAY = 0.25", "LEEWAY = 5"),
     "estimation/quads": ('"fadd"', '"fmul"'),
 }
 
@@ -58,7 +58,7 @@ def test_any_edit_to_what_compiled_code_uses_takes_effect_and_no_other_costs_a_c
         command = [sys.executable, "-B", "-c", "; ".join(f"import agents.{name}" for name in PROBES)]
         return subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
 
-    assert results_and_cache_hits() == ["2 0", "2.0 0", "10.0 0", "3 0", "6.0 0"]
+    assert results_and_cache_hits() == ["2 0", "2.0 0", "10.0 0", "0.25 0", "6.0 0"]
     for name, (old, new) in EDITS.items():
         path = tmp_path / "agents" / f"{name}.py"
         path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()) + b"# edited\n")
@@ -91,7 +91,7 @@ def test_a_tracker_compiles_and_loads_nothing_in_flight():
 @pytest.mark.skipif(sys.platform == "win32", reason="its temporary folder is each user's own")
 def test_a_read_only_install_finds_its_cache_again_unless_others_could_write_to_it(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    find = compiler._temporary_cache.__wrapped__
+    find = functions._temporary_cache.__wrapped__
     assert find() == find()
     (folder,) = tmp_path.iterdir()
     folder.chmod(0o777)

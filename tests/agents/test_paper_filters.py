@@ -10,6 +10,7 @@ from agents.estimation.factory import make_estimator
 from agents.estimation.interface import Observation
 from agents.estimation.models import linearise_range, predict
 from agents.estimation.paper import PaperFilter
+from agents.estimation.standalone import Standalone
 from agents.settings import PAPER_FILTERS, EstimatorSettings, Platform
 from protocols.messages import Guess
 from protocols.package import Odometry, Range
@@ -25,7 +26,8 @@ class Trial:
         self.random = np.random.default_rng(seed)
         self.truth = self.random.uniform(-3, 3, 4 * neighbors)
         self.settings = EstimatorSettings.model_validate(settings)
-        self.filter = PaperFilter(self.settings, 0, Platform())
+        self.paper = PaperFilter(self.settings, 0, Platform())
+        self.filter = Standalone(self.paper, 0)
         for j, pose in enumerate(self.truth.reshape(-1, 4) + self.random.normal(0, 0.2, (neighbors, 4))):
             self.filter.add(j + 1, Guess(j + 1, *pose, *STD))
         self.k, self.u = 0, self.random.normal(0, 1, (neighbors + 1, 4))
@@ -33,7 +35,7 @@ class Trial:
 
     @property
     def state(self):
-        return self.filter.state
+        return self.paper.state
 
     def step(self):
         """Returns the step's inputs, pairs and ranges, and the estimate."""

@@ -79,13 +79,14 @@ def test_the_state_itself_stays_small_from_a_vague_guess(seed, monkeypatch):
 
 @pytest.mark.parametrize("poison", [np.nan, 1e30, -1.0])
 def test_a_filter_whose_covariance_is_ruined_gives_no_estimate_and_starts_over(poison):
-    flight, estimator = Waves(seconds=12), AlignedFilter(0, Waves(seconds=1).platform, indirect=True)
+    flight = Waves(seconds=12)
+    estimator = make_estimator("fcrl-aligned", 0, flight.platform)
     for guess in flight.guesses:
         estimator.add(guess.neighbor, guess)
     counts = []
     for k, observation in enumerate(flight.observations()):
         if k == 200:
-            estimator.state.P[13, 13] = poison
+            estimator._filter.state.P[13, 13] = poison
         table = estimator.step(observation).table
         counts.append(len(table))
     assert counts[199:201] == [3, 0]

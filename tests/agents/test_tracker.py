@@ -15,6 +15,7 @@ from agents.tracking.readings import Reading, Readings
 from protocols.package import WRAP
 from scenarios.loader import load_scenario
 from swarm.setup.worlds import build_world
+from tests.flights import begin_tick, end_tick, estimates_in
 from tests.recordings import DATA, needs_data
 from tests.robots import POOR, Network, calls, errors, live_and_replayed, simulated, steady, usual_calls
 
@@ -47,8 +48,8 @@ def test_fed_with_a_simulated_agents_inputs_it_gives_that_agents_estimates_and_p
     agents, own = {agent: Agent(settings) for agent, settings in world.briefings.items()}, world.briefings[1]
     tracker = Tracker(1, own.estimators[0], own.platform, sending=own.sending, relay=own.relay, room=own.room)
     while not world.done:
-        ticks = world.ticks()
-        replies, tick = {agent: agents[agent].step(given) for agent, given in ticks.items()}, ticks[1]
+        ticks = begin_tick(world)
+        replies, tick = {agent: agents[agent].answer(given) for agent, given in ticks.items()}, ticks[1]
         tracker.odometry(tick.t, *tick.input[1:], tick.input[0], tick.height)
         for index, (t, a, b, metres, *_) in enumerate(tick.ranges):
             tracker.range(t, b, metres, *(tick.powers[index] if tick.powers else ()), other=a)
@@ -56,11 +57,11 @@ def test_fed_with_a_simulated_agents_inputs_it_gives_that_agents_estimates_and_p
             tracker.receive(tick.t, data, tick.stamps[index] if tick.stamps else None)
         for guess in tick.guesses:
             tracker.guess(guess)
-        assert np.array_equal(Estimate.of(tracker.beliefs(tick.t)).table, replies[1].estimates[0])
+        assert np.array_equal(Estimate.of(tracker.beliefs(tick.t)).table, estimates_in(replies[1]))
         if not own.exact:
             sent = [tracker.package(tick.t, None if peer < 0 else peer) for peer in tick.slots]
             assert sent == replies[1].packages
-        world.step(replies)
+        end_tick(world, replies)
     assert len(tracker.beliefs()) == len(agents) - 1 and not tracker.status().left_out
 
 

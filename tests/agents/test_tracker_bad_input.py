@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from agents import Odometry, Package, Tracker
 from agents.tracking import status
-from protocols.codecs.standard import encode
+from tests.packages import encode
 from tests.robots import POOR, errors, simulated, steady, usual_calls
 
 SECONDS = 5

@@ -1,4 +1,5 @@
-from itertools import groupby, islice
+from itertools import groupby
+from math import nan
 
 import numpy as np
 import pytest
@@ -6,9 +7,9 @@ import pytest
 from protocols.airtime import air_time, binding_frames, exchange_time
 from protocols.radio import Outage, Radio
 from protocols.settings import InputError
-from swarm.world.channels.interface import Site, Surroundings
+from swarm.world.channels.interface import Path, SiteRow, Surroundings
 from swarm.world.channels.reach import Reach
-from swarm.world.links import Fate, Link
+from swarm.world.links import Fate, Link, Links
 
 
 @pytest.mark.parametrize(
@@ -41,11 +42,10 @@ def test_a_tight_slot_shortens_the_turnaround_and_a_shorter_one_is_refused():
 
 
 def fates(count, distance=1.0, **radio):
-    link = Link(Radio(**radio), -93.0, [], 0, 1, 2)
-    path = Reach(Surroundings(reach=radio.get("reach")), 0).path(
-        0, Site(1, (0, 0, 0)), Site(2, (distance, 0, 0))
-    )
-    return [link.fate(0, path) for _ in range(count)]
+    links, path = Links(Radio(**radio), -93.0, [], 0, has_channel=True), Path(2, distance, nan, nan)
+    Reach(Surroundings(reach=radio.get("reach")), 0).propagate(0, SiteRow(1), SiteRow(2), path)
+    link = Link(True, 1, 2, links._loss)
+    return [links.fate(link, 0, path, 0, 0, True, 0) for _ in range(count)]
 
 
 @pytest.mark.parametrize(("loss", "burst"), [(0.1, None), (0.5, None), (0.2, 1), (0.2, 5), (0.6, 20)])
@@ -70,8 +70,8 @@ def test_a_link_fades_toward_its_reach(distance, share):
 
 
 def test_delay_is_latency_and_an_even_jitter():
-    link = Link(Radio(latency=0.05, jitter=0.02), -93.0, [], 0, 1, 2)
-    delays = list(islice(iter(link.delay, None), 4000))
+    links = Links(Radio(latency=0.05, jitter=0.02), -93.0, [], 0, has_channel=False)
+    delays = [links.delay(Link(True, 1, 2)) for _ in range(4000)]
     assert (min(delays), np.mean(delays), max(delays)) == pytest.approx((0.05, 0.06, 0.07), abs=4e-4)
 
 

@@ -1,3 +1,4 @@
+import struct
 from contextlib import suppress
 
 import msgpack
@@ -5,15 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import astuple
 
 from protocols import wire
 from protocols.airtime import MAX_PAYLOAD
 from protocols.codecs.compact import Compact
-from protocols.codecs.interface import fitted
-from protocols.codecs.standard import Exact, Standard, decode, encode_exact
-from protocols.messages import Guess, Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
-from protocols.package import Odometry, Package, PackageError, Range
+from protocols.codecs.standard import Exact, Standard
+from protocols.messages import Guess
+from protocols.package import Odometry, Package, Range
 from protocols.packaging import Packaging
+from protocols.wire import Hello, Message, Ping, Ready, Refusal, Reply, Stop, Tick, Welcome
+from tests.packages import decode, encode, fitted
 
 speeds, places, arms = st.floats(-30, 30), st.floats(-1000, 1000), st.floats(-1, 1)
 odometries = st.builds(
@@ -43,7 +46,7 @@ def ranges_of(odometry, entries):
 @given(odometries, st.lists(entries, max_size=14))
 def test_a_package_fits_a_frame_and_survives_it_to_within_rounding(odometry, entries):
     ranges = ranges_of(odometry, entries)
-    data = fitted(Standard(), Package(odometry, ranges), MAX_PAYLOAD)
+    data = fitted(Package(odometry, ranges), MAX_PAYLOAD)
     heard, relayed, *_ = decode(data)
     assert len(data) <= MAX_PAYLOAD
     assert heard[:6] == pytest.approx(odometry[:6], abs=1e-4)
@@ -64,7 +67,7 @@ def test_a_compact_package_holds_all_to_its_stated_resolutions(odometry, entries
     sent = Package(
         odometry, ranges_of(odometry, entries), height, tuple(wanted), (other,) * more, b"abcd" * more
     )
-    got = Compact().decode(Compact().encode(sent))
+    got = decode(encode(sent, Compact()), Compact())
     assert (got.wanted, got.announcement) == (sent.wanted, sent.announcement)
     for before, after in zip((sent, *sent.forwarded), (got, *got.forwarded), strict=True):
         agent, t, yaw, *position, rate, vx, vy, vz, fixed = np.subtract(
@@ -85,7 +88,7 @@ def test_a_compact_package_holds_all_to_its_stated_resolutions(odometry, entries
 
 @given(odometries)
 def test_the_ideal_links_package_is_unrounded_and_the_compact_codec_reads_standard_ones(odometry):
-    assert Compact().decode(encode_exact(Package(odometry))) == Package(odometry)
+    assert decode(encode(Package(odometry), Exact()), Compact()) == Package(odometry)
 
 
 @given(odometries, st.binary(min_size=4, max_size=4), st.sampled_from([None, 1.5]))
@@ -94,11 +97,11 @@ def test_an_announcement_crosses_either_link_and_takes_its_room_from_the_ranges(
         odometry, tuple(Range(odometry.t, peer, 500, 2.0) for peer in range(20)), height, announcement=told
     )
     data, packaging = (
-        fitted(Standard(), sent, MAX_PAYLOAD),
+        fitted(sent, MAX_PAYLOAD),
         Packaging(height=height is not None, announcement=True),
     )
     assert len(data) == packaging.largest(20, MAX_PAYLOAD, False) <= MAX_PAYLOAD
-    for own in (data, encode_exact(sent)):
+    for own in (data, encode(sent, Exact())):
         assert (decode(own).announcement, decode(own).height) == (told, height)
 
 
@@ -106,7 +109,7 @@ def test_an_announcement_crosses_either_link_and_takes_its_room_from_the_ranges(
 def test_a_package_carries_a_height_beside_as_many_ranges(codec):
     own, ranges = Odometry(1, 2.0, *[0.5] * 8), tuple(Range(2.0, 1, peer, 3.0) for peer in range(2, 14))
     plain, high = (
-        decode(fitted(codec, Package(own, ranges, height), MAX_PAYLOAD)) for height in (None, 1.25)
+        decode(fitted(Package(own, ranges, height), MAX_PAYLOAD, codec)) for height in (None, 1.25)
     )
     assert (plain.height, high) == (None, plain._replace(height=1.25))
 
@@ -115,13 +118,26 @@ def test_a_package_carries_a_height_beside_as_many_ranges(codec):
 def test_both_ends_relay_a_range_as_the_same_measurement(codec):
     measured = Range(1.23456, 1, 2, 3.3, 0.1, 0.2, 0.3, -0.1, -0.2, -0.3)
     first, second = (
-        codec.encode(Package(Odometry(j, t, *[0] * 8), (measured,))) for j, t in ((1, 1.24), (2, 1.31))
+        encode(Package(Odometry(j, t, *[0] * 8), (measured,)), codec) for j, t in ((1, 1.24), (2, 1.31))
     )
-    assert codec.decode(first).ranges == codec.decode(second).ranges != ()
+    assert decode(first, codec).ranges == decode(second, codec).ranges != ()
+
+
+@given(odometries, st.lists(entries, max_size=4), st.sampled_from([Standard(), Compact()]))
+def test_a_codec_writes_the_same_bytes_as_machine_code_and_as_plain_python(odometry, entries, codec):
+    package = Package(odometry, ranges_of(odometry, entries))
+    assert encode(package, codec) == fitted(package, 1000, codec)
+
+
+@given(st.floats(-65_504, 65_504) | st.floats(-1e-4, 1e-4))
+def test_a_speed_is_rounded_to_16_bits_as_the_standard_says(speed):
+    data = encode(Package(Odometry(1, 0, *[0] * 7, speed)))
+    assert data[-2:] == struct.pack("<e", speed)
+    assert decode(data).odometry.vz == struct.unpack("<e", data[-2:])[0]
 
 
 def test_an_absurd_speed_saturates():
-    assert decode(Standard.encode(Package(Odometry(1, 0, *[0] * 5, 1e9, 0, 0)))).odometry.vx == 65_504
+    assert decode(encode(Package(Odometry(1, 0, *[0] * 5, 1e9, 0, 0)))).odometry.vx == 65_504
 
 
 @every_codec
@@ -132,8 +148,8 @@ def test_an_absurd_speed_saturates():
     ),
 )
 def test_any_bytes_give_a_finite_package_or_an_error(codec, flags, body):
-    with suppress(PackageError):
-        odometry, ranges, height, *_ = codec.decode(bytes([flags]) + body)
+    if package := decode(bytes([flags]) + body, codec):
+        odometry, ranges, height, *_ = package
         assert np.isfinite(
             [*odometry, height or 0, *(value for measured in ranges for value in measured)]
         ).all()
@@ -141,7 +157,7 @@ def test_any_bytes_give_a_finite_package_or_an_error(codec, flags, body):
 
 TICK = Tick(3, 0.03, (0.0, 1.0, 2.0, 3.0), (b"ab",), [Range(0.02, 1, 2, 4.5)], (2,), [Guess(2, *[0.5] * 8)])
 REPLY = Reply(
-    3, (b"ab",), [np.arange(30.0).reshape(2, 15)], [(1, 2.0, 3.0, 4.0, 5)], (2, 3), np.eye(4)[:, 1:3]
+    3, [b"ab"], [np.arange(30.0).tobytes()], [(1, 2.0, 3.0, 4.0, 5)], [2, 3], [0.1, 0.2], np.eye(2).tobytes()
 )
 MESSAGES = [
     Hello(1, 7, "t"),
@@ -159,7 +175,7 @@ MESSAGES = [
 def test_a_message_survives_the_wire(message):
     decoded = wire.decode(wire.encode(message))
     assert type(decoded) is type(message)
-    np.testing.assert_equal(tuple(decoded), tuple(message))
+    np.testing.assert_equal(astuple(decoded), astuple(message))
 
 
 anything = st.recursive(
@@ -212,4 +228,4 @@ def test_empty_deep_huge_and_incomplete_messages_are_errors(data):
 def test_whole_numbers_do_for_decimals_and_later_fields_may_be_missing_or_unknown():
     fields = {"type": "reply", "k": 3, "packages": [], "fits": [[1, 0, 0, 0, 2]], "mood": {1: "good"}}
     reply = wire.decode(msgpack.packb(fields))
-    assert (reply.fits, reply.ranged.shape, reply.command) == (((1, 0, 0, 0, 2),), (0, 2), None)
+    assert (reply.fits, reply.ranged, reply.command) == ([(1, 0, 0, 0, 2)], b"", None)

@@ -58,9 +58,9 @@ def test_a_newcomer_fits_into_the_slots_of_a_swarm():
 
 @every_access
 def test_an_agents_slots_tell_it_nothing_of_the_others(access):
-    assert {peer for ticks, _ in history("paper", access | {"duration": 0.3}) for peer in ticks[1].slots} == {
-        -1
-    }
+    assert {
+        peer for step in history("paper", access | {"duration": 0.3}) for peer in step.ticks[1].slots
+    } == {-1}
 
 
 @every_access

@@ -24,10 +24,10 @@ SENSORS = {"gyro_bias": 0.1, "velocity_noise": 0.1, "velocity_wander": 0.1, "hei
 def test_an_anchor_stands_exactly_still_and_neither_estimates_nor_steers(kind):
     jump = {"agent": 1, "kind": "jump", "start": 0.1, "offset": [1, 0, 0]}
     steps = history(BRIEF, {"duration": 0.2, "sensors": SENSORS | {"faults": [jump]}, "control.kind": kind})
-    for ticks, step in steps:
-        assert step.moment.next_poses[0].tolist() == [2, 2, 5, 1]
-        assert not any(ticks[1].input) and any(ticks[2].input)
-        assert [host for host, _ in step.replies] == [2, 3]
+    for step in steps:
+        assert step.bodies["next_pose"][0].tolist() == [2, 2, 5, 1]
+        assert not any(step.ticks[1].input) and any(step.ticks[2].input)
+        assert [agent for agent, reply in step.replies.items() if reply.estimates] == [2, 3]
 
 
 @pytest.mark.parametrize(

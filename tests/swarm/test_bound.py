@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from scenarios.noise import Noise
+from swarm.analysis.bound import Bound
 from swarm.analysis.information import effective_variance
 from swarm.analysis.recursion import mean_length
 from swarm.world.poses import relative
@@ -51,16 +52,16 @@ def test_the_bound_is_the_covariance_of_the_papers_ekf_along_the_true_path():
         "noise": {"model": "gaussian", "delay": 0},
     }
     steps, bounds = history("paper", keys), []
-    P = np.diag(np.square([guess[5:] for guess in steps[0][0][1].guesses]).ravel())
-    for _, step in steps:
-        poses, pairs = step.moment.poses, step.replies[0][1].ranged.astype(int) - 1
+    P = np.diag(np.square([guess[5:] for guess in steps[0].ticks[1].guesses]).ravel())
+    for step in steps:
+        poses, pairs = step.poses, np.frombuffer(step.replies[1].ranged).reshape(-1, 2).astype(int) - 1
         x = relative(poses[0], poses[1:]).ravel()
         if len(pairs):
             H = oracle.distances(x, pairs)[1]
             P = np.linalg.inv(np.linalg.inv(P) + H.T @ H / 0.01)
         blocks = [P[first : first + 3, first : first + 3] for first in range(1, 16, 4)]
         bounds.append([mean_length(block.trace(), np.square(block).sum()) for block in blocks])
-        _, A, B = oracle.motion(x, relative(poses, step.moment.next_poses) / 0.01, 0.01)
+        _, A, B = oracle.motion(x, relative(poses, step.bodies["next_pose"]) / 0.01, 0.01)
         P = A @ P @ A.T + (B * np.tile([0.16, 0.0625, 0.0625, 0.0625], 5)) @ B.T
     bound = summary("paper", keys)["estimators"]["fcrl-ekf"]["steady"]["bound_m"]
     assert bound == pytest.approx(np.mean(bounds[101:]), rel=0.02)
@@ -89,11 +90,14 @@ def test_others_ranges_make_up_for_only_part_of_the_odometry_that_does_not_arriv
         "outages": [{"link": [1, 2], "start": 2, "end": 6}],
     }
 
-    def bound():
-        return summary("paper-tdma", keys)["estimators"]["fcrl-ekf"]["steady"]["bound_m"]
+    def bound(window=None):
+        return summary("paper-tdma", keys, window)["estimators"]["fcrl-ekf"]["steady"]["bound_m"]
+
+    def as_if_fresh(self, batch, beside=Bound.beside):
+        batch.tracked["age"] = 0
+        return beside(self, batch)
 
     plain = bound()
-    monkeypatch.setattr("swarm.engines.flying.BATCH_TICKS", 7)
-    assert bound() == pytest.approx(plain, rel=1e-9)
-    monkeypatch.setattr("swarm.analysis.bound._ages", lambda reply: [0.0] * len(reply.tracked))
+    assert bound(window=7) == plain
+    monkeypatch.setattr(Bound, "beside", as_if_fresh)
     assert 1.01 * bound() < plain < 2 * bound()

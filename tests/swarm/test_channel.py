@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import swarm
-from agents import Estimate, Range
+from agents import Estimate, Header, Kind, Range, Station
 from protocols.receiver import frame_loss, reported
 from scenarios.energy import DW1000
 from scenarios.loader import load_scenario
@@ -16,7 +16,6 @@ from scenarios.obstacles import MATERIALS, Obstacle
 from swarm.world.building import Building
 from swarm.world.channels.budget import Budget
 from swarm.world.channels.interface import Site, Surroundings
-from swarm.world.collisions import Antennas
 from swarm.world.links import Fate
 from tests.air import RANDOM, traffic
 from tests.flights import history, summary
@@ -142,9 +141,21 @@ def test_the_reported_power_saturates():
     [((-70, -77), [True, False]), ((-77, -70), [False, True]), ((-70, -75), [False] * 2)],
 )
 def test_the_stronger_frame_survives_if_it_leads_by_capture(powers, survive):
-    antennas = Antennas(6.0)
-    arrivals = [antennas.strike(1, start, start + 2, power) for start, power in enumerate(powers)]
-    assert [not arrival.collided for arrival in arrivals] == survive
+    class Staggered(Station):
+        def wake(self, now):
+            is_first, self.alarm = now == 0, self.agent * 1e-4 if now == 0 else np.inf
+            return None if is_first or self.agent == 3 else Header(Kind.BROADCAST, self.agent)
+
+    class Given:
+        def __init__(self, settings, seed):
+            pass
+
+        def path(self, t, sender, receiver):
+            return swarm.Propagation(powers[sender.id % 2 == 0])
+
+    keys = {"flight.count": 3, "duration": 0.05, "radio.protocol": "broadcast", "channel.capture": 6}
+    packages = traffic("paper", keys | {"radio.access": Staggered, "channel.kind": Given}).packages
+    assert (packages["fate"][packages["receiver"] == 3] == Fate.DELIVERED).tolist() == survive
 
 
 def test_with_capture_out_of_reach_collisions_are_as_without_powers():
@@ -168,15 +179,15 @@ THREE = ([0, 0, 1], [4, 0, 1], [0, 3, 1])
 def test_a_pairs_ranges_and_powers_do_not_change_when_an_agent_is_added():
     def pair(*places):
         steps = history("paper-tdma", hovering(*places) | {"radio.protocol": "ideal", "duration": 0.3})
-        return [(*own, own.powers) for _, step in steps for own in step.measured if own[1:3] == (1, 2)]
+        return [own for step in steps for own in step.readings["measured"].tolist() if own[1:3] == (1, 2)]
 
     assert pair(*THREE) == pair(*THREE, [5, 5, 1]) != []
 
 
 def test_no_range_that_reaches_an_agent_says_whether_it_was_blocked():
     steps = history("paper-tdma", hovering(*THREE))
-    assert any(measured.blocked for _, step in steps for measured in step.measured)
-    ranges = [measured for ticks, _ in steps for tick in ticks.values() for measured in tick.ranges]
+    assert any(step.readings["is_blocked"].any() for step in steps)
+    ranges = [measured for step in steps for tick in step.ticks.values() for measured in tick.ranges]
     assert {type(measured) for measured in ranges} == {Range}
 
 
@@ -209,8 +220,13 @@ def test_estimators_get_each_ranges_powers_but_only_the_run_knows_which_were_blo
 
 
 def test_the_budget_as_a_users_plug_in_gives_the_same_digest():
-    class Users(Budget):
-        pass
+    class Users:
+        def __init__(self, settings, seed):
+            self.budget = Budget(settings, seed)
+            self.horizon, self.reach = self.budget.horizon, self.budget.reach
+
+        def path(self, t, sender, receiver):
+            return self.budget.path(t, sender, receiver)
 
     ours, users = (
         summary("paper-tdma", hovering(*THREE) | {"channel.kind": kind}) for kind in ("budget", Users)

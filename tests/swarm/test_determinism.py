@@ -48,10 +48,7 @@ async def test_an_agent_that_starts_two_seconds_late_changes_nothing(programs, t
     world = await programs.swarm("world", "s.toml", "--bind", endpoint, "--out", "run")
     await world.stdout.readline()
     await asyncio.sleep(2)
-    no_compiler = "import sys; sys.modules['numba'] = None"  # An agent that hosts nothing needs none.
-    agents.append(
-        await programs.swarm("agent", "--id", 2, "--connect", endpoint, prelude=no_compiler, env=COLD)
-    )
+    agents.append(await programs.swarm("agent", "--id", 2, "--connect", endpoint, env=COLD))
     assert await digest_of(world, tmp_path / "run") == digest
     assert [await ending(agent) for agent in agents] == [(0, "")] * 3
 

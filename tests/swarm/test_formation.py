@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import swarm
-from protocols.messages import Reply
+from protocols.wire import Reply
 from scenarios.loader import load_scenario
 from swarm.analysis.formation import FORMATION_COLUMNS, FormationScores, formation_figures
 from swarm.export.formats import export_log
 from swarm.setup.worlds import build_world
-from tests.flights import formation, history, summary
+from tests.flights import begin_tick, end_tick, formation, history, summary
 from tests.programs import EXAMPLES, ending, free_endpoint
 
 ERROR, WORST, SHAPE, CLOSEST = map(
@@ -21,15 +21,17 @@ GUESSED = {"start.kind": "guess", "start.level": 0.5, "flight.count": 3}
 
 def flown(commands, changes):
     """The true poses of a pair, of which agent 2 gives these commands, one for each tick."""
-    world, poses = build_world(load_scenario("formation", CALM | {"flight.count": 2} | changes)), []
+    world = build_world(load_scenario("formation", CALM | {"flight.count": 2} | changes))
     for command in commands:
-        ticks = world.ticks()
+        ticks = begin_tick(world)
         replies = {
-            agent: Reply(tick.k, [b""] * len(tick.slots), command=command if agent == 2 else None)
+            agent: Reply(
+                tick.k, [b""] * len(tick.slots), [b""], [[0] * 5], command=command if agent == 2 else None
+            )
             for agent, tick in ticks.items()
         }
-        poses.append(world.step(replies).moment.poses)
-    return np.array(poses)
+        end_tick(world, replies)
+    return world.history.bodies.copy()["pose"].reshape(len(commands), 2, 4)
 
 
 def speeds(poses):
@@ -112,7 +114,9 @@ def test_it_changes_shape_and_gets_through_a_blackout_and_the_loss_of_a_follower
 def test_a_follower_tracks_the_leader_however_many_are_nearer():
     plans = [{"id": agent, "position": [x, 0, 2]} for agent, x in enumerate([-9, 0, 2, 4], 1)]
     keys = {"duration": 3, "flight.agents": plans, "neighbors.capacity": 2, "start.kind": "guess"}
-    assert all(1 in reply.tracked for host, reply in history("formation", keys)[-1][1].replies if host != 1)
+    assert all(
+        1 in reply.tracked for host, reply in history("formation", keys)[-1].replies.items() if host != 1
+    )
 
 
 def test_both_engines_give_one_digest_and_the_log_of_the_flight_replays(tmp_path):

@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agents import Estimate
-from protocols.codecs.interface import fitted
-from protocols.codecs.standard import Standard, decode
-from protocols.package import Odometry, Package, PackageError, Range
+from protocols.package import Odometry, Package, Range
 from protocols.packaging import Packaging
 from tests.air import CRYSTALS, TOKEN
-from tests.flights import history, steady, summary
+from tests.flights import estimates_in, history, steady, summary
+from tests.packages import decode, encode, fitted
 
 CUT = {"outages": [{"link": [1, 3], "start": 0, "end": 100}]}
 FORWARD = {"radio.forward": True}
@@ -32,7 +31,7 @@ def odometry(agent, t):
 def test_a_package_carries_what_fits_of_all_that_it_is_given(room, asks, passes, height, relays):
     forwarded = [Package(odometry(8 + index, 4.5), (), height) for index in range(passes)]
     ranges = [Range(4.75, 1, 2 + index, 3.0) for index in range(relays)]
-    data = fitted(Standard(), Package(odometry(1, 5), ranges, height, range(20, 20 + asks), forwarded), room)
+    data = fitted(Package(odometry(1, 5), ranges, height, range(20, 20 + asks), forwarded), room)
     read = decode(data)
     assert len(data) <= Packaging(height=height is not None).largest(relays, room, True) <= room
     assert (read.odometry, read.height, list(read.wanted)) == (
@@ -44,18 +43,14 @@ def test_a_package_carries_what_fits_of_all_that_it_is_given(room, asks, passes,
     assert list(read.ranges) == ranges[: len(read.ranges)]
     assert bool(read.ranges) == bool(ranges)
     whole = Package(odometry(1, 5), ranges[:1], height, range(20, 20 + asks))
-    sizes = [
-        len(Standard().encode(whole._replace(forwarded=forwarded[:count]))) for count in range(passes + 1)
-    ]
+    sizes = [len(encode(whole._replace(forwarded=forwarded[:count]))) for count in range(passes + 1)]
     assert len(read.forwarded) == sum(size <= room for size in sizes[1:])
 
 
 @given(st.binary(max_size=116))
 def test_any_bytes_are_a_forwarding_package_or_are_refused(rest):
-    try:
-        assert len(decode(b"\x20" + rest).wanted) < 16
-    except PackageError as error:
-        assert "package" in str(error)
+    package = decode(b"\x20" + rest)
+    assert package is None or len(package.wanted) < 16
 
 
 @pytest.mark.parametrize(
@@ -83,16 +78,16 @@ def test_forwarding_takes_air_time_only_while_somebody_asks():
 def test_a_forwarded_package_brings_its_height_to_the_host(radio):
     keys = {"duration": 1, "hosts": [1], "estimators": ["fcrl-aligned"], "sensors.height_noise": 0.01}
     steps = history("paper-tdma", keys | radio | CUT | FORWARD)
-    heights = [step.moment.poses[2, 3] for _, step in steps]
+    heights = [step.poses[2, 3] for step in steps]
     errors = [
         other.height - np.interp(100 * other.odometry.t, range(len(heights)), heights)
-        for ticks, _ in steps
-        for data in ticks[1].packages
+        for step in steps
+        for data in step.ticks[1].packages
         for other in decode(data).forwarded
     ]
     assert len(errors) > 20
     assert max(map(abs, errors)) < 0.15
-    _, covariance = Estimate(steps[-1][1].replies[0][1].estimates[0]).beliefs()[3]
+    _, covariance = Estimate(estimates_in(steps[-1].replies[1])).beliefs()[3]
     assert covariance[3, 3] < 0.05**2
 
 
@@ -102,8 +97,8 @@ def test_forwarding_ends_when_the_link_returns():
     )
     passed = {
         (step.k // 50, other.odometry.agent)
-        for ticks, step in steps
-        for data in ticks[1].packages
+        for step in steps
+        for data in step.ticks[1].packages
         for other in decode(data).forwarded
     }
     assert passed == {(1, 3), (2, 3)}
@@ -111,4 +106,4 @@ def test_forwarding_ends_when_the_link_returns():
 
 def test_an_agent_that_has_left_is_not_kept_alive():
     keys = FORWARD | {"duration": 2.5, "presence": [{"agent": 3, "leave": 0.5}], "neighbors.timeout": 1}
-    assert 3 not in history("paper-tdma", keys)[-1][1].replies[0][1].tracked
+    assert 3 not in history("paper-tdma", keys)[-1].replies[1].tracked

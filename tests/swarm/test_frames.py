@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from protocols.access.station import Header, Kind, Station
-from protocols.codecs.standard import decode
 from scenarios.loader import load_scenario
-from swarm.world.collisions import Antennas
 from swarm.world.links import Fate
 from tests.air import CRYSTALS, RANDOM, TOKEN, traffic
 from tests.flights import history, summary
+from tests.packages import decode
 
 STILL = {"noise.velocity": 0, "noise.yaw_rate": 0}
 
@@ -90,7 +89,7 @@ def test_random_broadcasts_escape_overlap_as_the_formula_says(agents):
 def test_a_longer_header_takes_air_time_and_the_room_of_relayed_ranges():
     def fullest(header):
         keys = {"radio.protocol": "broadcast", "flight.count": 13, "hosts": [1], "radio.header": header}
-        ticks, _ = history("paper", keys | {"duration": 0.3})[-1]
+        ticks = history("paper", keys | {"duration": 0.3})[-1].ticks
         return max(len(decode(data).ranges) for data in ticks[1].packages)
 
     assert (fullest(9), fullest(21), fullest(40)) == (10, 9, 6)
@@ -129,10 +128,9 @@ def test_a_sender_behind_an_outage_disturbs_nobody(metronome):
 
 
 def test_frames_collide_exactly_where_they_overlap():
-    generator = np.random.default_rng(0)
-    starts = np.sort(generator.uniform(0, 300, 200))
-    ends = starts + generator.exponential(1, 200)
-    antennas = Antennas()
-    arrivals = [antennas.strike(1, start, end) for start, end in zip(starts, ends, strict=True)]
-    overlaps = (starts[:, None] < ends) & (starts < ends[:, None])
-    assert [arrival.collided for arrival in arrivals] == (overlaps.sum(axis=1) > 1).tolist()
+    heard = traffic("paper", RANDOM | {"flight.count": 8, "duration": 1})
+    starts, ends = heard.frames["t"], heard.frames["t"] + heard.frames["duration"]
+    overlapping = starts[((starts[:, None] < ends) & (starts < ends[:, None])).sum(axis=1) > 1]
+    packages = heard.packages[heard.packages["t_sent"] < 0.99]
+    assert ((packages["fate"] == Fate.COLLIDED) == np.isin(packages["t_sent"], overlapping)).all()
+    assert 0 < len(overlapping) < len(starts)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 import swarm
 from agents import Observation, make_estimator
@@ -15,6 +16,7 @@ from scenarios.loader import load_scenario
 from swarm.paper.tapes import record_tape
 from swarm.setup.worlds import build_world
 from tests.air import RADIOS
+from tests.flights import begin_tick, end_tick, estimates_in
 
 DURATION = 2.0
 
@@ -45,12 +47,12 @@ def flown(scenario, shift=0.0):
     agents = {agent: Agent(own) for agent, own in world.briefings.items()}
     while not world.done:
         replies = {}
-        for agent, tick in world.ticks().items():
+        for agent, tick in begin_tick(world).items():
             given.update(measured[:3] for measured in tick.ranges)
             ranges = [measured._replace(t=measured.t + shift) for measured in tick.ranges]
-            replies[agent] = agents[agent].step(tick._replace(t=tick.t + shift, ranges=ranges))
-        estimates += [table[:, :5] for table in replies[1].estimates]
-        world.step(replies)
+            replies[agent] = agents[agent].answer(replace(tick, t=tick.t + shift, ranges=ranges))
+        estimates += [estimates_in(replies[1], place)[:, :5] for place in range(2)]
+        end_tick(world, replies)
     return np.concatenate(estimates), given
 
 
@@ -88,8 +90,8 @@ def test_the_aligned_filter_gives_the_same_on_any_clock(shift):
         for neighbor in (2, 3, 4, 5):
             estimator.add(neighbor)
         later = [
-            Observation(odometry + shift * np.eye(11)[1], ranges + shift * np.eye(10)[0])
-            for odometry, ranges in tape.observations
+            Observation(own.odometry_rows + shift * np.eye(12)[1], own.range_rows + shift * np.eye(12)[0])
+            for own in tape.observations
         ]
         return np.concatenate([estimator.step(observation).table for observation in later])
 

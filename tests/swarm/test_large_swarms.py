@@ -12,12 +12,8 @@ import swarm
 from agents.neighborhood import Neighborhood
 from agents.settings import Neighbors
 from swarm.world.links import Fate
-from tests.flights import history, steady, summary
+from tests.flights import estimates_in, history, steady, summary
 from tests.programs import ending
-
-
-def packages(step):
-    return np.array(step.traffic).reshape(-1, 8)
 
 
 @settings(max_examples=6)
@@ -31,16 +27,14 @@ def test_no_receiver_is_ever_in_reach_of_two_exchanges_at_once(seed, protocol, r
         "radio": {"protocol": protocol, "reach": reach},
     }
     shared = 0
-    for _, step in history("field", keys):
+    for step in history("field", keys):
         slots = defaultdict(lambda: defaultdict(set))
-        for sender, receiver, _, sent, *_ in packages(step):
+        for sender, receiver, _, sent, *_ in step.traffic.tolist():
             slots[sent][(sender,) if protocol == "broadcast" else tuple(sorted((sender, receiver)))].add(
                 int(receiver) - 1
             )
         for sent, turns in slots.items():
-            places = (
-                step.moment.poses + (sent / 0.01 - step.k) * (step.moment.next_poses - step.moment.poses)
-            )[:, 1:]
+            places = (step.poses + (sent / 0.01 - step.k) * (step.bodies["next_pose"] - step.poses))[:, 1:]
             shared += len(turns) > 1
             for one, other in combinations(turns, 2):
                 for senders, listeners in ((one, turns[other]), (other, turns[one])):
@@ -58,12 +52,10 @@ def test_the_schedule_and_the_neighbors_follow_the_motion(protocol):
     steps = history(
         "paper", {"flight.agents": plans, "duration": 10, "radio": {"protocol": protocol, "reach": 8}}
     )
-    distances = np.array([np.linalg.norm(np.diff(step.moment.poses[:, 1:], axis=0)) for _, step in steps])
+    distances = np.array([np.linalg.norm(np.diff(step.poses[:, 1:], axis=0)) for step in steps])
     sent, tracked = (
         np.array(values)
-        for values in zip(
-            *((len(step.traffic), len(step.replies[0][1].tracked)) for _, step in steps), strict=True
-        )
+        for values in zip(*((len(step.traffic), len(step.replies[1].tracked)) for step in steps), strict=True)
     )
     assert not sent[distances > 10].any()
     assert tracked[distances < 6].all()
@@ -74,16 +66,18 @@ def test_a_broadcast_range_is_a_period_old_and_needs_messages_both_ways():
     steps = history(
         "paper", {"duration": 20, "flight.count": 2, "radio": {"protocol": "broadcast", "loss": 0.3}}
     )
-    *_, fate, ranged = np.concatenate([packages(step) for _, step in steps]).T
-    assert ranged[fate == Fate.DELIVERED].mean() == pytest.approx(0.7**2, abs=0.04)
-    ages = [ticks[1].t - measured.t for ticks, _ in steps for measured in ticks[1].ranges]
+    rows = np.concatenate([step.traffic for step in steps])
+    assert rows["ranged"][rows["fate"] == Fate.DELIVERED].mean() == pytest.approx(0.7**2, abs=0.04)
+    ages = [step.ticks[1].t - measured.t for step in steps for measured in step.ticks[1].ranges]
     assert 0.02 < min(ages) <= max(ages) < 0.04
 
 
 def test_a_beacon_serves_more_than_nine_neighbors_in_turn():
     steps = history("paper", {"duration": 2, "flight.count": 13, "hosts": [1], "radio.protocol": "broadcast"})
-    sender, receiver, *_, ranged = np.concatenate([packages(step) for _, step in steps[20:]]).T
-    shares = [ranged[(sender == 1) & (receiver == peer)].mean() for peer in range(2, 14)]
+    rows = np.concatenate([step.traffic for step in steps[20:]])
+    shares = [
+        rows["ranged"][(rows["sender"] == 1) & (rows["receiver"] == peer)].mean() for peer in range(2, 14)
+    ]
     assert shares == pytest.approx([9 / 12] * 12, abs=0.03)
 
 
@@ -95,7 +89,7 @@ def test_a_full_neighborhood_swaps_only_for_one_that_is_clearly_nearer_or_for_th
             for agent, distance in distances.items():
                 neighborhood.hear(agent, t, distance)
             neighborhood.review(t)
-        return set(neighborhood.tracked)
+        return set(neighborhood.tracked.index.keys)
 
     assert after(0, {1: 3, 2: 10, 3: 7}) == {1, 2}
     assert after(10, {1: 3, 2: 10, 3: 5}) == {1, 3}
@@ -136,7 +130,7 @@ def test_coverage_counts_the_neighbors_that_a_host_should_track():
         "estimators": "fcrl-ekf",
     }
     assert summary("paper", keys)["estimators"]["fcrl-ekf"]["steady"]["coverage"] == 1
-    assert {len(step.replies[0][1].estimates[0]) for _, step in history("paper", keys)} == {3}
+    assert {len(estimates_in(step.replies[1])) for step in history("paper", keys)} == {3}
 
 
 def test_a_host_among_thirteen_agents_on_broadcast_places_them_all_and_better_than_mlvc():

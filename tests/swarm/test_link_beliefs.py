@@ -10,7 +10,7 @@ import swarm
 from agents import Blockage, Estimate, make_estimator
 from protocols import wire
 from protocols.failures import PluginError
-from protocols.messages import Reply
+from protocols.wire import Reply
 from swarm.report.excerpt import Excerpt
 from swarm.report.link_beliefs import link_beliefs
 from swarm.report.place_figures import links_over_time

@@ -13,8 +13,7 @@ import yaml
 import swarm
 from agents.process import serve
 from protocols import plugins
-from protocols.messages import Welcome
-from protocols.wire import decode, encode
+from protocols.wire import Welcome, decode, encode
 from scenarios.loader import load_scenario
 from swarm.setup.worlds import build_world
 from tests.flights import summary

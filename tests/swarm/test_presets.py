@@ -7,15 +7,18 @@ from protocols.receiver import REFERENCE, frame_loss
 from scenarios.loader import load_scenario
 from scenarios.obstacles import Obstacle
 from swarm.world.channels.budget import Budget
-from swarm.world.channels.interface import Propagation, Site, Surroundings
+from swarm.world.channels.interface import Path, Site, Surroundings
+from swarm.world.history import Reading
 from swarm.world.simulation import Simulation
 
 
 def mean_powers(preset: str, power: float) -> np.ndarray:
     world = Simulation(load_scenario("paper", {"channel.kind": "budget", "channel.preset": preset}))
-    return np.mean(
-        [world.measure(1, 2, 0.0, (2, 5.0, Propagation(power))).powers for _ in range(200)], axis=0
-    )
+    reading, powers = Reading(), []
+    for _ in range(200):
+        world.measure(1, 2, 0.0, Path(2, 5.0, power), reading)
+        powers.append((reading.measured.fp_power, reading.measured.rx_power))
+    return np.mean(powers, axis=0)
 
 
 def test_a_strong_first_path_is_reported_below_the_whole_power():

@@ -59,8 +59,8 @@ def test_rows_hold_until_the_next_and_a_range_comes_at_the_first_tick_after_it(t
     (tmp_path / "odometry.csv").write_text("\n".join(["t,agent,vx,vy,vz,yaw_rate", *rows]))
     (tmp_path / "ranges.csv").write_text("t,a,b,range\n100.02,1,2,3\n100.031,2,1,4\n")
     steps = history({"log": tmp_path}, {"radio.loss": 1})
-    assert [ticks[1].input[1] for ticks, _ in steps[:4]] == pytest.approx([1, 0.4 + 1.2 - 0.4, -2, -2])
-    assert [[measured.range for measured in ticks[2].ranges] for ticks, _ in steps] == [
+    assert [step.ticks[1].input[1] for step in steps[:4]] == pytest.approx([1, 0.4 + 1.2 - 0.4, -2, -2])
+    assert [[measured.range for measured in step.ticks[2].ranges] for step in steps] == [
         [],
         [],
         [3],

@@ -68,10 +68,11 @@ def test_a_large_swarms_page_shows_a_few_hosts_and_stays_small(tmp_path):
 @pytest.mark.parametrize("ticks", [0, 1, 40])
 def test_an_interrupted_run_has_a_page_that_says_so(tmp_path, ticks, monkeypatch):
     def interrupt(done=0, total=0):
-        if done == ticks:
+        if done >= ticks:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("swarm.api.runs.precompile", interrupt)
+    if not ticks:
+        monkeypatch.setattr("swarm.api.runs.compile_notice", interrupt)
     with pytest.raises(KeyboardInterrupt):
         swarm.run(
             engine="inline",

@@ -58,13 +58,12 @@ def test_a_run_that_was_killed_before_its_first_part_has_empty_tables(run, tmp_p
 
 def test_nees_is_the_squared_mahalanobis_error_a_dimension():
     from agents.estimation.interface import Belief, Estimate
-    from swarm.analysis.errors import errors
+    from tests.flights import errors_of
 
     random = np.random.default_rng(0)
     root, poses, error = random.normal(size=(4, 4)), random.normal(size=(1, 2, 4)), random.normal(0, 0.3, 4)
     table = Estimate.of({1: Belief(relative(*poses[0]) + error, root @ root.T)}).table
-    first = np.zeros(1, int)
-    nees = errors(table, poses, first, first, first + 1, np.ones((2, 4), bool))[0, 2]
+    nees = errors_of(table, poses, 0, 1)[0, 2]
     assert nees == pytest.approx(error @ np.linalg.solve(root @ root.T, error) / 4)
 
 

@@ -1,41 +1,21 @@
 """Senders, payloads, codecs, stations and channels: ours as users would write them, and users' that go wrong."""
 
-import inspect
-import re
 import struct
-from math import dist, nan, remainder
+from math import dist, nan
 
 import numpy as np
 import pytest
 
-import agents
 import swarm
 from agents import Estimate, Header, Kind, Odometry, Package, Range, Station
-from agents.sending import senders
-from protocols import clocks, package, powers
-from protocols.access import adaptive, jittered, station, token_ring
-from protocols.codecs import compact, standard
+from tests import plain_parts
 from tests.air import ADAPTIVE, CRYSTALS, RANDOM, TOKEN
 from tests.flights import history, summary
+from tests.packages import decode
 from tests.spies import Shared
 
 KEYS = {"hosts": [1], "estimators": ["fcrl-mlvc"], "duration": 1, "radio.slot": "auto"}
 BROADCAST = {"radio.protocol": "broadcast"}
-CONSTANTS = {name: getattr(package, name) for name in ("ANNOUNCEMENT", "CLOCK", "NO_ARMS", "WRAP")}
-
-
-def as_a_users(name, *parts):
-    """One of our classes from its source, with nothing of ours to import but the public names."""
-    names = {name: getattr(agents, name) for name in agents.__all__} | CONSTANTS | {"__name__": __name__}
-    names |= {"InputError": swarm.InputError, "PackageError": ValueError, "MOST_DRIFT": clocks.MOST_DRIFT}
-    names |= {"nan": nan, "remainder": remainder}
-    source = re.sub(
-        r"(?m)^from (agents|protocols)\b.* import (\([^)]*\)|.*)$",
-        "",
-        "\n".join(map(inspect.getsource, parts)),
-    )
-    exec(compile(f"from __future__ import annotations\n{source}", "users.py", "exec"), names)
-    return names[name]
 
 
 class Everything:
@@ -82,31 +62,21 @@ class Fading:
 @pytest.mark.parametrize(
     ("key", "ours", "users", "keys"),
     [
-        ("sending.kind", "always", lambda: Everything, {}),
-        ("sending.kind", "periodic", lambda: as_a_users("Periodic", senders), TOKEN),
-        ("sending.kind", "event", lambda: as_a_users("Event", senders), BROADCAST),
-        ("sending.codec", "standard", lambda: Fixed, {}),
-        ("sending.codec", "compact", lambda: as_a_users("Compact", powers, compact), BROADCAST),
-        ("radio.access", "token", lambda: as_a_users("TokenRing", token_ring), TOKEN | CRYSTALS),
-        (
-            "radio.access",
-            "random",
-            lambda: as_a_users("JitteredBroadcast", station.check_period, jittered),
-            RANDOM,
-        ),
-        (
-            "radio.access",
-            "adaptive",
-            lambda: as_a_users("AdaptiveSlots", station.check_period, clocks.RemoteClock, adaptive),
-            ADAPTIVE | CRYSTALS,
-        ),
-        ("channel.kind", "reach", lambda: Fading, {"radio.reach": 7.0}),
-        ("channel.kind", "reach", lambda: Fading, RANDOM | {"radio.reach": 7.0}),
+        ("sending.kind", "always", Everything, {}),
+        ("sending.kind", "periodic", plain_parts.Periodic, TOKEN),
+        ("sending.kind", "event", plain_parts.Event, BROADCAST),
+        ("sending.codec", "standard", Fixed, {}),
+        ("sending.codec", "compact", plain_parts.Compact, BROADCAST | {"channel.kind": "budget"}),
+        ("radio.access", "token", plain_parts.TokenRing, TOKEN | CRYSTALS | {"radio.frame_loss": 0.1}),
+        ("radio.access", "random", plain_parts.JitteredBroadcast, RANDOM),
+        ("radio.access", "adaptive", plain_parts.AdaptiveSlots, ADAPTIVE | CRYSTALS),
+        ("channel.kind", "reach", Fading, {"radio.reach": 7.0}),
+        ("channel.kind", "reach", Fading, RANDOM | {"radio.reach": 7.0}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_built_in_kind_as_a_users_plug_in_gives_the_same_digest_and_costs(key, ours, users, keys):
-    first, second = (summary("paper-tdma", KEYS | keys | {key: kind}) for kind in (ours, users()))
+    first, second = (summary("paper-tdma", KEYS | keys | {key: kind}) for kind in (ours, users))
     assert (first["digest"], first["link"]) == (second["digest"], second["link"])
     assert first["link"]["fates"]["delivered"] > 20
 
@@ -128,8 +98,8 @@ def test_a_trace_as_a_users_plug_in_gives_the_same_digest(tmp_path):
 
 def sent_by_two(keys):
     """The packages that agent 1 got from agent 2."""
-    heard = (data for ticks, _ in history("paper", keys) for data in ticks[1].packages)
-    return [own for data in heard if (own := standard.decode(data).odometry).agent == 2]
+    heard = (data for step in history("paper", keys) for data in step.ticks[1].packages)
+    return [own for data in heard if (own := decode(data).odometry).agent == 2]
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,9 @@ from tests.flights import history, steady, summary
 ONE = {"hosts": [1], "estimators": ["fcrl-aligned"]}
 
 
-def moments(changes, ticks=3000):
+def bodies(changes, ticks=3000):
     source = Simulation(load_scenario("flow-deck", changes))
-    return [source.moment(k) for k in range(ticks)]
+    return np.array([source.move(k) or source.bodies.copy() for k in range(ticks)])
 
 
 def readings(ticks=3000, **sensors):
@@ -27,22 +27,20 @@ def readings(ticks=3000, **sensors):
     none = dict.fromkeys(
         ["velocity_noise", "yaw_rate_noise", "velocity_scale", "velocity_wander", "gyro_bias"], 0
     )
-    return (
-        np.array([own.inputs for own in moments({"sensors": none | more}, ticks)]) for more in (sensors, {})
-    )
+    return (bodies({"sensors": none | more}, ticks)["reading"] for more in (sensors, {}))
 
 
 def test_the_room_is_small_the_speeds_are_low_and_nobody_collides():
-    positions = np.array([moment.poses[:, 1:] for moment in moments({}, 4001)])
+    positions = bodies({}, 4001)["pose"][..., 1:]
     assert (np.ptp(positions, axis=(0, 1)) < [6, 6, 2.5]).all() and positions[..., 2].min() > 0.2
     assert 0.8 < np.linalg.norm(np.diff(positions, axis=0), axis=-1).mean() / 0.01 < 1.3
     assert (np.linalg.norm(positions[:, None] - positions[:, :, None], axis=-1) + np.eye(5)).min() > 0.5
 
 
 def test_sensors_change_what_is_read_and_not_what_is_flown():
-    plain, noisy = (moments({"sensors.velocity_noise": noise}, 300)[-1] for noise in (0, 1))
-    np.testing.assert_array_equal(plain.poses, noisy.poses)
-    assert not (plain.inputs[:, 1:] == noisy.inputs[:, 1:]).any()
+    plain, noisy = (bodies({"sensors.velocity_noise": noise}, 300)[-1] for noise in (0, 1))
+    np.testing.assert_array_equal(plain["pose"], noisy["pose"])
+    assert not (plain["reading"][:, 1:] == noisy["reading"][:, 1:]).any()
 
 
 def test_each_error_of_the_odometry_has_its_size():
@@ -77,16 +75,16 @@ def test_stuck_ranges_repeat_for_everyone_who_hears_them(protocol):
         "radio.protocol": protocol,
         "sensors.faults": [{"agent": 3, "kind": "stick", "start": 0.5}],
     }
-    ranges = [m for _, step in history("flow-deck", keys)[60:] for m in (*step.measured, *step.overheard)]
+    ticks = [tick for step in history("flow-deck", keys)[65:] for tick in step.ticks.values()]
+    ranges = [measured for tick in ticks for measured in tick.ranges]
     assert len({m.range for m in ranges if 3 in m[1:3]}) == 4
     assert len({m.range for m in ranges if m[1:3] == (1, 2)}) > 10
 
 
 def test_estimators_are_told_all_the_white_noise_and_nothing_else():
 
-    told = build_world(load_scenario("flow-deck", {"noise.velocity": 0.4})).briefings[1].for_wire()
+    told = build_world(load_scenario("flow-deck", {"noise.velocity": 0.4})).briefings[1].model_dump()
     assert told["platform"] == {"dt": 0.01, "velocity_noise": 0.5, "yaw_rate_noise": 0.03, "planar": False}
-    assert "restart" not in told["estimators"][0]
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,15 @@
 """The ring that the agents pass among themselves."""
 
 from itertools import chain, repeat
-from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import swarm
 from protocols.access.station import Kind
-from swarm.world.links import Fate, Link
+from swarm.world.links import Fate
 from tests.air import CRYSTALS, TOKEN, traffic
 
 RING = TOKEN | CRYSTALS
@@ -58,6 +58,18 @@ def test_thirty_agents_that_switch_on_together_all_get_in():
     assert traffic("paper", RING | {"flight.count": 30, "duration": 4}).silence(range(1, 31), 2) < 1.9
 
 
+class Scripted:
+    """A channel whose paths are, one after the other, ample or just strong enough to disturb."""
+
+    has_powers = False
+
+    def __init__(self, settings, seed):
+        self.losses = iter(settings.options["losses"])
+
+    def path(self, t, sender, receiver):
+        return swarm.Propagation(-98.9 if next(self.losses, False) else -60.0)
+
+
 @settings(max_examples=12)
 @given(
     seed=st.integers(0, 1000),
@@ -66,9 +78,9 @@ def test_thirty_agents_that_switch_on_together_all_get_in():
 )
 def test_the_ring_recovers_whichever_frames_are_lost(seed, agents, runs):
     """Each frame takes a draw at each receiver, so a token can be lost, or heard by its heir alone."""
-    losses = chain(repeat(False, 40 * seed % 700), *(repeat(*run) for run in runs), repeat(False))
-    with patch.object(Link, "loses_frame", lambda _: next(losses)):
-        heard = traffic("paper", RING | {"seed": seed, "flight.count": agents, "duration": 3})
+    losses = list(chain(repeat(False, 40 * seed % 700), *(repeat(*run) for run in runs)))
+    channel = {"kind": Scripted, "capture": 1000, "options": {"losses": losses}}
+    heard = traffic("paper", RING | {"seed": seed, "flight.count": agents, "duration": 3, "channel": channel})
     assert heard.silence(range(1, agents + 1), 2.7) < 0.06
     assert heard.share(Fate.COLLIDED, since=2.7) == 0
 

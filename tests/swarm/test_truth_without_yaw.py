@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm.analysis.errors import errors
 from swarm.export.formats import export_tum
 from swarm.logs.noise_fit import log_errors
 from swarm.logs.reader import EXAMPLE, read_log
 from swarm.report.excerpt import Excerpt
 from swarm.report.scene import scene
+from tests.flights import errors_of
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +33,7 @@ def run(folder):
 def test_a_neighbor_without_yaw_is_scored_by_position_and_a_host_without_is_not():
     poses = np.array([[[0.0, 0, 0, 0], [np.nan, 3, 4, 0]]])
     estimates = np.tile([0, 1, 3, 4, 3, *np.eye(4)[np.triu_indices(4)]], (2, 1))
-    tick, host, neighbor = np.array([[0, 0], [0, 1], [1, 0]])
-    each = errors(estimates, poses, tick, host, neighbor, np.ones((2, 4), bool))
+    each = errors_of(estimates, poses, [0, 1], [1, 0])
     np.testing.assert_allclose(each, [[3, np.nan, 3, 5], [np.nan, np.nan, np.nan, 5]])
 
 

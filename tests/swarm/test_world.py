@@ -5,13 +5,13 @@ import pytest
 from scipy import integrate, stats
 
 from protocols.airtime import binding_frames, exchange_time
-from protocols.codecs.standard import decode
 from scenarios.loader import load_scenario
 from scenarios.noise import Noise
 from swarm.world.links import Fate
 from swarm.world.noise import delay_errors, range_errors
 from swarm.world.poses import relative
 from tests.flights import history, summary, true_poses
+from tests.packages import decode
 
 CALM = {"noise.velocity": 0, "noise.yaw_rate": 0}
 
@@ -21,7 +21,7 @@ def path(scenario, changes, ticks):
 
 
 def traffic(steps):
-    return np.array([value for _, step in steps for value in step.traffic]).reshape(-1, 8)
+    return np.concatenate([step.traffic for step in steps])
 
 
 def test_without_noise_an_agent_flies_the_papers_formula():
@@ -78,34 +78,33 @@ def test_delay_errors_follow_the_papers_density():
 
 
 def test_the_first_guess_is_off_by_its_level():
-    ((ticks, step), _) = history("paper", {"duration": 0.01, "start.level": 3})
-    for guess in ticks[1].guesses:
-        error = np.array(guess[1:5]) - relative(step.moment.poses[0], step.moment.poses[guess.neighbor - 1])
+    step, _ = history("paper", {"duration": 0.01, "start.level": 3})
+    for guess in step.ticks[1].guesses:
+        error = np.array(guess[1:5]) - relative(step.poses[0], step.poses[guess.neighbor - 1])
         assert np.linalg.norm(error[1:]) == pytest.approx(1.5)
         assert abs(error[0]) <= np.pi / 6
         assert np.square(guess[5:]) == pytest.approx([(np.pi / 6) ** 2 / 3, 0.5625, 0.5625, 1.125])
-    assert len(ticks[1].guesses) == 4
+    assert len(step.ticks[1].guesses) == 4
 
 
 def test_the_ideal_link_brings_last_ticks_inputs_and_all_ranges_of_this_instant():
-    for (before, _), (now, step) in pairwise(
+    for earlier, step in pairwise(
         history("paper", {"duration": 0.1, "noise.model": "gaussian", "noise.sigma": 0})
     ):
+        before, now = earlier.ticks, step.ticks
         heard = [decode(data).odometry for data in now[1].packages]
-        assert [list(odometry[6:10]) for odometry in heard] == [before[agent].input for agent in (2, 3, 4, 5)]
+        assert [odometry[6:10] for odometry in heard] == [before[agent].input for agent in (2, 3, 4, 5)]
         assert len({measured[1:3] for measured in now[1].ranges}) == len(now[1].ranges) == 10
         for t, a, b, distance, *_ in now[1].ranges:
-            error = abs(
-                distance - np.linalg.norm(step.moment.poses[a - 1, 1:] - step.moment.poses[b - 1, 1:])
-            )
+            error = abs(distance - np.linalg.norm(step.poses[a - 1, 1:] - step.poses[b - 1, 1:]))
             assert t == now[1].t
             assert error < 1e-12 if a == 1 else 0 < error <= 0.15
 
 
 def test_a_binding_range_is_that_of_its_slots_instant():
-    for _, step in history("paper-tdma", {"duration": 0.3, "noise.model": "gaussian", "noise.sigma": 0}):
+    for step in history("paper-tdma", {"duration": 0.3, "noise.model": "gaussian", "noise.sigma": 0}):
         for t, a, b, distance, *_ in step.measured:
-            poses = step.moment.poses + (t / 0.01 - step.k) * (step.moment.next_poses - step.moment.poses)
+            poses = step.poses + (t / 0.01 - step.k) * (step.bodies["next_pose"] - step.poses)
             assert distance == pytest.approx(np.linalg.norm(poses[a - 1, 1:] - poses[b - 1, 1:]))
             assert t / 0.003 == pytest.approx(round(t / 0.003))
 
@@ -114,10 +113,10 @@ def test_air_time_comes_from_the_packages_real_lengths():
     rows = traffic(
         history("paper-tdma", {"duration": 1, "radio": {"slot": "auto", "data_rate": "850k", "loss": 0}})
     )[:-4]
-    assert len(set(rows[:, 5])) > 1
+    assert len(set(rows["size"])) > 1
     for first, second in zip(rows[::2], rows[1::2], strict=True):
-        assert second[4] - second[3] == pytest.approx(
-            exchange_time(binding_frames(first[5], second[5]), "850k", 0.00035)
+        assert second["t_arrived"] - second["t_sent"] == pytest.approx(
+            exchange_time(binding_frames(first["size"], second["size"]), "850k", 0.00035)
         )
 
 
@@ -127,24 +126,29 @@ def test_each_recorded_fate_is_what_the_agents_met(protocol):
     steps = history(
         "paper", {"duration": 2, "radio": radio, "outages": [{"start": 0.5, "end": 1, "agent": 2}]}
     )
-    sender, receiver, _, sent, arrived, _, fate, _ = traffic(steps).T
+    sender, receiver, sent, arrived, fate = (
+        traffic(steps)[name] for name in ("sender", "receiver", "t_sent", "t_arrived", "fate")
+    )
     assert set(fate) == {Fate.DELIVERED, Fate.LOST, Fate.OUTAGE, Fate.IN_FLIGHT}
     assert (
         (fate == Fate.OUTAGE) == (((sender == 2) | (receiver == 2)) & (sent > 0.5 - 1e-9) & (sent < 1 - 1e-9))
     ).all()
-    for ticks, step in steps:
-        assert len(ticks[1].packages) == ((receiver == 1) & (np.ceil(arrived / 0.01 - 1e-6) == step.k)).sum()
+    for step in steps:
+        assert (
+            len(step.ticks[1].packages)
+            == ((receiver == 1) & (np.ceil(arrived / 0.01 - 1e-6) == step.k)).sum()
+        )
     assert (np.diff(arrived[(sender == 3) & (receiver == 1) & (fate == Fate.DELIVERED)]) < 0).any()
 
 
 def test_failed_ranging_takes_the_range_and_leaves_the_package():
-    *_, fate, ranged = traffic(history("paper-tdma", {"duration": 5, "radio.range_loss": 0.4})).T
-    assert ranged[fate == Fate.DELIVERED].mean() == pytest.approx(0.6, abs=0.03)
+    rows = traffic(history("paper-tdma", {"duration": 5, "radio.range_loss": 0.4}))
+    assert rows["ranged"][rows["fate"] == Fate.DELIVERED].mean() == pytest.approx(0.6, abs=0.03)
 
 
 def test_the_radio_leaves_the_flight_and_its_range_errors_as_they_were():
-    clear, lossy = (history("paper-tdma", {"duration": 0.5, "radio.loss": loss})[-2][1] for loss in (0, 0.6))
-    assert (clear.moment.poses == lossy.moment.poses).all()
+    clear, lossy = (history("paper-tdma", {"duration": 0.5, "radio.loss": loss})[-2] for loss in (0, 0.6))
+    assert (clear.poses == lossy.poses).all()
     assert set() < set(lossy.measured) < set(clear.measured), "a range that was lost is not recorded"
 
 
@@ -154,6 +158,9 @@ def test_the_ideal_links_information_is_one_tick_old():
 
 def test_a_pair_that_meets_again_gets_no_second_guess():
     keys = {"flight.count": 2, "duration": 3, "neighbors.timeout": 0.3, "outages": [{"start": 1, "end": 2}]}
-    steps = [step for _, step in history("paper-tdma", keys)]
-    assert [steps[k].replies[0][1].tracked for k in (50, 190, 250)] == [(2,), (), (2,)]
-    assert [(step.k, host) for step in steps for host, _ in step.guesses] == [(0, 1), (0, 2)]
+    steps = history("paper-tdma", keys)
+    assert [steps[k].replies[1].tracked for k in (50, 190, 250)] == [[2], [], [2]]
+    assert [(step.k, host) for step in steps for host, tick in step.ticks.items() if tick.guesses] == [
+        (0, 1),
+        (0, 2),
+    ]

@@ -11,27 +11,29 @@ from agents.estimation.aligned.propagation import drift_over
 from agents.estimation.aligned.ranging import from_state
 from agents.estimation.aligned.timing import package_shift
 from agents.estimation.aligned.walls import widening
-from agents.estimation.compiler import inlined, lean
-from agents.estimation.interface import POSE
 from agents.estimation.joint import Records
 from agents.estimation.models import add_own_drift, mix_states, separation, wrap, write_estimate
 from agents.estimation.soundness import is_sound, is_within_reach
+from protocols.compiling.functions import compiled, inlined
+from protocols.compiling.tables import Table
 from protocols.messages import Array
+from protocols.rows import OdometryRow
+from protocols.ticks import EstimateRow
 
 RANGE_SCALE = 0.04  # the most by which a radio's ranges are taken to be too long or too short, as a share
 LEVEL_BIAS = 0.08  # m. In level flight a bias ε of the ranges and a height of √(2dε) look alike
 
 
-@lean
+@compiled
 def write_beliefs(
-    x: Array, P: Array, tracks: Records, status: Any, scratch: Array, table: Array
-) -> tuple[int, bool]:
-    """Fill a row of `table` for each neighbor that has an estimate. `scratch` is (9, 8) zeros.
+    x: Array, P: Array, tracks: Records, status: Any, scratch: Array, rows: Table[EstimateRow]
+) -> bool:
+    """Append a row for each neighbor that has an estimate. `scratch` is (9, 8) zeros.
 
-    Returns how many, and whether all tracks are sound. One that is held back for a fault is tested too.
+    Returns whether all tracks are sound. One that is held back for a fault is tested too.
     """
-    own, filled = tracks[HOST].monitor.corrected, 0
-    c, s, size_variance = cos(own[POSE]), sin(own[POSE]), _size_variance(x, tracks)
+    own = tracks[HOST].monitor.corrected
+    c, s, size_variance = cos(own.yaw), sin(own.yaw), _size_variance(x, tracks)
     pose, covariance = scratch[8], scratch[:8]
     for index in range(1, len(tracks)):
         track = tracks[index]
@@ -39,13 +41,14 @@ def write_beliefs(
             shift = package_shift(x, P, tracks, status, index)
             _predict(x, P, index, track, shift, status, own, c, s, pose, covariance)
             _widen(pose, covariance, size_variance, track, status.site.blocked)
-            write_estimate(table[filled], track.id, pose, covariance, 0)
-            if not is_sound(table[filled]):
-                return 0, False
-            track.astray = not is_within_reach(table[filled], track.reach, status.now)
+            row = rows.add()
+            write_estimate(row, track.id, pose, covariance, 0)
+            if not is_sound(row):
+                return False
+            track.astray = not is_within_reach(row, track.reach, status.now)
             status.astray |= track.astray
-            filled += not (track.astray or is_held_back(track.health) or is_held_back(tracks[HOST].health))
-    return filled, True
+            rows.count -= track.astray or is_held_back(track.health) or is_held_back(tracks[HOST].health)
+    return True
 
 
 @inlined
@@ -56,7 +59,7 @@ def _predict(
     track: Any,
     shift: tuple[float, float],
     status: Any,
-    own: Array,
+    own: OdometryRow,
     c: float,
     s: float,
     pose: Array,
@@ -75,8 +78,8 @@ def _predict(
     else:
         ahead, yaw, lever = status.now - track.guessed, 0.0, (0.0, 0.0, 0.0)
         place, variance = (x[first + X], x[first + Y], x[first + Z]), position_variance(history, ahead)
-    dx, dy = place[0] - own[POSE + 1], place[1] - own[POSE + 2]
-    pose[THETA], pose[Z] = wrap(x[first + THETA] + yaw - own[POSE]), place[2] - own[POSE + 3]
+    dx, dy = place[0] - own.x, place[1] - own.y
+    pose[THETA], pose[Z] = wrap(x[first + THETA] + yaw - own.yaw), place[2] - own.z
     pose[X], pose[Y] = c * dx + s * dy, c * dy - s * dx
     mix_states(C, 0, s * lever[0] - c * lever[1], c * lever[0] + s * lever[1], c, s)
     add_own_drift(C, 0, drift_over(status, ahead, yaw_variance(history, ahead), variance), 1.0)

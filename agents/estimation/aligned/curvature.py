@@ -1,8 +1,8 @@
 """What a distance gains, to second order, from an error across its line of sight."""
 
 from agents.estimation.aligned.layout import X
-from agents.estimation.compiler import inlined
 from agents.estimation.models import Vector
+from protocols.compiling.functions import inlined
 from protocols.messages import Array
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from agents.estimation.aligned import mixture as noise
 from agents.estimation.aligned.kalman import update, update_twice
 from agents.estimation.aligned.modes import CLEAR, MODE, MODES, Hint, Way, flow_of, sums_of, way_to
-from agents.estimation.compiler import inlined, lean
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 NEGLIGIBLE = (
@@ -33,7 +33,7 @@ BELIEF = np.dtype(
 )
 
 
-@lean
+@compiled
 def fuse(
     x: Array,
     P: Array,

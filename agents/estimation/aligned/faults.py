@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.compiler import inlined, lean
-from agents.estimation.interface import FIXED, INPUT, POSE, STAMP
 from agents.estimation.models import Vector, rotate, wrap
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
+from protocols.rows import OdometryRow
 
 # What a vehicle may do between two rows h apart, in metres and in radians.
 STEP = (2.0, 10.0)  # a sudden change of its velocity or yaw rate
@@ -30,8 +30,8 @@ STILL = (0.0, 0.0, 0.0)
 MONITOR = np.dtype(
     [
         ("rows", "i8"),
-        ("raw", "f8", 11),  # the last row as it came
-        ("corrected", "f8", 11),  # and as it is used
+        ("raw", OdometryRow.dtype),  # the last row as it came
+        ("corrected", OdometryRow.dtype),  # and as it is used
         ("believed", "f8"),  # when an input was last taken as it came
         ("changed", "f8"),  # when the reading last changed
         ("change", "f8", 3),  # and by what velocity
@@ -47,36 +47,36 @@ MONITOR = np.dtype(
 )
 
 
-@lean
-def correct(monitor: Any, row: Array) -> tuple[float, float]:
+@compiled
+def correct(monitor: Any, row: OdometryRow) -> tuple[float, float]:
     """Advance `monitor.corrected` to a newer row. Returns the variances that a fault adds to yaw and to position."""
     raw, corrected = monitor.raw, monitor.corrected
     monitor.rows += 1
     if monitor.rows == 1:
-        monitor.believed = monitor.changed = row[STAMP]
+        monitor.believed = monitor.changed = row.t
         monitor.duration, monitor.acceleration = 1.0, 100.0
-        _copy(row, raw)
-        _copy(row, corrected)
+        monitor.raw = row
+        monitor.corrected = row
         return 0.0, 0.0
-    h, was_frozen, was_spike = row[STAMP] - raw[STAMP], monitor.frozen, monitor.believed < raw[STAMP]
-    rate, before = corrected[INPUT], _velocity(corrected, corrected[POSE])
+    h, was_frozen, was_spike = row.t - raw.t, monitor.frozen, monitor.believed < raw.t
+    rate, before = corrected.yaw_rate, _velocity(corrected, corrected.yaw)
     is_spike = _is_spike(monitor, row)
     variance = 0.0 if is_spike else _take_input(monitor, row)
 
-    expected_turn = h * (rate + corrected[INPUT]) / 2
-    after = _velocity(corrected, corrected[POSE] + expected_turn)
+    expected_turn = h * (rate + corrected.yaw_rate) / 2
+    after = _velocity(corrected, corrected.yaw + expected_turn)
     expected = (
         h * (before[0] + after[0]) / 2,
         h * (before[1] + after[1]) / 2,
         h * (before[2] + after[2]) / 2,
     )
-    x, y = rotate(corrected[POSE] - raw[POSE], row[POSE + 1] - raw[POSE + 1], row[POSE + 2] - raw[POSE + 2])
-    turn, step = wrap(row[POSE] - raw[POSE]), (x, y, row[POSE + 3] - raw[POSE + 3])
+    x, y = rotate(corrected.yaw - raw.yaw, row.x - raw.x, row.y - raw.y)
+    turn, step = wrap(row.yaw - raw.yaw), (x, y, row.z - raw.z)
     distance, angle = _distance(step, expected), wrap(turn - expected_turn)
 
     is_jump = (
         distance > JUMP[0] + h * _distance(before, after) / 2 + _greatest_acceleration(monitor) * h * h / 8
-        or abs(angle) > JUMP[1] + h * abs(rate - corrected[INPUT]) / 2 + ACCELERATION[1] * h * h / 8
+        or abs(angle) > JUMP[1] + h * abs(rate - corrected.yaw_rate) / 2 + ACCELERATION[1] * h * h / 8
     )
     monitor.jumping += min(h / 2, 0.05) * ((is_jump and h < BRIEF) - monitor.jumping)
     if monitor.frozen or was_frozen:
@@ -86,33 +86,36 @@ def correct(monitor: Any, row: Array) -> tuple[float, float]:
     else:
         monitor.aside[0] = monitor.aside[1] = monitor.aside[2] = 0.0
         variances = 0.0, 0.0
-    corrected[STAMP], corrected[POSE], corrected[FIXED] = row[STAMP], corrected[POSE] + turn, row[FIXED]
-    for axis in range(3):
-        corrected[POSE + 1 + axis] += step[axis]
-    _copy(row, raw)
+    corrected.t = row.t
+    corrected.yaw += turn
+    corrected.x += step[0]
+    corrected.y += step[1]
+    corrected.z += step[2]
+    corrected.fixed = row.fixed
+    monitor.raw = row
     monitor.variance += variances[1] + variance
     return variances[0], variances[1] + variance
 
 
 @inlined
-def _is_spike(monitor: Any, row: Array) -> bool:
+def _is_spike(monitor: Any, row: OdometryRow) -> bool:
     """Whether no vehicle could have reached this input from the last one believed, which then holds."""
-    corrected, age = monitor.corrected, row[STAMP] - monitor.believed
+    corrected, age = monitor.corrected, row.t - monitor.believed
     return not monitor.frozen and (
         _distance(_velocity(row, 0.0), _velocity(corrected, 0.0))
         > STEP[0] + _greatest_acceleration(monitor) * age
-        or abs(row[INPUT] - corrected[INPUT]) > STEP[1] + ACCELERATION[1] * age
+        or abs(row.yaw_rate - corrected.yaw_rate) > STEP[1] + ACCELERATION[1] * age
     )
 
 
 @inlined
-def _take_input(monitor: Any, row: Array) -> float:
+def _take_input(monitor: Any, row: OdometryRow) -> float:
     """A frozen input counts as zero. Returns the position's variance from a rare change, or a freeze noticed late."""
-    t, velocity, before = row[STAMP], _velocity(row, 0.0), _velocity(monitor.raw, 0.0)
+    t, velocity, before = row.t, _velocity(row, 0.0), _velocity(monitor.raw, 0.0)
     held, variance = t - monitor.changed, 0.0
-    if velocity != before or row[INPUT] != monitor.raw[INPUT]:
+    if velocity != before or row.yaw_rate != monitor.raw.yaw_rate:
         excess = _distance(velocity, before) - RARE * monitor.acceleration * monitor.duration
-        if excess > 0 and monitor.believed >= monitor.raw[STAMP]:
+        if excess > 0 and monitor.believed >= monitor.raw.t:
             variance = (2 * excess * min(monitor.duration, held)) ** 2
         _note_change(monitor, t, velocity, before)
         if monitor.straight >= STRAIGHT and not monitor.frozen:
@@ -128,8 +131,9 @@ def _take_input(monitor: Any, row: Array) -> float:
     monitor.believed = t
     if not monitor.frozen:
         monitor.thawed = t
-    for column in range(INPUT, INPUT + 4):
-        monitor.corrected[column] = 0.0 if monitor.frozen else row[column]
+    corrected = monitor.corrected
+    corrected.yaw_rate = 0.0 if monitor.frozen else row.yaw_rate
+    corrected.vx, corrected.vy, corrected.vz = STILL if monitor.frozen else (row.vx, row.vy, row.vz)
     return variance
 
 
@@ -144,7 +148,7 @@ def _note_change(monitor: Any, t: float, velocity: Vector, before: Vector) -> No
     monitor.changed = t
     is_alike = _is_noisy(monitor) and bend < ALIKE**2 * monitor.jitter and velocity != before
     monitor.straight = min(monitor.straight + 1, 2 * STRAIGHT) if is_alike else max(monitor.straight - 3, 0)
-    if monitor.believed >= monitor.raw[STAMP] and not (monitor.frozen or is_alike):
+    if monitor.believed >= monitor.raw.t and not (monitor.frozen or is_alike):
         monitor.duration += WEIGHT * (duration - monitor.duration)
         monitor.acceleration += WEIGHT * (_distance(velocity, before) / duration - monitor.acceleration)
         monitor.jitter += WEIGHT * (reversal - monitor.jitter)
@@ -175,17 +179,11 @@ def _greatest_acceleration(monitor: Any) -> float:
 
 
 @inlined
-def _velocity(row: Array, yaw: float) -> Vector:
-    x, y = rotate(yaw, row[INPUT + 1], row[INPUT + 2])
-    return x, y, row[INPUT + 3]
+def _velocity(row: OdometryRow, yaw: float) -> Vector:
+    x, y = rotate(yaw, row.vx, row.vy)
+    return x, y, row.vz
 
 
 @inlined
 def _distance(a: Vector, b: Vector) -> float:
     return sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
-
-
-@inlined
-def _copy(source: Array, target: Array) -> None:
-    for column in range(len(source)):
-        target[column] = source[column]

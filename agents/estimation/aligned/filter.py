@@ -9,11 +9,12 @@ from agents.estimation.aligned.findings import Finding, Judge
 from agents.estimation.aligned.state import State
 from agents.estimation.aligned.step import ALARM, ASTRAY, UNSOUND, step
 from agents.estimation.aligned.supervisor import NO_HEADING, Supervisor
-from agents.estimation.interface import RANGE_COLUMNS, Estimate, Observation
+from agents.estimation.tape import Span, Tape
 from agents.settings import Platform
-from protocols.messages import POSE_COLUMNS, Array, Blockage, Calibration, Guess
+from protocols.compiling.functions import compiled
+from protocols.messages import Blockage, Calibration, Guess
+from protocols.ticks import Estimates
 
-NO_RANGES, NO_POWERS = np.empty((0, RANGE_COLUMNS)), np.empty((0, 2))
 NO_BEARING = 0.5  # of its distance: the standard deviation from which a guess does not tell the direction
 USELESS = 2.5  # m of it from which such a guess is no use, even with a heading
 
@@ -21,8 +22,13 @@ USELESS = 2.5  # m of it from which such a guess is no use, even with a heading
 class AlignedFilter(Judge):
     """One joint state. It uses the ranges between neighbors if `indirect`."""
 
-    # The time of the last step, what it called for, and whether a neighbor had no estimate, if work is due.
-    _due: tuple[float, int, bool] | None
+    state: State
+    _has_newcomers: bool
+    _next_check: float  # when a timer of the slow work next rings
+    _is_due: bool  # whether the last step has left slow work
+    _calls: int  # what that step called for
+    _is_lacking: bool  # and whether a neighbor had no estimate at it
+    _unused: Estimates  # scratch
 
     def __init__(self, host: int, platform: Platform, indirect: bool) -> None:
         self._settings = host, platform, indirect
@@ -31,10 +37,12 @@ class AlignedFilter(Judge):
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         self._newcomers[neighbor] = guess if guess and self._can_follow(guess) else None
+        self._has_newcomers = True
 
     def drop(self, neighbor: int) -> None:
         self.settle()
         self._newcomers.pop(neighbor, None)
+        self._has_newcomers = bool(self._newcomers)
         if neighbor in self.state.ids[1:]:
             self._arrange([agent for agent in self.state.ids if agent != neighbor])
 
@@ -45,47 +53,47 @@ class AlignedFilter(Judge):
         return self.state.blockages()
 
     def findings(self) -> dict[int, Finding]:
-        if not self.state.suspected.item():
+        if not self.state.status["suspected"].item():
             return {}
         named = zip(self.state.ids, self.state.tracks["health"]["named"].tolist(), strict=True)
         return {agent: Finding(finding) for agent, finding in named if finding}
 
     def settle(self) -> None:
         """Do the slow work that the last step found due. Its results count from the next step on, whenever it runs."""
-        if self._due:
-            (t, calls, lacking), self._due = self._due, None
+        if self._is_due:
+            self._is_due = False
             try:
                 with np.errstate(over="raise", invalid="raise", divide="raise"):
-                    self._attend(t, calls, lacking)
+                    self._attend(self.state.status["now"].item(), self._calls, self._is_lacking)
             except (np.linalg.LinAlgError, ArithmeticError):
                 self._start_over()
             self._next_check = min(self._supervisor.audit.due, self._examiner.timer.due)
 
-    def step(self, observation: Observation) -> Estimate:
-        (odometry, ranges), heights, powers = observation, observation.heights, observation.powers
-        if self._due:
+    @compiled
+    def step(self, tape: Tape, span: Span, estimates: Estimates) -> None:
+        if self._is_due:
             self.settle()
-        if self._newcomers:
-            self._admit(odometry[:1], heights[:1])
-        own, table = self.state, np.empty((len(self.state.ids) - 1, POSE_COLUMNS))
-        fit, filled, calls, t = step(
-            own.x, own.P, own.tracks, own.links, own.status, odometry, ranges, heights, powers, table
-        )
-        if lacking := filled < len(table):
-            table = table[:filled]
-        if lacking or calls or t >= self._next_check:
-            self._due = t, calls, lacking
-        return tuple.__new__(Estimate, (table, fit))  # in a third of the constructor's time
+        if self._has_newcomers:  # Their guesses hold now, so the host moves on first.
+            self._unused.clear()
+            self._unused.begin_tick()
+            step(self.state, tape.odometry[span.own : span.own + 1], tape.ranges[0:0], self._unused)
+            self._admit()
+        first = len(estimates.rows)
+        odometry = tape.odometry[span.own : span.odometry_end]
+        self._calls = step(self.state, odometry, tape.ranges[span.first_range : span.ranges_end], estimates)
+        self._is_lacking = len(estimates.rows) - first < len(self.state.tracks) - 1
+        self._is_due = self._is_lacking or self._calls != 0 or self.state.status[0].now >= self._next_check
 
     def _begin(self) -> None:
         self.state = State(*self._settings)
         self._supervisor, self._examiner = Supervisor(self.state), Examiner(self.state)
-        self._due = None
+        self._is_due = False
         self._next_check = -np.inf
 
     def _start_over(self) -> None:
         """Forget all but who the neighbors are."""
         self._newcomers = dict.fromkeys(self.state.ids[1:]) | self._newcomers
+        self._has_newcomers = bool(self._newcomers)
         self._begin()
 
     def _attend(self, t: float, calls: int, lacking: bool) -> None:
@@ -108,28 +116,16 @@ class AlignedFilter(Judge):
         has_bearing = widest <= NO_BEARING * hypot(guess.x, guess.y, guess.z)
         return has_bearing or (widest <= USELESS and abs(guess.yaw_std) <= NO_HEADING)
 
-    def _admit(self, own: Array, height: Array) -> None:
-        """The newcomers' guesses hold now, so the host moves on first."""
-        state, table = self.state, np.empty((len(self.state.ids), POSE_COLUMNS))
-        *_, t = step(
-            state.x,
-            state.P,
-            state.tracks,
-            state.links,
-            state.status,
-            own,
-            NO_RANGES,
-            height,
-            NO_POWERS,
-            table,
-        )
+    def _admit(self) -> None:
+        state = self.state
         self._arrange([*state.ids, *self._newcomers])
         for neighbor, guess in self._newcomers.items():
             if guess:
                 state.place(state.ids.index(neighbor), guess)
-        self._supervisor.admit(self._newcomers, t)
+        self._supervisor.admit(self._newcomers, state.status["now"].item())
         self._next_check = min(self._next_check, self._supervisor.audit.due)
         self._newcomers.clear()
+        self._has_newcomers = False
 
     def _arrange(self, ids: list[int]) -> None:
         self._supervisor.arrange(ids)

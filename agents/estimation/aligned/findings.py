@@ -1,10 +1,10 @@
 """What the filter may hold against an agent."""
 
-from abc import ABC, abstractmethod
 from enum import IntEnum, auto
 from typing import Any
 
-from agents.estimation.compiler import inlined
+from agents.estimation.filter import Filter
+from protocols.compiling.functions import inlined
 
 HOLD = 2.0  # seconds for which a finding stands after its last evidence
 
@@ -53,12 +53,12 @@ WORDS = {
 """Each finding's cause, and the words that follow its agent's name, as in "the host's"."""
 
 
-class Judge(ABC):
+class Judge(Filter):
     """An estimator whose suspects follow from its findings."""
 
-    @abstractmethod
     def findings(self) -> dict[int, Finding]:
         """What it holds against each suspect, by id."""
+        raise NotImplementedError
 
     def suspects(self) -> dict[int, str]:
         return {agent: WORDS[finding][0] for agent, finding in self.findings().items()}

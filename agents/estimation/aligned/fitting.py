@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from agents.estimation.algebra import copy, factor, solve
-from agents.estimation.compiler import compiled, inlined, lean, lengthy
 from agents.estimation.joint import Records
 from agents.estimation.models import Vector, range_gradient, separation
 from agents.estimation.quads import load, store
+from protocols.compiling.functions import allocating, compiled, inlined, lengthy
 from protocols.messages import Array
 
 FREEDOM = 3  # Student's ν
@@ -21,7 +21,7 @@ FREEDOM = 3  # Student's ν
 Gradient = tuple[float, float, float, float]
 
 
-@compiled
+@allocating
 def refine(
     rows: Records, poses: Array, columns: Records, variance: float, pinned: Records, iterations: int
 ) -> float:
@@ -62,7 +62,7 @@ def refine_each(
     return costs
 
 
-@lean
+@compiled
 def _linearise(
     rows: Records, poses: Array, columns: Records, variance: float, normal: Array, scratch: Array
 ) -> float:

@@ -14,8 +14,8 @@ from agents.estimation.aligned.findings import HOLD, Finding, note
 from agents.estimation.aligned.kalman import rescale
 from agents.estimation.aligned.layout import BLOCK, HOST, SCALE, THETA, excess_state, link_index
 from agents.estimation.aligned.modes import MODES
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 DISTRUSTING = 3.0  # the evidence from which an agent is distrusted
@@ -56,7 +56,7 @@ HEALTH = np.dtype(
 )
 
 
-@lean
+@compiled
 def review(x: Array, P: Array, tracks: Records, links: Records, status: Any, dt: float) -> None:
     """Weigh each link, blame the agents that explain the misfits, and note all findings."""
     for b in range(len(tracks)):

@@ -9,9 +9,8 @@ from agents.estimation.aligned.histories import newest
 from agents.estimation.aligned.kalman import project_covariance, update
 from agents.estimation.aligned.layout import BLOCK, HOST, Z
 from agents.estimation.aligned.wander import white_equivalent
-from agents.estimation.compiler import inlined, lean
-from agents.estimation.interface import POSE, STAMP
 from agents.estimation.joint import Records
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 FIRST_VARIANCE, LEAST_VARIANCE = 0.1**2, 0.005**2  # m², of the difference of two heights
@@ -44,14 +43,14 @@ def new_altimeter() -> Records:
     return altimeter
 
 
-@lean
+@compiled
 def measure_height(
     x: Array, P: Array, H: Array, PH: Array, tracks: Records, index: int, height: float, status: Any
 ) -> None:
     """Take in the height that came with an agent's newest row. Its innovation has the variance S = HPHᵀ + R."""
     track, state = tracks[index], BLOCK * index + Z
     altimeter = track.altimeter
-    is_due = index == HOST or track.monitor.corrected[STAMP] >= altimeter.heard + INTERVAL
+    is_due = index == HOST or track.monitor.corrected.t >= altimeter.heard + INTERVAL
     if not (abs(height) < 1e6 and status.vertical and is_due and _follows_climb(track, height, status)):
         return
     if index == HOST or not (track.placed and has_height(tracks, index, status.now)):
@@ -74,7 +73,7 @@ def _follows_climb(track: Any, height: float, status: Any) -> bool:
 
     A floor that only one repeated value spoke for gives way to a sensor that has come to life.
     """
-    altimeter, t, z = track.altimeter, track.monitor.corrected[STAMP], track.monitor.corrected[POSE + 3]
+    altimeter, t, z = track.altimeter, track.monitor.corrected.t, track.monitor.corrected.z
     is_new, age = height != altimeter.reading, t - altimeter.reference_time
     drift = (status.drift[2] + white_equivalent(status.wander)) * age
     allowed = LEAST_STEP + CLIMB_ERROR * abs(z - altimeter.reference_z)

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.estimation.compiler import inlined, lean
-from agents.estimation.interface import FIXED, INPUT, POSE, STAMP
 from agents.estimation.joint import Records
 from agents.estimation.models import Vector, rotate, wrap
-from protocols.messages import Array
+from protocols.compiling.functions import compiled, inlined
+from protocols.rows import OdometryRow
 
 SAMPLES = 128
 SPACING = 0.029  # seconds. Nearer samples are merged, so that a history reaches back nearly four seconds
@@ -78,21 +77,21 @@ def earliest_time(history: Any) -> float:
     )
 
 
-@lean
-def extend(history: Any, odometry: Array, tick: float) -> None:
+@compiled
+def extend(history: Any, odometry: OdometryRow, tick: float) -> None:
     """Add a row of odometry that is newer than the last.
 
     An input holds for a tick, so it is the path's slope at the middle of that tick. The sample goes there.
     """
-    t, rate = odometry[STAMP] + tick / 2, odometry[INPUT]
-    vx, vy = rotate(odometry[POSE], odometry[INPUT + 1], odometry[INPUT + 2])
-    velocity = (vx, vy, odometry[INPUT + 3])
+    t, rate = odometry.t + tick / 2, odometry.yaw_rate
+    vx, vy = rotate(odometry.yaw, odometry.vx, odometry.vy)
+    velocity = (vx, vy, odometry.vz)
     position = (
-        odometry[POSE + 1] + vx * tick / 2,
-        odometry[POSE + 2] + vy * tick / 2,
-        odometry[POSE + 3] + velocity[2] * tick / 2,
+        odometry.x + vx * tick / 2,
+        odometry.y + vy * tick / 2,
+        odometry.z + velocity[2] * tick / 2,
     )
-    yaw = odometry[POSE] + rate * tick / 2
+    yaw = odometry.yaw + rate * tick / 2
     if history.count:
         last = newest(history)
         expected = last.yaw + (t - last.t) * (last.yaw_rate + rate) / 2
@@ -104,12 +103,12 @@ def extend(history: Any, odometry: Array, tick: float) -> None:
     ):
         history.count += 1
     sample = newest(history)
-    sample.t, sample.yaw, sample.yaw_rate, history.moves = t, yaw, rate, 1 - odometry[FIXED]
+    sample.t, sample.yaw, sample.yaw_rate, history.moves = t, yaw, rate, 1 - odometry.fixed
     for axis in range(3):
         sample.position[axis], sample.velocity[axis] = position[axis], velocity[axis]
 
 
-@lean
+@compiled
 def locate(history: Any, t: float) -> tuple[float, Vector, float]:
     """Yaw and position at `t` in the agent's odometry frame, and the variance of each axis of that position."""
     index = history.count - 1

@@ -6,9 +6,9 @@ H is a matrix of one row, as long as the state. PH has a second row for scratch.
 from typing import Any, NamedTuple
 
 from agents.estimation.aligned.layout import BLOCK, CONSTANTS, THETA, X, Y, Z
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.models import Drift, Vector
 from agents.estimation.quads import entry, load, load_column, splat, store, total
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 
@@ -22,7 +22,7 @@ class Jacobian(NamedTuple):
     by_wander: tuple[float, float]  # ∂x/∂ its wander, which is y's too, and the same for z
 
 
-@lean
+@compiled
 def project_covariance(P: Array, H: Array, PH: Array) -> float:
     """Write PHᵀ, and return HPHᵀ. Only the rows at H's few nonzeros are read, and H is left all zero."""
     for j in range(0, len(P), 4):
@@ -53,7 +53,7 @@ def _add_rows(
         )
 
 
-@lean
+@compiled
 def update(x: Array, P: Array, PH: Array, slope: float, curvature: float) -> None:
     """x ← x + g·PHᵀ and P ← P − c·PHᵀHP. Under Gaussian noise g = r/S and c = 1/S."""
     width = len(P)
@@ -74,7 +74,7 @@ def update(x: Array, P: Array, PH: Array, slope: float, curvature: float) -> Non
             store(P, i + 3, j, load(P, i + 3, j) - d * quad)
 
 
-@lean
+@compiled
 def update_twice(x: Array, P: Array, U: Array, g: tuple[float, float], M: Vector) -> None:
     """x ← x + Uᵀg and P ← P + UᵀMU, for the two rows of U. M is symmetric, and given as (M₀₀, M₀₁, M₁₁)."""
     for i in range(len(P)):
@@ -95,7 +95,7 @@ def rescale(x: Array, P: Array, state: int, factor: float) -> None:
         P[i, state] *= factor
 
 
-@lean
+@compiled
 def transition(P: Array, index: int, mover: int, F: Jacobian) -> None:
     """P ← F P Fᵀ, where F changes only the four rows of one pose."""
     pose, sensors = BLOCK * index, BLOCK * mover + CONSTANTS
@@ -135,7 +135,7 @@ def _quad_of_rows(P: Array, first: int, j: int) -> tuple[Any, Any, Any, Any]:
     return load(P, first, j), load(P, first + 1, j), load(P, first + 2, j), load(P, first + 3, j)
 
 
-@lean
+@compiled
 def add_host_noise(x: Array, P: Array, agents: int, about: tuple[float, float], noise: Drift) -> None:
     """The host's errors turn every neighbor about one point, and shift them all."""
     for i in range(BLOCK, BLOCK * agents, BLOCK):

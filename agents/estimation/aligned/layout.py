@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from agents.estimation.algebra import padded
-from agents.estimation.compiler import inlined
+from protocols.compiling.functions import inlined
 from protocols.messages import Array
 
 HOST = 0  # an agent's index

@@ -25,15 +25,15 @@ from agents.estimation.aligned.layout import (
 )
 from agents.estimation.aligned.modes import CLEAR, Hint
 from agents.estimation.aligned.wander import decay
-from agents.estimation.compiler import compiled, inlined, lean, lengthy
 from agents.estimation.joint import Records
 from agents.estimation.models import Drift, Vector, rotate
+from protocols.compiling.functions import allocating, compiled, inlined, lengthy
 from protocols.messages import Array
 
 SEGMENT = 0.25  # seconds of drift and decay that are added at once
 
 
-@compiled
+@allocating
 def calibrate(rows: Records, x: Array, moves: Array, now: float) -> Records:
     """The rows with the constant errors that x holds taken out."""
     rows = rows.copy()
@@ -121,7 +121,7 @@ def _linearise(
     return total
 
 
-@lean
+@compiled
 def _age(
     point: Array, x: Array, P: Array, scratch: Array, levers: Array, moves: Array, drift: Drift, dt: float
 ) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
+from protocols.compiling.functions import compiled, inlined
 
 # A direct path, whose mean is the radios' bias, a slightly longer one, a much longer one, and nonsense.
 DIRECT, NONSENSE, COMPONENTS = 0, 3, 4
@@ -37,7 +37,7 @@ def new_mixture() -> Records:
     return mixture
 
 
-@lean
+@compiled
 def weigh(mixture: Any, innovation: float, variance: float) -> tuple[float, float, float]:
     """Minus the slope g and the curvature c of an innovation's log density, and that density times √2π.
 
@@ -81,7 +81,7 @@ def learn(mixture: Any, weight: float) -> None:
         _fit(mixture)
 
 
-@lean
+@compiled
 def _fit(mixture: Any) -> None:
     total = PRIOR_RANGES
     for k in range(COMPONENTS):
@@ -102,7 +102,7 @@ def _fit(mixture: Any) -> None:
     _describe(mixture)
 
 
-@lean
+@compiled
 def _describe(mixture: Any) -> None:
     weight = first = second = 0.0
     for k in range(NONSENSE):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.estimation.compiler import inlined
 from agents.estimation.joint import Records
+from protocols.compiling.functions import inlined
 from protocols.messages import Array
 
 CLEAR, MODES = 0, 6

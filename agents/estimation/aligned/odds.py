@@ -8,8 +8,8 @@ import numpy as np
 from agents.estimation.aligned.layout import link_index
 from agents.estimation.aligned.modes import CLEAR
 from agents.estimation.aligned.trends import FAULT
-from agents.estimation.compiler import inlined
 from agents.estimation.joint import Records
+from protocols.compiling.functions import inlined
 
 FRESH = 2.0  # seconds for which a link's last range speaks
 LEAST_SLOPE = 0.04  # m/s: the least standard deviation of a sound link's slope

@@ -1,25 +1,30 @@
 """nCRL for the aligned filter: a filter of its own for each neighbor."""
 
-import numpy as np
-
 from agents.estimation.aligned.filter import AlignedFilter
 from agents.estimation.aligned.findings import Finding, Judge
-from agents.estimation.interface import Estimate, Observation
+from agents.estimation.tape import Span, Tape
 from agents.settings import Platform
-from protocols.messages import POSE_COLUMNS, Blockage, Calibration, Fit, Guess
+from protocols.compiling.functions import compiled
+from protocols.messages import Blockage, Calibration, Guess
+from protocols.ticks import Estimates
 
 
 class PairwiseFilter(Judge):
+    _pairs: list[AlignedFilter]  # the `_filters`, for compiled code
+
     def __init__(self, host: int, platform: Platform) -> None:
         self._host, self._platform = host, platform
         self._filters: dict[int, AlignedFilter] = {}
+        self._pairs = []
 
     def add(self, neighbor: int, guess: Guess | None = None) -> None:
         self._filters[neighbor] = AlignedFilter(self._host, self._platform, indirect=False)
         self._filters[neighbor].add(neighbor, guess)
+        self._pairs = list(self._filters.values())
 
     def drop(self, neighbor: int) -> None:
         self._filters.pop(neighbor, None)
+        self._pairs = list(self._filters.values())
 
     def calibrations(self) -> dict[int, Calibration]:
         """Each pair has its own view of the host's sensors, and the first is given."""
@@ -40,8 +45,7 @@ class PairwiseFilter(Judge):
         for pair in self._filters.values():
             pair.settle()
 
-    def step(self, observation: Observation) -> Estimate:
-        estimates = [Estimate(np.empty((0, POSE_COLUMNS)), Fit())]
-        estimates += [pair.step(observation) for pair in self._filters.values()]
-        tables, fits = zip(*estimates, strict=True)
-        return Estimate(np.concatenate(tables), tuple(map(sum, zip(*fits, strict=True))))
+    @compiled
+    def step(self, tape: Tape, span: Span, estimates: Estimates) -> None:
+        for pair in self._pairs:
+            pair.step(tape, span, estimates)

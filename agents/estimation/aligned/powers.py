@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 
 from agents.estimation.aligned.modes import POWER_TIME
-from agents.estimation.compiler import inlined, lean
-from agents.estimation.interface import RANGE_COLUMNS
 from agents.estimation.joint import Records
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 from protocols.powers import FIRST_LOW, WHOLE_HIGH
-
-POWERS = RANGE_COLUMNS  # where a range's two powers follow its row
+from protocols.rows import RangeRow
 
 # The first slope and drop in dB and variance in dB², each with the independent readings that it is worth.
 SLOPE, SLOPE_PRIOR = -12.0, 0.4
@@ -48,10 +46,16 @@ def new_lines() -> Records:
 
 
 @inlined
-def usable(measured: Array) -> int:
+def power_of(measured: RangeRow, kind: int) -> float:
+    """Return the first path's power for the kind 0, and the whole for 1."""
+    return measured.rx_power if kind else measured.fp_power
+
+
+@inlined
+def usable(measured: RangeRow) -> int:
     """Which of a range's two powers is the first that a radio could report in dBm, or −1."""
     for kind in range(2):
-        if FIRST_LOW <= measured[POWERS + kind] <= WHOLE_HIGH:
+        if FIRST_LOW <= power_of(measured, kind) <= WHOLE_HIGH:
             return kind
     return -1
 
@@ -77,7 +81,7 @@ def suddenness(line: Any, step: float) -> float:
     return float((line.drop**2 * ratio + line.variance) / (line.drop**2 + line.variance))
 
 
-@lean
+@compiled
 def learn(line: Any, power: float, distance: float, blocked: float, elapsed: float) -> None:
     """A step of expectation maximisation: ridge regression, with the chance that the range was `blocked`."""
     S, weight = line.sums, min(elapsed / POWER_TIME, 1.0)

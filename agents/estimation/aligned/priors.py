@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.estimation.aligned.kalman import project_covariance, update
 from agents.estimation.aligned.layout import BLOCK, CLIMB_SCALE, CONSTANTS, SCALE
-from agents.estimation.compiler import inlined, lean
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 # For scale, climb scale, gyro bias in rad/s and radio bias in m: a good sensor's σ, a poor one's, and its chance.
@@ -33,7 +33,7 @@ SITES = np.dtype(
 )
 
 
-@lean
+@compiled
 def refit(x: Array, P: Array, H: Array, PH: Array, tracks: Any, index: int, calm: bool) -> None:
     """Give each of one agent's constants the mean and variance that its mixture prior would.
 

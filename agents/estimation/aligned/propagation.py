@@ -22,22 +22,22 @@ from agents.estimation.aligned.layout import (
     Z,
 )
 from agents.estimation.aligned.wander import VELOCITY
-from agents.estimation.compiler import inlined, lean
-from agents.estimation.interface import STAMP
 from agents.estimation.joint import Records
 from agents.estimation.models import Drift, Vector, rotate
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
+from protocols.rows import OdometryRow
 
 # The least smoothed speed², over the drift in a second, that tells a scale. Heights see the noise, and need more.
 MOVING, CLIMBING, CLIMBING_BY_HEIGHT = 24.0, 16.0, 1000.0
 
 
-@lean
-def advance(x: Array, P: Array, tracks: Records, index: int, row: Array, status: Any) -> bool:
+@compiled
+def advance(x: Array, P: Array, tracks: Records, index: int, row: OdometryRow, status: Any) -> bool:
     """Take in a row of an agent's odometry, unless a newer one has come. Returns whether it did."""
     track = tracks[index]
     history, begun = track.history, track.history.count > 0
-    if begun and row[STAMP] <= track.monitor.raw[STAMP] + 1e-6:
+    if begun and row.t <= track.monitor.raw.t + 1e-6:
         return False
     last = newest(history)
     since, origin, variance = last.t, (last.position[0], last.position[1], last.position[2]), 0.0

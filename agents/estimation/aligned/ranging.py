@@ -28,18 +28,17 @@ from agents.estimation.aligned.layout import (
     link_state,
 )
 from agents.estimation.aligned.modes import CHANGING, CLEAR, Hint, clear_chance, learn
-from agents.estimation.aligned.powers import POWERS
 from agents.estimation.aligned.records import WAITING
 from agents.estimation.aligned.rotation import carry_rotation, sum_corrections
 from agents.estimation.aligned.walls import remember
 from agents.estimation.aligned.window import keep
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.innovations import count_innovation
-from agents.estimation.interface import ARM_A, ARM_B, DISTANCE, END_A, END_B, TIME
 from agents.estimation.joint import Records, find
 from agents.estimation.models import Vector, range_gradient, rotate, separation
 from agents.estimation.soundness import note_range
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
+from protocols.rows import RangeRow
 
 NEGLIGIBLE_VARIANCE = 0.03**2  # m². Extrapolation below this is not worth waiting out
 MEMORY = 20  # ranges over which a link's interval and its misfit are averaged
@@ -53,13 +52,14 @@ BRIEF = 0.25  # seconds between two ranges, beyond which a jump may be mere moti
 SURE_PLACES = 0.05**2  # m²: the variance of both places up to which a range is compared with the odometry
 
 
-@lean
+@compiled
 def offer(
-    x: Array, P: Array, H: Array, PH: Array, tracks: Records, links: Records, status: Any, measured: Array
+    x: Array, P: Array, H: Array, PH: Array, tracks: Records, links: Records, status: Any, measured: RangeRow
 ) -> None:
     """Fuse a range if both ends' places at its time are known, and else keep it until they are."""
-    a, b, t = find(tracks, int(measured[END_A])), find(tracks, int(measured[END_B])), measured[TIME]
-    arm_a, arm_b = ARM_A, ARM_B
+    a, b, t = find(tracks, measured.a), find(tracks, measured.b), measured.t
+    arm_a = (measured.ax, measured.ay, measured.az)
+    arm_b = (measured.bx, measured.by, measured.bz)
     if a > b:
         a, b, arm_a, arm_b = b, a, arm_b, arm_a
     if a < 0 or a == b or not (status.indirect or a == HOST) or t < earliest_time(tracks[HOST].history):
@@ -68,16 +68,15 @@ def offer(
     first, second, link = tracks[a].history, tracks[b].history, links[link_index(a, b)]
     if _is_ahead(second, t + shift_b) or (a != HOST and _is_ahead(first, t + shift_a)):
         if status.waiting < WAITING:
-            for column in range(len(measured)):
-                status.queue[status.waiting, column] = measured[column]
+            status.queue[status.waiting] = measured
             status.waiting += 1
         return
     if t + shift_a < earliest_time(first) or t + shift_b < earliest_time(second):
         return
-    if measured[DISTANCE] == link.reading:
+    if measured.range == link.reading:
         link.repeated = t
         return  # A radio that repeats itself to the last digit is stuck, or was asked too often.
-    start, end = _end(a, first, t + shift_a, measured, arm_a), _end(b, second, t + shift_b, measured, arm_b)
+    start, end = _end(a, first, t + shift_a, arm_a), _end(b, second, t + shift_b, arm_b)
     hint = _note(link, status, measured, sqrt(first.speed) * first.moves + sqrt(second.speed) * second.moves)
     if a == HOST:
         note_range(tracks[b].reach, t, link.reading)
@@ -93,18 +92,18 @@ def offer(
 
 
 @inlined
-def _note(link: Any, status: Any, measured: Array, speed: float) -> Hint:
+def _note(link: Any, status: Any, measured: RangeRow, speed: float) -> Hint:
     """Make a range its link's latest, and read what its time and its power tell. `speed` is both ends' usual one."""
-    elapsed = max(abs(measured[TIME] - link.latest), status.tick)
+    elapsed = max(abs(measured.t - link.latest), status.tick)
     if link.count and elapsed < BRIEF:
-        jumps = abs(measured[DISTANCE] - link.reading) > JUMP + 2 * speed * elapsed
+        jumps = abs(measured.range - link.reading) > JUMP + 2 * speed * elapsed
         link.jumping += elapsed / 2 * (jumps - link.jumping)
-    link.latest, link.reading, link.count = measured[TIME], measured[DISTANCE], link.count + 1
+    link.latest, link.reading, link.count = measured.t, measured.range, link.count + 1
     link.interval += (elapsed - link.interval) / min(link.count, MEMORY)
     changes, link.evidence = CHANGING * elapsed, 0.0
     kind = powers.usable(measured)
     if kind >= 0:
-        line, power = status.lines[kind], measured[POWERS + kind]
+        line, power = status.lines[kind], powers.power_of(measured, kind)
         link.evidence = powers.evidence(line, power, link.reading)
         if link.powers[kind] != 0:
             changes *= powers.suddenness(line, power - link.powers[kind])
@@ -173,15 +172,15 @@ def _is_ahead(history: Any, t: float) -> bool:
 
 
 @inlined
-def _end(agent: int, history: Any, t: float, measured: Array, arm: int) -> End:
+def _end(agent: int, history: Any, t: float, arm: Vector) -> End:
     yaw, place, variance = locate(history, t)
-    x, y = measured[arm], measured[arm + 1]
+    x, y, z = arm
     if x != 0 or y != 0:
         x, y = rotate(yaw, x, y)
-    return End(agent, t, yaw, (place[0] + x, place[1] + y, place[2] + measured[arm + 2]), variance)
+    return End(agent, t, yaw, (place[0] + x, place[1] + y, place[2] + z), variance)
 
 
-@lean
+@compiled
 def _fuse(
     x: Array,
     P: Array,

@@ -11,7 +11,7 @@ from agents.estimation.aligned.layout import SHARED_OFFSETS
 from agents.estimation.aligned.mixture import MIXTURE
 from agents.estimation.aligned.modes import SITE
 from agents.estimation.aligned.odds import NORM, VERDICT
-from agents.estimation.aligned.powers import LINE, POWERS
+from agents.estimation.aligned.powers import LINE
 from agents.estimation.aligned.priors import SITES
 from agents.estimation.aligned.timing import OFFSET
 from agents.estimation.aligned.trends import TREND
@@ -19,6 +19,7 @@ from agents.estimation.aligned.walls import PAST, WALL
 from agents.estimation.aligned.wander import WANDER
 from agents.estimation.aligned.window import WINDOW
 from agents.estimation.soundness import REACH
+from protocols.rows import RangeRow
 
 WAITING = 128  # ranges that may wait for a package to tell where one of their ends was
 
@@ -85,6 +86,6 @@ STATUS = np.dtype(
         ("convinced", "i8"),  # reviews for which the ranges have spoken for an offset in time
         ("offsets", OFFSET, SHARED_OFFSETS),
         ("waiting", "i8"),
-        ("queue", "f8", (WAITING, POWERS + 2)),
+        ("queue", RangeRow.dtype, WAITING),
     ]
 )

@@ -9,9 +9,9 @@ from math import sqrt
 
 from agents.estimation.aligned.kalman import mirror, project_covariance
 from agents.estimation.aligned.layout import BLOCK, X, Y
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
 from agents.estimation.quads import entry, load, splat, store
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 NEAR = 0.1  # m. Neighbors that are all so nearly above or below the host show no turn
@@ -26,7 +26,7 @@ def sum_corrections(x: Array, tracks: Records, sign: float) -> None:
         tracks[index].correction[1] += sign * x[BLOCK * index + Y]
 
 
-@lean
+@compiled
 def carry_rotation(x: Array, P: Array, H: Array, PH: Array, tracks: Records) -> float:
     """P ← T P Tᵀ with T = I + (N′ − N)wᵀ, which takes N to N′. Returns the turn's variance wᵀPw.
 

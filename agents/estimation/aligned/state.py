@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import compress
 from math import cos, hypot, inf, pi, sin
+from typing import Annotated
 
 import numpy as np
 
@@ -32,17 +33,32 @@ from agents.estimation.aligned.layout import (
 from agents.estimation.aligned.mixture import new_mixture
 from agents.estimation.aligned.records import LINK, STATUS, TRACK
 from agents.estimation.aligned.window import gather
-from agents.estimation.interface import POSE
 from agents.estimation.joint import LEAST_STD, Records
 from agents.estimation.models import Drift
 from agents.settings import Platform
+from protocols.compiling.structs import Floats, Matrix, Struct
 from protocols.messages import Array, Blockage, Calibration, Guess
+from protocols.rows import OdometryRow, RangeRow
 
 WIDEST_STDS = (pi, 1e4, 1e4, 1e4)  # of a guess
 LATELY = 5.0  # seconds for which a belief about a link is given after its last range
 
 
-class State:
+class State(Struct):
+    """`layout.py` says where each quantity lies in x and P, and `records.py` what the three arrays of records hold."""
+
+    x: Floats
+    P: Matrix
+    tracks: Annotated[Records, TRACK, 1]
+    links: Annotated[Records, LINK, 1]
+    status: Annotated[Records, STATUS, 1]  # one record
+    # Scratch for a step: a measurement's H and PH, one neighbor's belief, and a row with its time counted anew.
+    H: Matrix
+    PH: Matrix
+    belief: Matrix
+    odometry: OdometryRow
+    measured: RangeRow
+
     def __init__(self, host: int, platform: Platform, indirect: bool) -> None:
         self.ids: list[int] = []  # by index
         self.x, self.P = np.zeros(0), np.zeros((0, 0))
@@ -53,7 +69,7 @@ class State:
         status["origin"], status["now"], status["reviewed"] = np.nan, -inf, -inf
         status["offsets"]["size"] = timing.FIRST_SIZE
         status["norm"] = odds.FIRST_NORM
-        self.suspected = status["suspected"]  # a view, which is quick to read
+        self.belief = np.zeros((9, 8))
         self.arrange([host])
         self.tracks["placed"][HOST] = 1
         self._forget_sensors()
@@ -77,11 +93,13 @@ class State:
             new.view(f"V{new.itemsize}")[matches[0]] = old.view(f"V{new.itemsize}")[matches[1]]
         newcomers = [index for index, agent in enumerate(ids) if agent not in self.ids]
         self.ids, self.x, self.P, self.tracks, self.links = ids, x, P, tracks, links
+        self.H = np.zeros((1, size))
+        self.PH = np.zeros((2, size))
         self._forget_constants(newcomers)
 
     def place(self, index: int, guess: Guess) -> None:
         """Begin a track from a guess that holds now, turned into the host's odometry frame."""
-        own = self.tracks["monitor"]["corrected"][HOST, POSE : POSE + 4]
+        own = self.tracks["monitor"]["corrected"][["yaw", "x", "y", "z"]][HOST].tolist()
         c, s = cos(own[0]), sin(own[0])
         turn = np.array([[1, 0, 0, 0], [0, c, -s, 0], [0, s, c, 0], [0, 0, 0, 1]])
         pose = states_of([index], range(4))
@@ -123,7 +141,7 @@ class State:
         health = self.tracks["health"]
         health[index] = 0
         health["barred"][index] = health["named"][index] = finding
-        self.suspected += 1
+        self.status["suspected"] += 1
         self.links["window"]["thinned"][links_of([index], len(self.ids))] = 0
 
     def shift_offset(self, state: int, seconds: float) -> None:

@@ -8,14 +8,15 @@ from agents.estimation.aligned import health, odds, priors, timing, walls, wande
 from agents.estimation.aligned.beliefs import write_beliefs
 from agents.estimation.aligned.heights import measure_height
 from agents.estimation.aligned.layout import HOST
-from agents.estimation.aligned.powers import POWERS
 from agents.estimation.aligned.propagation import advance
 from agents.estimation.aligned.ranging import offer
 from agents.estimation.aligned.rotation import carry_rotation, sum_corrections
-from agents.estimation.compiler import compiled, inlined
-from agents.estimation.interface import AGENT, STAMP, TIME
+from agents.estimation.aligned.state import State
 from agents.estimation.joint import Records, find
+from protocols.compiling.functions import allocating, compiled, inlined
 from protocols.messages import Array
+from protocols.rows import OdometryRow, RangeRow
+from protocols.ticks import Estimates
 
 REVIEW = 0.095  # seconds between two reviews
 
@@ -25,76 +26,85 @@ ALARM, LOST, ASTRAY, UNSOUND = 1, 2, 4, 8
 
 
 @compiled
-def step(
-    x: Array,
-    P: Array,
-    tracks: Records,
-    links: Records,
-    statuses: Records,
-    odometry: Array,
-    ranges: Array,
-    heights: Array,
-    powers: Array,
-    table: Array,
-) -> tuple[tuple[float, float, float, float, float], int, int, float]:
-    """Returns the tick's fit, how many rows of `table` it filled, what it calls for, and the time."""
-    status, scratch = statuses[0], np.zeros((3, len(x)))
-    H, PH, fit = scratch[:1], scratch[1:], status.fit
+def step(state: State, odometry: list[OdometryRow], ranges: list[RangeRow], estimates: Estimates) -> int:
+    """Take in one tick's rows, the host's odometry first, and write its answer. Return what it calls for."""
+    x, P, H, PH, tracks, links, status = (
+        state.x,
+        state.P,
+        state.H,
+        state.PH,
+        state.tracks,
+        state.links,
+        state.status[0],
+    )
+    fit = status.fit
     if np.isnan(status.origin):
-        status.origin = odometry[0, STAMP]
-    odometry, ranges = odometry.copy(), _with_powers(ranges, powers)
-    _count_from(status.origin, odometry, STAMP)
-    _count_from(status.origin, ranges, TIME)
-    status.now = odometry[0, STAMP]
+        status.origin = odometry[0].t
+    status.now = _since(status.origin, odometry[0].t)
     status.alarm = status.lost = status.astray = 0
     fit[0] = fit[1] = fit[2] = fit[3] = 0.0
-    for row in range(len(odometry)):
-        index = find(tracks, int(odometry[row, AGENT]))
-        is_new = (index > HOST or row == 0) and advance(x, P, tracks, index, odometry[row], status)
-        if is_new and row < len(heights):
-            sum_corrections(x, tracks, -1.0)
-            measure_height(x, P, H, PH, tracks, index, heights[row], status)
-            sum_corrections(x, tracks, 1.0)
+    _move(state, odometry)
 
     sum_corrections(x, tracks, -1.0)
     waiting = status.waiting if len(odometry) > 1 else 0  # Only a package can end a range's wait.
     status.waiting -= waiting
     for row in range(waiting + len(ranges)):
-        offer(
-            x, P, H, PH, tracks, links, status, status.queue[row] if row < waiting else ranges[row - waiting]
-        )
+        if row < waiting:
+            state.measured = status.queue[row]
+        else:
+            state.measured = ranges[row - waiting]
+            state.measured.t = _since(status.origin, state.measured.t)
+        offer(x, P, H, PH, tracks, links, status, state.measured)
     sum_corrections(x, tracks, 1.0)
     if status.now - status.reviewed >= REVIEW:
         _review(x, P, H, PH, tracks, links, status)
     if fit[0]:
         status.turn_variance = carry_rotation(x, P, H, PH, tracks)
-    filled, is_sound = write_beliefs(x, P, tracks, status, np.zeros((9, 8)), table)
-    if not (is_sound and abs(fit[1] + fit[2] + fit[3]) < np.inf):
-        return (0.0, 0.0, 0.0, 0.0, 0.0), 0, UNSOUND, status.now
-    calls = ALARM * status.alarm + LOST * status.lost + ASTRAY * status.astray
-    return (fit[0], fit[1], fit[2], fit[3], 0.0), filled, calls, status.now
 
-
-@compiled
-def _with_powers(ranges: Array, powers: Array) -> Array:
-    """A copy with two more columns, which are NaN if no powers are given."""
-    rows = np.empty((len(ranges), POWERS + 2))
-    for row in range(len(ranges)):
-        for column in range(POWERS):
-            rows[row, column] = ranges[row, column]
-        for kind in range(2):
-            rows[row, POWERS + kind] = powers[row, kind] if row < len(powers) else np.nan
-    return rows
+    first = len(estimates.rows)
+    if not (
+        write_beliefs(x, P, tracks, status, state.belief, estimates.rows)
+        and abs(fit[1] + fit[2] + fit[3]) < np.inf
+    ):
+        estimates.rows.count = first
+        return UNSOUND
+    total = estimates.answers[-1].fit
+    total.ranges += fit[0]
+    total.innovation += fit[1]
+    total.squared_innovation += fit[2]
+    total.normalised_innovation += fit[3]
+    calls: int = ALARM * status.alarm + LOST * status.lost + ASTRAY * status.astray
+    return calls
 
 
 @inlined
-def _count_from(origin: float, rows: Array, column: int) -> None:
-    """Make times whole microseconds since `origin`. No rounding then depends on where a clock began."""
-    for row in range(len(rows)):
-        rows[row, column] = np.rint((rows[row, column] - origin) * 1e6) / 1e6
+def _move(state: State, odometry: list[OdometryRow]) -> None:
+    """Move the state with each row of odometry, and take in the heights if this tick has any."""
+    x, P, tracks, status = state.x, state.P, state.tracks, state.status[0]
+    has_heights = False
+    for row in odometry:
+        has_heights |= not np.isnan(row.height)
+    for place, row in enumerate(odometry):
+        state.odometry = row
+        state.odometry.t = _since(status.origin, row.t)
+        index = find(tracks, row.agent)
+        if (
+            (index > HOST or place == 0)
+            and advance(x, P, tracks, index, state.odometry, status)
+            and has_heights
+        ):
+            sum_corrections(x, tracks, -1.0)
+            measure_height(x, P, state.H, state.PH, tracks, index, row.height, status)
+            sum_corrections(x, tracks, 1.0)
 
 
-@compiled
+@inlined
+def _since(origin: float, t: float) -> float:
+    """Return a time in whole microseconds since `origin`. No rounding then depends on where a clock began."""
+    return float(np.rint((t - origin) * 1e6) / 1e6)
+
+
+@allocating
 def _review(x: Array, P: Array, H: Array, PH: Array, tracks: Records, links: Records, status: Any) -> None:
     """The slow part of the filter. It refits one agent's priors, each in its turn."""
     elapsed, status.reviewed = status.now - status.reviewed, status.now

@@ -7,8 +7,8 @@ from agents.estimation.aligned.findings import Finding, note
 from agents.estimation.aligned.layout import HOST, link_index
 from agents.estimation.aligned.odds import FRESH, UNSTEADY
 from agents.estimation.aligned.priors import climbs_backward
-from agents.estimation.compiler import inlined
 from agents.estimation.joint import Records
+from protocols.compiling.functions import inlined
 from protocols.messages import Array
 
 LATE = 0.25  # seconds by which an agent's stamps are off

@@ -20,8 +20,8 @@ from agents.estimation.aligned.layout import (
     SHARED_OFFSETS,
     offset_state,
 )
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 FIRST_SIZE, LARGEST_SIZE = 0.001, 0.1  # s
@@ -89,7 +89,7 @@ def package_shift(x: Array, P: Array, tracks: Records, status: Any, index: int) 
     return seconds(delay, x, shared) + seconds(clock, x, single), variance
 
 
-@lean
+@compiled
 def review(x: Array, P: Array, H: Array, PH: Array, tracks: Records, status: Any) -> None:
     """Widen the offset that the ranges speak for most clearly, and re-centre those that they have measured."""
     strongest, chosen, chosen_state = 1.0, status.offsets[DELAY], -1

@@ -14,9 +14,9 @@ from agents.estimation.aligned import wander
 from agents.estimation.aligned.histories import End
 from agents.estimation.aligned.layout import BLOCK, CLIMB_SCALE, HOST, SCALE, THETA, X, Y, Z
 from agents.estimation.aligned.mixture import DIRECT
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
 from agents.estimation.models import Vector, rotate
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 SPACING = 0.039  # seconds, at least, between two ranges that are compared
@@ -76,7 +76,7 @@ def noise_of(status: Any, place_variance: float) -> Noise:
     )
 
 
-@lean
+@compiled
 def follow(
     link: Any, x: Array, P: Array, start: End, end: End, sight: Vector, noise: Noise, distrusted: bool
 ) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 
 from agents.estimation.aligned.layout import HOST, link_index, pairs
 from agents.estimation.aligned.modes import CLEAR, LONGEST, MODES
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
+from protocols.compiling.functions import compiled, inlined
 
 MEMORY, PRIOR = 30.0, 1.5  # seconds: of a link's past, and of being clear with which that begins
 PASSING = 0.45  # the share of its time that a link is blocked, from which it cuts a neighbor off
@@ -36,7 +36,7 @@ def remember(past: Any, modes: Records, elapsed: float) -> None:
     past.excess += weight * (excess - past.excess)
 
 
-@lean
+@compiled
 def find_walls(tracks: Records, links: Records) -> None:
     """For each neighbor, the path of links from the host whose most blocked link is the least so."""
     for index in range(len(tracks)):

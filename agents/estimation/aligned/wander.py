@@ -7,9 +7,9 @@ import numpy as np
 
 from agents.estimation.aligned.layout import BLOCK, CLOCK, QUAD, WANDERS
 from agents.estimation.aligned.modes import CLEAR
-from agents.estimation.compiler import inlined, lean
 from agents.estimation.joint import Records
 from agents.estimation.quads import entry, load, store
+from protocols.compiling.functions import compiled, inlined
 from protocols.messages import Array
 
 VELOCITY, RANGE, STAMPS = range(3)
@@ -30,7 +30,7 @@ def white_equivalent(wander: Any) -> float:
     return float(2 * TIME * wander.sigma[VELOCITY] ** 2)
 
 
-@lean
+@compiled
 def decay(x: Array, P: Array, agents: int, dt: float, factors: Array) -> None:
     """w ← φw and P ← ΦPΦ + I − Φ² on every wander, with φ = exp(−dt/τ). `factors` is a row of scratch."""
     factor, slow_factor = exp(-dt / TIME), exp(-dt / STAMPS_TIME)
@@ -46,7 +46,7 @@ def decay(x: Array, P: Array, agents: int, dt: float, factors: Array) -> None:
         P[i, i] += 1 - own * own
 
 
-@lean
+@compiled
 def learn(wander: Any, x: Array, P: Array, agents: int, links: Records, dt: float) -> None:
     """A scoring step on each ln σ. If σ is right, an estimate's mean square is what the ranges explained, 1 − P.
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from agents.estimation.aligned.histories import End, newest
 from agents.estimation.aligned.layout import link_index
-from agents.estimation.compiler import compiled, inlined
 from agents.estimation.joint import Records
 from agents.estimation.models import Drift
+from protocols.compiling.functions import allocating, inlined
 from protocols.messages import Array
 
 DEPTH = 64  # samples a link
@@ -74,7 +74,7 @@ def keep(link: Any, start: End, end: End, faults: float, sparse: bool) -> None:
         window.count, window.thinned = window.count + 1, min(sparsity + THINNING, SPARSEST) - 1
 
 
-@compiled
+@allocating
 def gather(links: Records, tracks: Records, now: float, drift: Drift) -> Records:
     """All samples as rows for the solver, link by link."""
     rows, count = np.empty(len(links) * DEPTH, ROW), 0

@@ -1,30 +1,32 @@
 """What stands between a user's channel and the air."""
 
-from math import inf, isfinite
+from math import inf, isfinite, nan
 from numbers import Real
 
 import numpy as np
 
 from protocols import plugins
 from protocols.failures import blame, guarded
-from swarm.world.channels.interface import Propagation, Site, Surroundings
+from swarm.world.channels.interface import Channel, Path, Propagation, Site, SiteRow, Surroundings
 
 
-class Checked:
+class Checked(Channel):
     """It is given each position as an array of its own."""
 
     def __init__(self, settings: Surroundings, seed: int) -> None:
-        own = plugins.own_copy(plugins.CHANNEL, settings.kind)
-        self._channel = guarded(own, "__init__", settings.model_copy(deep=True), seed)
-        self.horizon, self.reach = (_distance(self._channel, name) for name in ("horizon", "reach"))
-        self.reach = self.horizon and min(self.reach or inf, self.horizon)
-        self.has_powers = getattr(self._channel, "has_powers", None)
+        maker = plugins.own_copy(plugins.CHANNEL, settings.kind)
+        self._channel = guarded(maker, "__init__", settings.model_copy(deep=True), seed)
+        horizon, reach = (_distance(self._channel, name) for name in ("horizon", "reach"))
+        has_powers = getattr(self._channel, "has_powers", None)
+        super().__init__(
+            horizon, horizon and min(reach or inf, horizon), None if has_powers is None else bool(has_powers)
+        )
 
-    def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
-        ends = (Site(end.id, np.array(end.position)) for end in (sender, receiver))  # type: ignore[arg-type]
+    def propagate(self, t: float, sender: SiteRow, receiver: SiteRow, path: Path) -> None:
+        ends = (Site(end.id, np.array((end.x, end.y, end.z))) for end in (sender, receiver))  # type: ignore[arg-type]
         answer = guarded(self._channel, "path", t, *ends)
         try:
-            return _sound(answer)
+            _take(answer, path)
         except (TypeError, ValueError) as error:
             link = f"from agent {sender.id} to {receiver.id} at t = {t:.3f} s"
             raise blame(self._channel, "path", f"returned {answer!r:.120} {link}: {error}") from None
@@ -37,15 +39,17 @@ def _distance(channel: object, name: str) -> float | None:
     return None if distance in (None, inf) else float(distance)
 
 
-def _sound(answer: object) -> Propagation:
+def _take(answer: object, path: Path) -> None:
+    """Write a sound answer into a path."""
     if not isinstance(answer, Propagation):
         raise TypeError("return a swarm.Propagation")
-    power, first = (None if own is None else float(own) for own in (answer.power_dbm, answer.first_path_dbm))
-    own = Propagation(
-        power, float(answer.excess_m), bool(answer.blocked), float(answer.fade), float(answer.loss), first
-    )
-    if not (isfinite(own.excess_m) and (power or 0) < inf and (first or 0) < inf):
+    powers = [None if dbm is None else float(dbm) for dbm in (answer.power_dbm, answer.first_path_dbm)]
+    path.power_dbm, path.first_path_dbm = (nan if dbm is None else dbm for dbm in powers)
+    path.excess_m = float(answer.excess_m)
+    path.blocked = bool(answer.blocked)
+    path.fade = float(answer.fade)
+    path.loss = float(answer.loss)
+    if not (isfinite(path.excess_m) and all((dbm or 0) < inf for dbm in powers)):
         raise ValueError("its powers and excess_m have to be finite numbers, or a power −inf for nothing")
-    if not (0 <= own.fade <= 1 and 0 <= own.loss <= 1):
+    if not (0 <= path.fade <= 1 and 0 <= path.loss <= 1):
         raise ValueError("fade and loss are chances, from 0 to 1")
-    return own

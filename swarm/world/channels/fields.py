@@ -4,8 +4,8 @@ from math import cos, exp, pi, sqrt
 
 import numpy as np
 
-from agents.estimation.compiler import inlined
 from agents.estimation.models import Vector
+from protocols.compiling.functions import inlined
 from protocols.messages import Array
 
 WAVES = 12  # of a field. More are nearer to a Gaussian, and cost more

@@ -1,9 +1,11 @@
 """What every channel takes and gives."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from math import dist, isnan, nan
+from typing import NamedTuple
 
 from protocols.airtime import DataRate
+from protocols.compiling.structs import Row, Struct, overridable
 from protocols.failures import PluginError
 from scenarios.channel import ChannelSettings
 from scenarios.energy import CHIPS, Band
@@ -43,27 +45,59 @@ class Propagation(NamedTuple):
     first_path_dbm: float | None = None  # the power that comes by the shortest way. None: all of it
 
 
-CLEAR = Propagation()
+class SiteRow(Row):
+    """A `Site`."""
 
-Path = tuple[int, float, Propagation | None]
-"""From a sender: the receiver, its true distance, and the propagation if there is a channel."""
+    id: int
+    x: float
+    y: float
+    z: float
 
 
-class Channel(Protocol):
-    """It is made from the `Surroundings` and the run's seed."""
+class Path(Row):
+    """The way from a sender to one receiver. It begins as a clear one, and a channel fills in its `Propagation`."""
 
-    # Metres beyond which nothing is heard or disturbed, if any.
-    # It may also have a shorter `reach`, within which coverage expects a host to have found its neighbors.
-    horizon: float | None
+    receiver: int
+    distance: float = nan  # the true one
+    power_dbm: float = nan  # NaN in place of None, as is the first path's
+    first_path_dbm: float = nan
+    excess_m: float
+    fade: float
+    loss: float
+    blocked: bool
+    has_collided: bool  # whether another frame has spoilt the one that takes it
+    fate: int  # of that frame, or of its package
+
+
+class Channel(Struct):
+    """Says what the space between two agents does. Ours are compiled, and `checked.py` stands in for a user's."""
+
+    def __init__(
+        self, horizon: float | None, reach: float | None = None, has_powers: bool | None = None
+    ) -> None:
+        self.horizon = horizon  # m beyond which nothing is heard or disturbed, if any
+        self.reach = reach or horizon  # m within which coverage expects a host to have found its neighbors
+        self.has_powers = has_powers  # None if only its paths can tell
+
+    @overridable
+    def propagate(self, t: float, sender: SiteRow, receiver: SiteRow, path: Path) -> None:
+        """Fill in a path that has its distance, as a pure function of the seed, the time and the two ends."""
+        raise NotImplementedError
 
     def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
-        """A pure function of the seed, the time and the two ends."""
+        """Return the same as a user's channel would."""
+        path = Path(receiver.id, dist(sender.position, receiver.position), nan, nan)
+        self.propagate(
+            t, SiteRow(sender.id, *sender.position), SiteRow(receiver.id, *receiver.position), path
+        )
+        power, first_path = (None if isnan(dbm) else dbm for dbm in (path.power_dbm, path.first_path_dbm))
+        return Propagation(power, path.excess_m, path.blocked, path.fade, path.loss, first_path)
 
 
 def gives_powers(channel: Channel, ids: Sequence[int]) -> bool:
     """Whether slots need room for powers. Unless the channel `has_powers`, or has not, a metre's path decides."""
-    if (stated := getattr(channel, "has_powers", None)) is not None:
-        return bool(stated)
+    if channel.has_powers is not None:
+        return channel.has_powers
     try:
         path = channel.path(0.0, Site(ids[0], (0.0, 0.0, 1.0)), Site(ids[-1], (1.0, 0.0, 1.0)))
     except PluginError:  # Its map may not hold these places.

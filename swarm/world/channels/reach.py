@@ -1,21 +1,22 @@
 """The channel `reach`: links fade evenly over the last fifth of a distance."""
 
-from math import dist
+from math import inf
 
-from protocols.package import make
-from swarm.world.channels.interface import CLEAR, Propagation, Site, Surroundings
+from protocols.compiling.functions import compiled
+from swarm.world.channels.interface import Channel, Path, SiteRow, Surroundings
 
 FADE_FROM = 0.8  # of the reach
 
 
-class Reach:
-    def __init__(self, settings: Surroundings, seed: int) -> None:
-        self.horizon = settings.reach
+class Reach(Channel):
+    _reach: float
 
-    def path(self, t: float, sender: Site, receiver: Site) -> Propagation:
-        share = dist(sender.position, receiver.position) / self.horizon if self.horizon else 0.0
-        if share <= FADE_FROM:
-            return CLEAR
-        return make(
-            Propagation, (None, 0.0, False, min((share - FADE_FROM) / (1 - FADE_FROM), 1.0), 0.0, None)
-        )
+    def __init__(self, settings: Surroundings, seed: int) -> None:
+        super().__init__(settings.reach, has_powers=False)
+        self._reach = settings.reach or inf
+
+    @compiled
+    def propagate(self, t: float, sender: SiteRow, receiver: SiteRow, path: Path) -> None:
+        share = path.distance / self._reach
+        if share > FADE_FROM:
+            path.fade = min((share - FADE_FROM) / (1 - FADE_FROM), 1.0)
